@@ -1,0 +1,1 @@
+"""vodbed: model, simulate and measure what video delivery costs on the backbone."""

@@ -1,0 +1,57 @@
+"""What every engine starts from, and what it gives back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from vodbed.experiment import Experiment, SchemeChoice
+from vodbed.schemes.records import ProxySetup
+
+
+@dataclass(frozen=True)
+class SchemePlan:
+    """A scheme with every `auto` resolved."""
+
+    choice: SchemeChoice
+    proxies: tuple[ProxySetup, ...]
+    notes: tuple[str, ...] = ()  # what users should know of how it was resolved
+
+    @property
+    def label(self) -> str:
+        return self.choice.label
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`requests` has the fields of `Request` as columns, in time order; `id` is the row number."""
+
+    experiment: Experiment
+    repeat: int  # from 1
+    requests: pd.DataFrame
+    duration: float  # requests arrive within [0, duration]
+    rates: NDArray[np.float64]  # mean requests per second, by proxy and video
+    schemes: tuple[SchemePlan, ...]
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Why a run's numbers must not be used."""
+
+    cause: str
+    remedy: str
+    overload: bool = False  # a lower speedup may cure it
+
+
+@dataclass
+class Outcome:
+    """One scheme's answer from one engine: a row of `summary.csv`, and tables to store with it."""
+
+    label: str
+    summary: dict[str, float | int | str | bool | None]
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    faults: list[Fault] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)

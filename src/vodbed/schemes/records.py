@@ -1,0 +1,115 @@
+"""The events that schemes receive and the things that they create.
+
+Times and positions are video seconds, rounded to microseconds so that equal sums compare equal.
+Everything moves at playback speed: a stream carries position p at time `offset + p`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from math import inf
+from typing import Any, NamedTuple
+
+Settings = Mapping[str, Any]  # a scheme's parameters for one video at one proxy
+THE_ORIGIN = -1  # as the owner of a stream
+
+
+def exact(seconds: float) -> float:
+    return round(seconds, 6)
+
+
+class Request(NamedTuple):
+    id: int
+    time: float
+    proxy: int
+    video: int
+    viewer: int
+    action: str = "play"  # play, pause, resume, seek, leave
+    position: float = 0.0  # where a play or a seek starts
+
+
+@dataclass(frozen=True)
+class ProxySetup:
+    settings: tuple[Settings, ...]  # by video; `prefix`, if there, is cached before time 0
+    capacity: float = inf  # bytes
+    revisions: tuple[tuple[float, tuple[Settings, ...]], ...] = ()  # reallocations, by time
+
+
+class Route(StrEnum):
+    FETCH = "fetch"  # origin to one proxy
+    REFILL = "refill"  # the same, to grow a prefix
+    GROUP = "group"  # origin to the proxies that join it
+    BROADCAST = "broadcast"  # origin to every proxy, on a channel they always listen to
+    UNICAST = "unicast"  # proxy to one viewer
+    MULTICAST = "multicast"  # proxy to its LAN
+
+
+@dataclass(slots=True, eq=False)
+class Stream:
+    """Positions [start, end) of a video. `end` changes when the stream is cut or extended."""
+
+    id: int  # unique for its owner
+    owner: int  # the proxy that opened it, or THE_ORIGIN
+    route: Route
+    video: int
+    start: float
+    end: float
+    offset: float
+
+
+@dataclass(slots=True, eq=False)
+class Viewer:
+    """A viewer from one play, resume or seek to the next stop: each of those makes a new one."""
+
+    id: int  # of the request
+    person: int  # the workload's viewer number, the same across pauses and seeks
+    video: int
+    time: float  # of the request
+    start: float
+    end: float  # the video's end, until the viewer stops early
+    origin_stream: Stream | None = None  # the origin half's answer to this request
+    offset: float = inf  # plays p at `offset + p`, from when `start` first reaches it
+    blocked: bool = False
+
+
+@dataclass(slots=True, eq=False)
+class Tuning:
+    """A viewer receives positions [start, min(end, stream.end)) of a stream on its LAN."""
+
+    id: int
+    viewer: Viewer
+    stream: Stream
+    start: float
+    end: float = inf
+    kept: bool = True  # False once the viewer has thrown away what it recorded
+
+
+@dataclass(slots=True, eq=False)
+class Join:
+    """A proxy takes one of the origin's multicasts from `start` to its end."""
+
+    stream: Stream
+    start: float
+
+
+@dataclass(slots=True, eq=False)
+class Hold:
+    """Cache space for [start, end) during [since, until]. It keeps only what reaches the proxy.
+
+    With an `offset` it slides: position p is kept from `offset + p` for `length` seconds.
+    """
+
+    id: int
+    video: int
+    start: float
+    end: float
+    since: float
+    until: float
+    size: float  # bytes set aside
+    offset: float | None = None
+    length: float = 0.0
+
+
+Record = Stream | Viewer | Tuning | Join | Hold

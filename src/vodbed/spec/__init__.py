@@ -1,0 +1,1 @@
+"""What users write: parsing, units and validation."""
