@@ -1,0 +1,59 @@
+"""Addresses, ports and packet layouts, shared by the nodes that send and the code that counts.
+
+Video is RTP (RFC 3550) carrying MPEG-TS (RFC 2250). A video is cut into chunks of seven cells,
+and a packet holds one chunk, or part of one where its stream starts or ends. Every video packet
+goes to VIDEO_PORT; its source port tells why it was sent.
+"""
+
+import struct
+
+from vodbed.catalogue import CELL_BYTES
+
+CONTROL_PORT = 5000
+VIDEO_PORT = 5004
+NACK_PORT = 5005
+REPAIR_PORT = 5006
+PRELOAD_PORT = 5008
+REFILL_PORT = 5010
+
+CHUNK_CELLS = 7
+CHUNK_BYTES = CHUNK_CELLS * CELL_BYTES
+RTP_HEADER = struct.Struct("!HHII")  # version and type, sequence, timestamp, SSRC
+RTP_MPEG_TS = 0x8021  # version 2, payload type 33
+RTP_CLOCK = 90_000  # a timestamp is the packet's position in its video, in these ticks
+PACKET_BYTES = RTP_HEADER.size + CHUNK_BYTES
+FRAME_OVERHEAD = 14 + 20 + 8 + RTP_HEADER.size  # Ethernet, IPv4, UDP, RTP
+MULTICAST_TTL = 64
+
+SERIAL_BITS = 20  # an SSRC is the video's index, then a serial number
+MAX_VIDEOS = 1 << (32 - SERIAL_BITS)
+
+ORIGIN_ADDRESS = "10.0.0.1"
+BROADCAST_GROUP = "239.1.255.254"  # the channel that every proxy listens to
+
+
+def _address(network: str, number: int) -> str:
+    return f"{network}.{number // 250}.{number % 250 + 1}"
+
+
+def proxy_address(proxy: int) -> str:
+    return _address("10.1", proxy)
+
+
+# Each LAN is a network of its own, so all of them use the same two addresses.
+LAN_PROXY_ADDRESS = "10.2.0.1"
+LAN_CLIENT_ADDRESS = "10.2.0.2"
+
+
+def wan_group(stream_id: int) -> str:
+    return _address("239.1", stream_id % 60_000)
+
+
+def lan_group(stream_id: int) -> str:
+    return _address("239.2", stream_id % 60_000)
+
+
+def ssrc(video: int, stream_id: int, owner: int, proxies: int) -> int:
+    """`owner` is a proxy, or -1 for the origin."""
+    serial = stream_id * (proxies + 1) + owner + 1
+    return video << SERIAL_BITS | serial % (1 << SERIAL_BITS)
