@@ -1,0 +1,1 @@
+"""The emulated network: its sandbox, switches, links and multicast trees."""
