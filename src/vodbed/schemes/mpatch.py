@@ -2,7 +2,7 @@
 
 from vodbed.catalogue import Video
 from vodbed.schemes.base import Scheme
-from vodbed.schemes.parameters import PREFIX, THRESHOLD, Limits
+from vodbed.schemes.parameters import MIN_PREFIX, PREFIX, THRESHOLD, Limits
 from vodbed.schemes.records import Settings, Stream, Viewer, exact
 
 
@@ -11,7 +11,7 @@ class MPatch(Scheme):
 
     name = "mpatch"
     source = "Xu et al., section 2.3"
-    parameters = (PREFIX, THRESHOLD)
+    parameters = (PREFIX, MIN_PREFIX, THRESHOLD)
 
     @classmethod
     def limits(cls, settings: Settings, video: Video) -> Limits:

@@ -15,6 +15,7 @@ class Parameter:
     help: str
     words: tuple[str, ...] = ()  # allowed in place of a value, such as "auto"
     positive: bool = False  # zero is refused too
+    alias: str | None = None  # another key that users may write in its place
 
 
 @dataclass(frozen=True)
@@ -29,4 +30,27 @@ class Limits:
 PREFIX = Parameter("prefix", "time", 0.0, "cached start of each video", words=("auto",))
 THRESHOLD = Parameter(
     "threshold", "time", "auto", "how long after its start a cycle takes viewers", words=("auto",)
+)
+MIN_PREFIX = Parameter(
+    "min_prefix", "time", 0.0, "what `prefix: auto` gives every video before it weighs popularity"
+)
+SLOT = Parameter("slot", "time", 10.0, "length of a batching interval", positive=True)
+PREFIX_SLOT = Parameter(
+    "slot",
+    "time",
+    10.0,
+    "length of a batching interval, and of the cached prefix",
+    words=("auto",),
+    positive=True,
+    alias="prefix",
+)
+WINDOW = Parameter(
+    "window", "time", "auto", "how long a regular stream takes later batches", words=("auto",)
+)
+GRID = Parameter(
+    "grid",
+    "word",
+    "fixed",
+    "slots count from time 0, or from each request that opens a window",
+    words=("fixed", "restarted"),
 )
