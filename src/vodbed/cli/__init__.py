@@ -1,0 +1,1 @@
+"""The `vodbed` command. Each module imports what is heavy only when it is used."""

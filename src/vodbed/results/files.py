@@ -1,0 +1,95 @@
+"""Writes files whole or not at all, and leaves them to the user who called sudo."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from vodbed.errors import InputError
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that becomes `path` if the block ends without an error."""
+    # The suffix is kept because some writers choose their format by it.
+    scratch = path.with_name(f".partial-{path.name}")
+    remove(scratch)
+    try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        remove(scratch)
+
+
+def remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
+
+
+def write_json(path: Path, content: Any) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(json.dumps(content, indent=1, default=_plain) + "\n", encoding="utf-8")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_bytes())
+    except (OSError, ValueError, RecursionError) as error:
+        raise damaged(path, error) from None
+    if not isinstance(content, dict):
+        raise damaged(path, "it holds no JSON object")
+    return content
+
+
+def damaged(path: Path, cause: Exception | str) -> InputError:
+    reason = getattr(cause, "strerror", None) or cause
+    return InputError(f"{path} cannot be read: {reason}. Copy the folder again, or make it anew.")
+
+
+def make_folder(folder: Path) -> None:
+    missing = [each for each in (folder, *folder.parents) if not each.exists()]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        reason = "it is a file" if folder.is_file() else error.strerror
+        raise InputError(f"cannot make the folder {folder}: {reason}. Choose another.") from None
+    _give_to_sudo_user(missing)
+
+
+def hand_over(folder: Path, names: Iterable[str]) -> None:
+    """Give these entries of the folder, with all that they hold, to the user behind sudo."""
+    if _sudo_user() is None:
+        return
+    for top in (folder / name for name in names):
+        _give_to_sudo_user([top])
+        if not top.is_symlink():
+            for parent, folders, files in os.walk(top):
+                _give_to_sudo_user(Path(parent, name) for name in folders + files)
+
+
+def _give_to_sudo_user(paths: Iterable[Path]) -> None:
+    if user := _sudo_user():
+        for path in paths:
+            # Shared folders of virtual machines, among others, have no owners to change.
+            with suppress(OSError):
+                if path.lstat().st_uid == 0:
+                    os.lchown(path, *user)
+
+
+def _sudo_user() -> tuple[int, int] | None:
+    uid, gid = os.environ.get("SUDO_UID", ""), os.environ.get("SUDO_GID", "")
+    if uid.isdecimal() and gid.isdecimal() and os.geteuid() == 0:
+        return int(uid), int(gid)
+    return None
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's scalars and arrays, which engines leave in their summaries, as Python's."""
+    return value.tolist()

@@ -1,0 +1,102 @@
+"""Opens a results folder."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from vodbed.errors import InputError
+from vodbed.results.files import damaged, read_json
+from vodbed.results.layout import MANIFEST, REPORT, REQUESTS, SETTING, SUMMARY, Trial
+from vodbed.results.manifest import layout_of, read_manifest
+from vodbed.results.means import means
+from vodbed.results.sheet import read_sheet
+
+_KEY_COLUMNS = ("label", "scheme", "point", "repeat", "fault")
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """What one `model`, `simulate` or `run` stored. Points and repeats are numbered from 1."""
+
+    folder: Path
+    manifest: dict[str, Any] = field(repr=False)
+    summary: pd.DataFrame = field(repr=False)
+
+    @property
+    def valid(self) -> bool:
+        """Everything that was planned is done, and nothing has a fault."""
+        return self.manifest["status"] == "finished" and not self.manifest["faults"]
+
+    def means(self) -> pd.DataFrame:
+        """Each measure's mean over sound repeats, and its 95% interval as `_low` and `_high`."""
+        return means(self.summary, list(self.manifest["swept"]))
+
+    def requests(self, point: int = 1, repeat: int = 1) -> pd.DataFrame:
+        """The requests that all schemes of that point and repeat served."""
+        path = self._trial(point, repeat) / REQUESTS
+        if not path.is_file():
+            raise InputError(f"{path} is not there: `simulate` and `run` store requests.")
+        return read_sheet(path)
+
+    def setting(self, point: int = 1, repeat: int = 1) -> dict[str, Any]:
+        """The seed, duration, topology, videos and prices of that point and repeat."""
+        return read_json(self._trial(point, repeat) / SETTING)
+
+    def path(self, label: str, point: int = 1, repeat: int = 1) -> Path:
+        """The folder of one scheme's tables and captures."""
+        folders = self.manifest["labels"]
+        if label not in folders:
+            known = ", ".join(map(repr, folders))
+            raise InputError(f"{self.folder} has no label {label!r}. It has {known}.")
+        return self._trial(point, repeat) / folders[label]
+
+    def tables(self, label: str, point: int = 1, repeat: int = 1) -> list[str]:
+        """The names that `table` takes for that scheme."""
+        return sorted(path.stem for path in self.path(label, point, repeat).glob("[!.]*.parquet"))
+
+    def table(
+        self,
+        name: str,
+        label: str,
+        point: int = 1,
+        repeat: int = 1,
+        columns: list[str] | None = None,
+    ) -> pd.DataFrame:
+        """One of a scheme's stored tables, or only some of its columns."""
+        stored = self.tables(label, point, repeat)
+        folder = self.path(label, point, repeat)
+        if name not in stored:
+            raise InputError(f"{folder} has no table {name!r}. It has: {', '.join(stored) or '-'}.")
+        path = folder / f"{name}.parquet"
+        try:
+            with path.open("rb") as file:
+                return pd.read_parquet(file, columns=columns)
+        except (OSError, ValueError) as error:
+            raise damaged(path, error) from None
+
+    def _trial(self, point: int, repeat: int) -> Path:
+        points, repeats = self.manifest["points"], self.manifest["repeats"]
+        if not (1 <= point <= points and 1 <= repeat <= repeats):
+            raise InputError(
+                f"{self.folder} has points 1 to {points} and repeats 1 to {repeats}, "
+                f"so no point {point}, repeat {repeat}."
+            )
+        return layout_of(self.folder, self.manifest).trial(Trial(int(point), int(repeat)))
+
+
+def load_results(folder: str | os.PathLike[str]) -> Results:
+    """Open the folder that `model`, `simulate` or `run` wrote, finished or not."""
+    root = Path(folder).expanduser()
+    if root.name in (MANIFEST, SUMMARY, REPORT) and root.is_file():
+        root = root.parent
+    manifest = read_manifest(root)
+    summary = read_sheet(root / SUMMARY)
+    for name in (*_KEY_COLUMNS, *manifest["swept"]):
+        if name not in summary:
+            raise damaged(root / SUMMARY, f"it has no column `{name}`")
+    return Results(root, manifest, summary)

@@ -1,0 +1,1 @@
+"""Takes an experiment through an engine into a results folder, point by point."""
