@@ -1,0 +1,205 @@
+"""Paths and multicast trees, shared by the controller and the prediction of link loads.
+
+A tree depends only on which links work and which routers have members, never on the order of
+links or joins. That is what lets the simulator predict the trees that the controller builds.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Callable, Collection, Iterable, Iterator
+from itertools import pairwise
+from math import inf
+from typing import NamedTuple
+
+from vodbed.topology import ORIGIN, Link, Topology
+
+Tree = dict[str, str]  # the parent of each router but the root
+
+
+class Edge(NamedTuple):
+    """A link between two routers."""
+
+    a: str
+    b: str
+    delay: float
+    cost: float
+
+
+class Graph:
+    """The routers that working links connect to `root`, the origin's router."""
+
+    def __init__(self, root: str, edges: Iterable[Edge]) -> None:
+        self.root = root
+        self.neighbours: dict[str, dict[str, Edge]] = {root: {}}
+        for edge in edges:
+            self.neighbours.setdefault(edge.a, {})[edge.b] = edge
+            self.neighbours.setdefault(edge.b, {})[edge.a] = edge
+        _, self.parents = self._search(root, lambda edge: edge.delay)
+        reached = {root, *self.parents}
+        self.neighbours = {name: near for name, near in self.neighbours.items() if name in reached}
+        self.has_cycle = sum(map(len, self.neighbours.values())) > 2 * len(self.parents)
+        self._cheapest: dict[str, tuple[dict[str, int], Tree]] = {}
+
+    def path(self, router: str) -> list[str]:
+        """The routers on the path of least delay, from the root."""
+        path = [router]
+        while path[-1] != self.root:
+            path.append(self.parents[path[-1]])
+        return path[::-1]
+
+    def cheapest_from(self, source: str) -> tuple[dict[str, int], Tree]:
+        """Distances by cost, fit only for comparing, and the tree of cheapest paths."""
+        if source not in self._cheapest:
+            self._cheapest[source] = self._search(source, lambda edge: edge.cost)
+        return self._cheapest[source]
+
+    def cost(self, tree: Tree) -> float:
+        return sum(self.neighbours[child][parent].cost for child, parent in sorted(tree.items()))
+
+    def _search(self, source: str, metric: Callable[[Edge], float]) -> tuple[dict[str, int], Tree]:
+        """Dijkstra's search. Ties go to fewer hops, then to the parent whose id sorts first."""
+        distances: dict[str, int] = {}
+        parents: Tree = {}
+        frontier = [(0, source, source)]
+        while frontier:
+            distance, parent, router = heapq.heappop(frontier)
+            if router in distances:
+                continue
+            distances[router] = distance
+            if router != source:
+                parents[router] = parent
+            for neighbour, edge in self.neighbours[router].items():
+                if neighbour not in distances:
+                    # Integers, so that equal sums tie exactly; the low bits count hops.
+                    length = (round(metric(edge) * 1e9) << 20) + 1
+                    heapq.heappush(frontier, (distance + length, router, neighbour))
+        return distances, parents
+
+
+TreeBuilder = Callable[[Graph, Collection[str]], Tree]
+
+
+def shortest_path_tree(graph: Graph, members: Collection[str]) -> Tree:
+    """The union of the members' paths of least delay."""
+    tree: Tree = {}
+    for router in members:
+        while router != graph.root and router not in tree:
+            tree[router] = graph.parents[router]
+            router = tree[router]
+    return tree
+
+
+def steiner_tree(graph: Graph, members: Collection[str]) -> Tree:
+    """A tree that costs less than twice the minimum, and no more than the shortest-path tree.
+
+    Takahashi and Matsuyama's heuristic: keep attaching the member that is cheapest to attach.
+    """
+    shortest = shortest_path_tree(graph, members)
+    if not graph.has_cycle:
+        return shortest
+    tree: Tree = {}
+    from_root, _ = graph.cheapest_from(graph.root)
+    waiting = {member: (from_root[member], member, graph.root) for member in members}
+    waiting.pop(graph.root, None)
+    while waiting:
+        _, router, anchor = min(waiting.values())
+        _, parents = graph.cheapest_from(anchor)
+        while router != anchor:
+            waiting.pop(router, None)
+            distances, _ = graph.cheapest_from(router)
+            for member, (distance, _, _) in waiting.items():
+                if distances[member] < distance:
+                    waiting[member] = (distances[member], member, router)
+            tree[router] = parents[router]
+            router = parents[router]
+    return tree if graph.cost(tree) < graph.cost(shortest) else shortest
+
+
+TREES: dict[str, TreeBuilder] = {"shortest-path": shortest_path_tree, "steiner": steiner_tree}
+
+
+class Epoch(NamedTuple):
+    """The WAN from one link event to the next."""
+
+    start: float
+    graph: Graph
+    links: dict[frozenset[str], Link]  # those that work, as they are now set, by their ends
+    routers: dict[str, str]  # the router of each proxy that the origin can reach
+
+    def path(self, proxy: str) -> tuple[str, ...]:
+        return (ORIGIN, *self.graph.path(self.routers[proxy]), proxy)
+
+    def link(self, a: str, b: str) -> Link:
+        return self.links[frozenset((a, b))]
+
+
+def epochs(topology: Topology) -> Iterator[Epoch]:
+    """The WAN at first, and after each event. Routing keeps to the first delays and costs."""
+    wan = {link.id for link in topology.links}
+    working = {link.id: link for link in topology.links}
+    yield _epoch(topology, -inf, working)
+    for event in topology.events:
+        if event.link.id in wan:
+            working.pop(event.link.id, None)
+            if event.working:
+                working[event.link.id] = event.link
+            yield _epoch(topology, event.time, working)
+
+
+def unicast_paths(topology: Topology) -> dict[str, tuple[str, ...]]:
+    """The nodes from the origin to each proxy, before any event. Replies come back the same way."""
+    epoch = next(epochs(topology))
+    return {proxy: epoch.path(proxy) for proxy in topology.proxies}
+
+
+def worst_path_delay(topology: Topology, tree: str | None = "shortest-path") -> float:
+    """The longest one-way delay between the origin and a proxy, with jitter, over all events.
+
+    Other trees than shortest-path ones can wander, so for them this bounds any loop-free path.
+    """
+    worst = 0.0
+    for epoch in epochs(topology):
+        wanders = tree != "shortest-path" and epoch.graph.has_cycle
+        across = _longest_crossing(epoch) if wanders else 0.0
+        for proxy in epoch.routers:
+            path = epoch.path(proxy)
+            hops = [_delays(epoch, a, b) for a, b in pairwise(path)]
+            down, up = (sum(delays) for delays in zip(*hops, strict=True))
+            worst = max(worst, down, up, hops[0][0] + across + hops[-1][0])
+    return worst
+
+
+def _epoch(topology: Topology, start: float, working: dict[str, Link]) -> Epoch:
+    routers = set(topology.routers)
+    edges = [
+        Edge(link.a, link.b, link.down.delay, link.cost)
+        for link in topology.links
+        if link.id in working and link.a in routers and link.b in routers
+    ]
+    uplink = topology.links[0]
+    graph = Graph(uplink.b, edges)
+    reachable = {
+        link.b: link.a
+        for link in topology.links
+        if link.b not in routers and link.a in graph.neighbours
+        if link.id in working and uplink.id in working
+    }
+    links = {frozenset((link.a, link.b)): link for link in working.values()}
+    return Epoch(start, graph, links, reachable)
+
+
+def _delays(epoch: Epoch, a: str, b: str) -> tuple[float, float]:
+    """The most that a packet is delayed from a to b, and from b to a."""
+    link = epoch.link(a, b)
+    down, up = (channel.delay + channel.jitter for channel in (link.down, link.up))
+    return (down, up) if link.a == a else (up, down)
+
+
+def _longest_crossing(epoch: Epoch) -> float:
+    """No path from the root enters a router twice, so none beats each one's slowest way in."""
+    return sum(
+        max(_delays(epoch, neighbour, router)[0] for neighbour in neighbours)
+        for router, neighbours in epoch.graph.neighbours.items()
+        if router != epoch.graph.root
+    )
