@@ -1,0 +1,1 @@
+"""Real video through ffmpeg: probing footage, encoding into a cache, and verifying playback."""

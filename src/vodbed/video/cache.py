@@ -1,0 +1,126 @@
+"""Encoded videos on disk: a folder for each recipe, with the digests that show it to be whole."""
+
+import fcntl
+import hashlib
+import os
+import pwd
+import time
+import zlib
+from array import array
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+from vodbed.catalogue import CELL_BYTES
+from vodbed.video.cells import Cells
+
+_VIDEO, _CHECKSUMS, _DIGESTS = "video.ts", "checksums", "sha256"
+
+
+@dataclass(frozen=True)
+class Encoded:
+    path: Path
+    checksums_path: Path  # cells + 1 native uint32: entry n is the CRC-32 of the first n cells
+    sha256: str
+
+
+def cache_folder() -> Path:
+    """Under sudo it is still the user's own, so that runs with and without sudo share it."""
+    if named := os.environ.get("VODBED_CACHE"):
+        return Path(named).absolute() / "videos"
+    base = Path(os.environ.get("XDG_CACHE_HOME", ""))
+    if not base.is_absolute():
+        user = _sudo_user()
+        base = (Path(user.pw_dir) if user else Path.home()) / ".cache"
+    return base / "vodbed" / "videos"
+
+
+def file_digest(path: str | Path) -> str:
+    with Path(path).open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@contextmanager
+def locked(entry: Path, waiting: Callable[[], None]) -> Iterator[None]:
+    """Keeps other runs out of an entry. `waiting` may raise to give up."""
+    _make_folder(entry)
+    descriptor = os.open(entry, os.O_RDONLY)
+    try:
+        while True:
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                break
+            except BlockingIOError:
+                waiting()
+                time.sleep(0.05)
+        yield
+    finally:
+        os.close(descriptor)
+
+
+def load(entry: Path) -> Encoded | None:
+    """None if the entry is missing, unfinished or damaged."""
+    try:
+        digests = [file_digest(entry / name) for name in (_VIDEO, _CHECKSUMS)]
+        if (entry / _DIGESTS).read_bytes() != _listing(digests):
+            return None
+    except OSError:
+        return None
+    return Encoded(entry / _VIDEO, entry / _CHECKSUMS, digests[0])
+
+
+def store(entry: Path, blocks: Iterable[Cells]) -> Encoded:
+    with _replacing(entry / _VIDEO) as video, _replacing(entry / _CHECKSUMS) as checksums:
+        crc = 0
+        array("I", [crc]).tofile(checksums)
+        for block in blocks:
+            data = block.tobytes()
+            video.write(data)
+            cells = (data[at : at + CELL_BYTES] for at in range(0, len(data), CELL_BYTES))
+            array("I", [crc := zlib.crc32(cell, crc) for cell in cells]).tofile(checksums)
+    digests = [file_digest(entry / name) for name in (_VIDEO, _CHECKSUMS)]
+    with _replacing(entry / _DIGESTS) as listing:
+        listing.write(_listing(digests))
+    return Encoded(entry / _VIDEO, entry / _CHECKSUMS, digests[0])
+
+
+def _listing(digests: list[str]) -> bytes:
+    """As sha256sum writes it."""
+    return f"{digests[0]}  {_VIDEO}\n{digests[1]}  {_CHECKSUMS}\n".encode()
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[IO[bytes]]:
+    """A run that has the old file open keeps it, and none ever sees half of the new one."""
+    partial = path.with_suffix(".partial")
+    partial.unlink(missing_ok=True)
+    try:
+        with partial.open("xb") as file:
+            _give_to_user(partial)
+            yield file
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _make_folder(folder: Path) -> None:
+    if not folder.is_dir():
+        _make_folder(folder.parent)
+        with suppress(FileExistsError):
+            folder.mkdir()
+            _give_to_user(folder)
+
+
+def _give_to_user(path: Path) -> None:
+    if user := _sudo_user():
+        with suppress(OSError):  # shared folders and user namespaces may not allow it
+            os.chown(path, user.pw_uid, user.pw_gid, follow_symlinks=False)
+
+
+def _sudo_user() -> pwd.struct_passwd | None:
+    try:
+        return pwd.getpwuid(int(os.environ["SUDO_UID"])) if os.geteuid() == 0 else None
+    except (KeyError, ValueError):
+        return None
