@@ -35,6 +35,7 @@ class Plan:
     duration: float  # requests arrive within [0, duration]
     rates: NDArray[np.float64]  # mean requests per second, by proxy and video
     schemes: tuple[SchemePlan, ...]
+    notes: tuple[str, ...] = ()  # what users should know of how the requests were read
 
 
 @dataclass(frozen=True)

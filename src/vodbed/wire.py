@@ -7,9 +7,10 @@ goes to VIDEO_PORT; its source port tells why it was sent.
 
 import struct
 
-from vodbed.catalogue import CELL_BYTES
+from vodbed.catalogue import CELL_BYTES, Video
 
 CONTROL_PORT = 5000
+PROBE_PORT = 5001
 VIDEO_PORT = 5004
 NACK_PORT = 5005
 REPAIR_PORT = 5006
@@ -54,6 +55,20 @@ def lan_group(stream_id: int) -> str:
 
 
 def ssrc(video: int, stream_id: int, owner: int, proxies: int) -> int:
-    """`owner` is a proxy, or -1 for the origin."""
-    serial = stream_id * (proxies + 1) + owner + 1
-    return video << SERIAL_BITS | serial % (1 << SERIAL_BITS)
+    """`owner` is a proxy, or -1 for the origin. Two owners never share an SSRC."""
+    owners = proxies + 1
+    serials = (1 << SERIAL_BITS) // owners
+    return video << SERIAL_BITS | stream_id % serials * owners + owner + 1
+
+
+def timestamp(video: Video, cell: int) -> int:
+    return round(video.position_of(cell) * RTP_CLOCK) & 0xFFFFFFFF
+
+
+def chunk_near(sequence: int, near: int) -> int:
+    """A sequence number is the low 16 bits of a chunk's number. This recovers the rest."""
+    return near + (sequence - near + 0x8000 & 0xFFFF) - 0x8000
+
+
+def chunks_until(cell: int) -> int:
+    return -(-cell // CHUNK_CELLS)
