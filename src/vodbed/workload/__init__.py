@@ -1,0 +1,1 @@
+"""Requests: drawn at random, or read from a log."""

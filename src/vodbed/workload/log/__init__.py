@@ -1,0 +1,1 @@
+"""Request logs, as people export them."""

@@ -1,0 +1,114 @@
+"""Which proxy or video each cell of a log means."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import PurePosixPath
+
+import numpy as np
+import pandas as pd
+
+from vodbed.workload.log.column import Column, listed, quoted
+from vodbed.workload.log.headings import folded
+from vodbed.workload.requests import Ints
+
+SMALLEST_FOREIGN_ID = 1000  # smaller numbers beyond the catalogue are taken for mistakes
+_MISSING = re.compile(r"|-|\?|nan|n/a|null|[+-]?inf(inity)?|#n/a|#[a-z/0]+[!?]")
+_NUMBER = re.compile(r"[+-]?[0-9]{1,15}([.,][0-9]+)?(e[+-]?[0-9]{1,2})?")
+_PLURAL = {"proxy": "proxies", "video": "videos"}
+
+
+def distinct_names(column: Column) -> tuple[Ints, list[str]]:
+    """Each row's place in a list of the names, which is in natural order: a2 before a10."""
+    codes, spellings = pd.factorize(column.cells)
+    keys = [_key(spelling) for spelling in spellings]
+    names = sorted(set(keys), key=_natural_order)
+    places = {name: place for place, name in enumerate(names)}
+    return np.array([places[key] for key in keys])[codes], names
+
+
+def read_indices(column: Column, known: Sequence[Sequence[str]], notes: list[str]) -> Ints:
+    """`known` holds, for each proxy or video of the experiment, the names that it goes by."""
+    codes, names = distinct_names(column)
+    role, count = column.role, len(known)
+    has = f"The experiment has {count:,} {_PLURAL[role] if count > 1 else role}"
+
+    def refuse(wrong: Sequence[object], problem: str) -> None:
+        column.refuse(np.array([bool(each) for each in wrong])[codes], problem)
+
+    refuse(
+        [_MISSING.fullmatch(name) for name in names], "is missing. Fill it in, or delete the row."
+    )
+    owners: defaultdict[str, set[int]] = defaultdict(set)
+    for index, aliases in enumerate(known):
+        for alias in aliases:
+            owners[_key(alias)].add(index)
+    numbers = [_number(name) for name in names]
+    if all(number in range(1, count + 1) for number in numbers):
+        if any(owners[name] - {int(name) - 1} for name in names):
+            notes.append(f"The {role} column is read as numbers from 1, not as names.")
+        return np.array(numbers)[codes] - 1
+
+    meant = [_meant(name, role, owners, count) for name in names]
+    refuse([len(each) > 1 for each in meant], f"fits more than one {role}. Use numbers from 1.")
+    if all(meant):
+        return np.array([min(each) for each in meant])[codes]
+    refuse(
+        [
+            number is not None and not each and number < max(SMALLEST_FOREIGN_ID, count + 1)
+            for number, each in zip(numbers, meant, strict=True)
+        ],
+        f"is out of range. {has}, numbered from 1.",
+    )
+    refuse([not name.isdigit() and _NUMBER.fullmatch(name) for name in names], "is not whole.")
+    counts_from_zero = any(_generic_number(name, role) == 0 for name in names)
+    if any(meant) and not counts_from_zero:
+        choices = listed([quoted(aliases[0]) for aliases in known])
+        refuse([not each for each in meant], f"is unknown. {has}: {choices}. Use a name or number.")
+
+    requests = np.bincount(codes)
+    refuse(
+        (np.argsort(np.argsort(-requests, kind="stable")) >= count).tolist(),
+        f"does not fit: the log names {len(names):,} {_PLURAL[role]}. {has}. Add more to it, or "
+        "remove rows from the log.",
+    )
+    pairs = [f"{quoted(name)} is {index + 1}" for index, name in enumerate(names)]
+    notes.append(
+        f"The log's {_PLURAL[role]} are not named in the experiment, and are numbered in "
+        f"alphabetical order: {listed(pairs, 100)}."
+    )
+    return codes
+
+
+def _key(name: str) -> str:
+    key = folded(name).rstrip(".")
+    number = _number(key)
+    return key if number is None else str(number)
+
+
+def _number(name: str) -> int | None:
+    if _NUMBER.fullmatch(name) and not re.fullmatch(r"[1-9][0-9]*,000|[0-9]+e[0-9]+", name):
+        value = float(name.replace(",", "."))
+        return int(value) if value.is_integer() else None
+    return None
+
+
+def _generic_number(name: str, role: str) -> int | None:
+    """Of names like `proxy 2`, `video_02` and `p2`."""
+    found = re.fullmatch(f"(?:{role}|{role[0]})[ _-]?([0-9]{{1,9}})", name)
+    return int(found[1]) if found else None
+
+
+def _meant(name: str, role: str, owners: dict[str, set[int]], count: int) -> set[int]:
+    file = PurePosixPath(name.partition("?")[0].replace("\\", "/"))
+    for alias in (name, file.name, file.stem) if role == "video" else (name,):
+        if owners.get(alias):
+            return owners[alias]
+    number = _number(name) or _generic_number(name, role) or 0
+    return {number - 1} if 1 <= number <= count else set()
+
+
+def _natural_order(name: str) -> tuple[str, str]:
+    return re.sub("[0-9]+", lambda digits: digits[0].zfill(30), name), name

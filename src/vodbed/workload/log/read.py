@@ -1,0 +1,78 @@
+"""From a log file to requests."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from vodbed.catalogue import Video
+from vodbed.errors import InputError
+from vodbed.experiment import LoggedWorkload
+from vodbed.topology import Topology
+from vodbed.workload.log.actions import with_actions
+from vodbed.workload.log.column import Column
+from vodbed.workload.log.layout import find_layout
+from vodbed.workload.log.names import read_indices
+from vodbed.workload.log.table import read_columns
+from vodbed.workload.log.text import read_text
+from vodbed.workload.log.times import read_times
+from vodbed.workload.requests import Drawn, Events, in_time_order, to_microseconds
+
+
+def read_log(workload: LoggedWorkload, topology: Topology, videos: Sequence[Video]) -> Drawn:
+    known = {
+        "proxy": [[topology.names[proxy]] for proxy in topology.proxies],
+        "video": [_names_of(video) for video in videos],
+    }
+    notes: list[str] = []
+    columns = _columns(workload, [role for role in known if len(known[role]) > 1], notes)
+    time = read_times(columns["time"], columns.get("date"), workload.date_format, notes)
+    proxy, video = (
+        read_indices(columns[role], names, notes) if role in columns else np.zeros(len(time), int)
+        for role, names in known.items()
+    )
+    rows = Events.plays(to_microseconds(time), proxy, video)
+    lengths = np.array([each.duration for each in videos])
+    requests = in_time_order(with_actions(rows, columns, lengths, notes))
+    if requests.empty:
+        raise InputError(f"{workload.log}: no row's action is play. Add each viewer's play.")
+
+    duration = workload.duration or float(requests["time"].iloc[-1]) or 1.0
+    if late := int((requests["time"] > duration).sum()):
+        if late == len(requests):
+            raise InputError(
+                f"{workload.log}: the first request, at {requests['time'].iloc[0]:g} s, comes "
+                f"after `workload.duration`, {duration:g} s. Lengthen that, or leave it out."
+            )
+        notes.append(f"Left out {late:,} requests after the workload's duration, {duration:g} s.")
+        requests = requests.iloc[:-late]
+
+    plays = requests[requests["action"] == "play"]
+    counts = np.zeros((len(known["proxy"]), len(videos)))
+    np.add.at(counts, (plays["proxy"], plays["video"]), 1)
+    named_notes = tuple(f"{workload.log.name}: {note}" for note in notes)
+    return Drawn(requests, duration, counts / duration, named_notes)
+
+
+def _names_of(video: Video) -> list[str]:
+    files = [Path(video.file).name, Path(video.file).stem] if video.file else []
+    return [video.name, *files]
+
+
+def _columns(workload: LoggedWorkload, needed: list[str], notes: list[str]) -> dict[str, Column]:
+    path = workload.log
+    text = read_text(path, workload.encoding)
+    layout = find_layout(path, text.content, workload.columns, ["time", *needed])
+    columns = read_columns(path, text.content, layout, notes)
+    if text.guessed:
+        notes.append("The file is not UTF-8, and is read as Windows-1252.")
+        for role in {"proxy", "video"} & columns.keys():
+            # Western names have an accent here and there; other scripts turn into runs of them.
+            columns[role].refuse(
+                columns[role].matches("(?s).*(?:[^ -~]{3}|\ufffd).*"),
+                "is in an unknown encoding. Save the file as UTF-8, or name its encoding in "
+                "`workload.encoding`, like cp1251 or gbk.",
+            )
+    return columns

@@ -1,0 +1,116 @@
+"""From a log file's bytes to its text."""
+
+from __future__ import annotations
+
+import codecs
+import gzip
+import io
+import re
+import zlib
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+import pyarrow
+
+from vodbed.errors import InputError
+
+MAX_LOG_BYTES = 1_000_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_FORMATS = (
+    (b"PK\x03\x04", "a workbook or a zip archive"),
+    (b"\xd0\xcf\x11\xe0", "an Excel workbook"),
+    (b'{"', "JSON"),
+    (b"[{", "JSON"),
+)
+_INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\0\x1a\u200b\u200e\u200f\ufeff]")  # colour codes too
+_STRAY_BYTES = re.compile("[\udc80-\udcff]+")
+
+
+class Text(NamedTuple):
+    content: str
+    guessed: bool = False  # some bytes were not UTF-8, and were read as Windows-1252
+
+
+def read_text(path: Path, encoding: str | None) -> Text:
+    data = _read_bytes(path)
+    if data.startswith(b"PAR1"):
+        return Text(_parquet_as_csv(path, data))
+    for mark, name in _OTHER_FORMATS:
+        if b"".join(data[:64].split()).startswith(mark):
+            raise InputError(f"{path} is {name}. Save the requests as CSV.")
+
+    guessed = 0
+    if encoding := _marked_encoding(data) or encoding:
+        content = _decode(path, data, encoding)
+    else:
+        content = data.decode("utf-8", "surrogateescape")
+        if not content.isascii():
+            content, guessed = _STRAY_BYTES.subn(_as_western, content)
+    content = content.replace("\r\n", "\n").replace("\r", "\n")
+    return Text(_INVISIBLE.sub("", content), bool(guessed))
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            too_large = path.stat().st_size > MAX_LOG_BYTES
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            data = b"" if too_large else stream.read(MAX_LOG_BYTES + 1)
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError(f"{path}: the gzip data is cut short or corrupt. Copy it again.") from None
+    except OSError as error:
+        raise InputError(
+            f"{path}: the request log cannot be read ({error.strerror}). Check `workload.log`."
+        ) from None
+    if too_large or len(data) > MAX_LOG_BYTES:
+        raise InputError(
+            f"{path} holds more than {MAX_LOG_BYTES:,} bytes, the limit for a request log. "
+            "Keep fewer rows, or only the time, proxy and video columns."
+        )
+    return data
+
+
+def _parquet_as_csv(path: Path, data: bytes) -> str:
+    try:
+        return pd.read_parquet(io.BytesIO(data)).to_csv(index=False, lineterminator="\n")
+    except (pyarrow.ArrowException, OSError, ValueError):
+        raise InputError(f"{path}: the Parquet file is damaged. Export it again.") from None
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero half of each digit and separator.
+    sample = data[:4096]
+    even, odd = sample[::2].count(0), sample[1::2].count(0)
+    if abs(even - odd) > len(sample) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _decode(path: Path, data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise InputError(
+            f"{path}, line {line}: the text is not valid {encoding}. Save the file as UTF-8, or "
+            "name its encoding in `workload.encoding`."
+        ) from None
+    except (LookupError, ValueError):
+        raise InputError(
+            f"{path}: `workload.encoding` is {encoding!r}, which is not a text encoding. Use a "
+            "name such as utf-8, cp1252 or gbk."
+        ) from None
+
+
+def _as_western(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")

@@ -1,0 +1,70 @@
+"""The table of requests that every workload becomes."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+MAX_REQUESTS = 10_000_000
+ACTIONS = ("play", "pause", "resume", "seek", "leave")
+PLAY, PAUSE, RESUME, SEEK, LEAVE = range(len(ACTIONS))
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+
+class Drawn(NamedTuple):
+    requests: pd.DataFrame  # the fields of `Request`; `viewer` is the id of the viewer's play
+    duration: float
+    rates: Floats  # mean plays per second, by proxy and video
+    notes: tuple[str, ...] = ()
+
+
+class Events(NamedTuple):
+    """Requests in any order, but with each viewer's own in the order in which they happen."""
+
+    time: Floats
+    proxy: Ints
+    video: Ints
+    play: Ints  # the row of the viewer's play
+    action: Ints
+    position: Floats
+
+    @classmethod
+    def plays(cls, time: Floats, proxy: Ints, video: Ints) -> Events:
+        count = len(time)
+        return cls(time, proxy, video, np.arange(count), np.full(count, PLAY), np.zeros(count))
+
+
+def to_microseconds(seconds: Floats) -> Floats:
+    return np.rint(seconds * 1e6) / 1e6 + 0.0  # adding 0.0 turns −0.0 into 0.0
+
+
+def in_time_order(events: Events) -> pd.DataFrame:
+    """Ties go by proxy, video and the viewer's start, and so never by the order of a log's rows."""
+    time = to_microseconds(events.time)
+    position = to_microseconds(events.position)
+    order = np.argsort(time, kind="stable")
+    same = np.diff(time[order]) == 0
+    places = np.flatnonzero(np.append(same, False) | np.append(False, same))
+    tied = np.sort(order[places])
+    play = events.play[tied]
+    keys = play, position[play], time[play], events.video[tied], events.proxy[tied], time[tied]
+    order[places] = tied[np.lexsort(keys)]
+
+    ids = np.empty(len(order), np.int64)
+    ids[order] = np.arange(len(order))
+    return pd.DataFrame(
+        {
+            "id": ids[order],
+            "time": time[order],
+            "proxy": events.proxy[order],
+            "video": events.video[order],
+            "viewer": ids[events.play[order]],
+            "action": pd.Index(ACTIONS).take(events.action[order]),
+            "position": position[order],
+        }
+    )
