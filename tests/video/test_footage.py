@@ -1,0 +1,113 @@
+import os
+import shutil
+import socket
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from vodbed.catalogue import Video
+from vodbed.errors import InputError
+from vodbed.video.library import prepare
+from vodbed.video.probe import probe
+from vodbed.video.verify import decode_errors
+
+RED = "-f lavfi -i color=red:size=64x48:rate=30:duration=2"
+TONE = "-f lavfi -i sine=sample_rate=44100:duration=1"
+
+
+def encode(path, duration=2):
+    return prepare([Video(0, "own", duration, 120_000, file=str(path))])[0]
+
+
+def centre_colours(ffmpeg, path):
+    raw = ffmpeg("-i", path, "-vf crop=2:2 -vsync passthrough -f rawvideo -pix_fmt rgb24 -")
+    return np.frombuffer(raw, np.uint8).reshape(-1, 12)[:, :3].astype(int)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("silent.mp4", ""),
+        ("short-surround.mkv", f"{TONE} -ac 6 -acodec flac"),
+        ("odd.avi", "-vf scale=33:77 -vcodec ffv1 -pix_fmt yuv444p10le"),
+        ("late.ts", f"{TONE} -output_ts_offset 500"),
+        ("no-stated-length.webm", "-vcodec libvpx -live 1"),
+        ("raw.h264", ""),
+    ],
+)
+def test_footage_of_any_kind_is_converted(name, options, tmp_path, ffmpeg):
+    ffmpeg(RED, options, tmp_path / name)
+    assert probe(tmp_path / name).duration == pytest.approx(2, abs=0.05)
+    encoded = encode(tmp_path / name)
+    assert decode_errors(encoded.path) == []
+    colours = centre_colours(ffmpeg, encoded.path)
+    assert len(colours) == 20
+    assert np.abs(colours - (255, 0, 0)).max() < 20
+
+
+@pytest.mark.parametrize("duration", [1, 3])
+def test_footage_is_cut_or_held_to_the_duration(duration, tmp_path, ffmpeg):
+    ffmpeg(RED, tmp_path / "a.mp4")
+    assert len(centre_colours(ffmpeg, encode(tmp_path / "a.mp4", duration).path)) == 10 * duration
+
+
+@pytest.mark.parametrize("name", ['-i it\'s "a" [b];%d $(c) é.mp4', "concat:a|b.mp4"])
+def test_names_are_only_names(name, tmp_path, ffmpeg, monkeypatch):
+    ffmpeg(RED, tmp_path / "plain.mp4")
+    shutil.copy(tmp_path / "plain.mp4", tmp_path / name)
+    monkeypatch.chdir(tmp_path)
+    assert probe(name).duration == pytest.approx(2)
+    assert encode(name) == encode("plain.mp4")
+
+
+def test_changed_footage_is_encoded_again(tmp_path, ffmpeg):
+    path = tmp_path / "a.avi"
+    ffmpeg(RED, "-vcodec rawvideo", path)
+    before, red = path.stat(), encode(path)
+    ffmpeg(RED.replace("red", "blue"), "-y -vcodec rawvideo", path)
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert path.stat().st_size == before.st_size
+    assert encode(path).sha256 != red.sha256
+
+
+@pytest.mark.parametrize("name", ["list.m3u8", "list.mp4"])
+def test_a_playlist_is_refused_and_reaches_nothing(name, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        address = f"http://127.0.0.1:{server.getsockname()[1]}/a.ts"
+        playlist = f"#EXTM3U\n#EXT-X-TARGETDURATION:2\n#EXTINF:2,\n{address}\n#EXT-X-ENDLIST\n"
+        (tmp_path / name).write_text(playlist)
+        with pytest.raises(InputError, match=name):
+            encode(tmp_path / name)
+        server.setblocking(False)
+        with pytest.raises(BlockingIOError):
+            server.accept()
+
+
+def test_a_list_of_local_files_is_refused(tmp_path, ffmpeg):
+    ffmpeg(RED, tmp_path / "a.mp4")
+    (tmp_path / "list.txt").write_text("ffconcat version 1.0\nfile a.mp4\nduration 2\n")
+    with pytest.raises(InputError, match="playlists"):
+        probe(tmp_path / "list.txt")
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda path: None, "does not exist"),
+        (Path.mkdir, "not an ordinary file"),
+        (os.mkfifo, "not an ordinary file"),
+        (Path.touch, "cannot be read as video"),
+        (lambda path: path.write_text("not a film\n" * 99), "cannot be read as video"),
+    ],
+)
+def test_what_is_not_a_video_is_named(make, message, tmp_path):
+    make(tmp_path / "talk.mp4")
+    with pytest.raises(InputError, match=f"talk.mp4.*{message}"):
+        encode(tmp_path / "talk.mp4")
+
+
+def test_sound_alone_is_refused(tmp_path, ffmpeg):
+    ffmpeg(TONE, tmp_path / "song.m4a")
+    with pytest.raises(InputError, match="holds no video"):
+        probe(tmp_path / "song.m4a")
