@@ -118,7 +118,7 @@ def _find_table(samples: dict[str, list[Row]]) -> tuple[str, Row, bool]:
 
 
 def _fits(row: Row, width: int) -> bool:
-    """A narrower row that does not start with a word is a faulty request, which must not be skipped."""
+    """A narrower row that does not start with a word is a faulty request, not a title."""
     return len(row[1]) >= width or not re.search("[a-z]{3}", row[1][0], re.IGNORECASE)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import gzip
 import io
 import re
@@ -14,15 +13,10 @@ import pandas as pd
 import pyarrow
 
 from vodbed.errors import InputError
+from vodbed.spec.files import wide_encoding
 
 MAX_LOG_BYTES = 1_000_000_000
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _OTHER_FORMATS = (
     (b"PK\x03\x04", "a workbook or a zip archive"),
     (b"\xd0\xcf\x11\xe0", "an Excel workbook"),
@@ -47,7 +41,7 @@ def read_text(path: Path, encoding: str | None) -> Text:
             raise InputError(f"{path} is {name}. Save the requests as CSV.")
 
     guessed = 0
-    if encoding := _marked_encoding(data) or encoding:
+    if encoding := wide_encoding(data) or encoding:
         content = _decode(path, data, encoding)
     else:
         content = data.decode("utf-8", "surrogateescape")
@@ -82,18 +76,6 @@ def _parquet_as_csv(path: Path, data: bytes) -> str:
         return pd.read_parquet(io.BytesIO(data)).to_csv(index=False, lineterminator="\n")
     except (pyarrow.ArrowException, OSError, ValueError):
         raise InputError(f"{path}: the Parquet file is damaged. Export it again.") from None
-
-
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows in the zero half of each digit and separator.
-    sample = data[:4096]
-    even, odd = sample[::2].count(0), sample[1::2].count(0)
-    if abs(even - odd) > len(sample) / 4:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
 
 
 def _decode(path: Path, data: bytes, encoding: str) -> str:

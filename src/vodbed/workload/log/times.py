@@ -108,7 +108,7 @@ def _clock(column: Column, seconds: Floats, notes: list[str]) -> Floats:
     """Times that start within the first hour are time elapsed; others are times of day."""
     ordered = np.sort(seconds)
     gaps = np.diff(ordered, append=ordered[-1])
-    if DAY_S - _HOUR_S < np.ptp(seconds) and ordered[-1] < DAY_S and gaps.max() > DAY_S / 2:
+    if np.ptp(seconds) > DAY_S - _HOUR_S and ordered[-1] < DAY_S and gaps.max() > DAY_S / 2:
         notes.append("The clock times are taken to run past midnight.")
         seconds = seconds + DAY_S * (seconds <= ordered[gaps.argmax()])
     return seconds if seconds.min() < _HOUR_S else _from_first(column, seconds, notes)

@@ -1,0 +1,88 @@
+"""Grouping packets by addresses, protocol and ports."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vodbed.capture.addresses import address_text, protocol_text
+from vodbed.capture.packets import Packets
+
+Keys = NDArray[np.uint64]  # a column for each packet or flow
+Table = dict[str, list[Any]]
+
+_LABELS = ("src", "dst", "protocol", "src_port", "dst_port")
+_SUMS = ("packets", "frame_bytes", "payload_bytes")
+_MERGE_ROWS = 100_000
+
+
+def flow_keys(packets: Packets) -> Keys:
+    keys = np.empty((5, len(packets)), np.uint64)
+    keys[0], keys[1] = packets.src6[:, 0], packets.src6[:, 1] | packets.src
+    keys[2], keys[3] = packets.dst6[:, 0], packets.dst6[:, 1] | packets.dst
+    rest = keys[4].view(np.uint16).reshape(-1, 4)
+    rest[:, 0] = packets.ip_version * 2 + packets.has_ports
+    rest[:, 1] = np.where(packets.ip_version, packets.protocol, packets.ethertype)
+    rest[:, 2], rest[:, 3] = packets.src_port, packets.dst_port
+    return keys
+
+
+def flow_labels(keys: Keys) -> Table:
+    """Addresses, protocol and ports, with None for what a flow does not have."""
+    rest = np.ascontiguousarray(keys[4]).view(np.uint16).reshape(-1, 4)
+    version, has_ports = (rest[:, 0] // 2).tolist(), rest[:, 0] % 2 == 1
+    columns = (
+        list(map(address_text, version, *keys[:2].tolist())),
+        list(map(address_text, version, *keys[2:4].tolist())),
+        list(map(protocol_text, version, rest[:, 1].tolist())),
+        *(np.ma.array(rest[:, port], mask=~has_ports).tolist() for port in (2, 3)),
+    )
+    return dict(zip(_LABELS, columns, strict=True))
+
+
+def group(keys: Keys) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+    """An order that brings equal keys together, and where in it each new key starts."""
+    varying = [row for row in keys[::-1] if row.min() != row.max()]
+    order = np.lexsort(varying) if varying else np.arange(keys.shape[1])
+    is_first = np.zeros(len(order), bool)
+    is_first[0] = True
+    for row in varying:
+        is_first[1:] |= np.diff(row[order]) != 0
+    return order, is_first
+
+
+class FlowCounter:
+    """Memory grows with the number of flows, not of packets."""
+
+    def __init__(self) -> None:
+        self._parts: list[tuple[Keys, NDArray[np.int64]]] = []
+        self._unmerged = 0
+
+    def add(self, packets: Packets) -> None:
+        sums = np.stack([np.ones(len(packets), int), packets.frame_bytes, packets.payload_bytes])
+        self._parts.append(_summed(flow_keys(packets), sums))
+        self._unmerged += self._parts[-1][0].shape[1]
+        if self._unmerged > max(_MERGE_ROWS, self._parts[0][0].shape[1]):
+            self._merge()
+
+    def table(self) -> Table:
+        """The flow with the most bytes comes first."""
+        if not self._parts:
+            return {name: [] for name in (*_LABELS, *_SUMS)}
+        self._merge()
+        keys, sums = self._parts[0]
+        order = np.argsort(-sums[_SUMS.index("frame_bytes")], kind="stable")
+        return flow_labels(keys[:, order]) | dict(zip(_SUMS, sums[:, order].tolist(), strict=True))
+
+    def _merge(self) -> None:
+        keys, sums = zip(*self._parts, strict=True)
+        self._parts = [_summed(np.hstack(keys), np.hstack(sums))]
+        self._unmerged = 0
+
+
+def _summed(keys: Keys, sums: NDArray[np.int64]) -> tuple[Keys, NDArray[np.int64]]:
+    order, is_first = group(keys)
+    starts = np.flatnonzero(is_first)
+    return keys[:, order[starts]], np.add.reduceat(sums.take(order, axis=1), starts, axis=1)
