@@ -7,10 +7,14 @@ import os
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from vodbed.errors import InputError
+from vodbed.results.layout import slug
+
+DEFAULT_PARENT = Path("results")
 
 
 @contextmanager
@@ -51,6 +55,12 @@ def read_json(path: Path) -> dict[str, Any]:
 def damaged(path: Path, cause: Exception | str) -> InputError:
     reason = getattr(cause, "strerror", None) or cause
     return InputError(f"{path} cannot be read: {reason}. Copy the folder again, or make it anew.")
+
+
+def unused_folder(name: str, command: str) -> Path:
+    """results/NAME-COMMAND-N, with the first N that is not there."""
+    folders = (DEFAULT_PARENT / f"{slug(name)}-{command}-{number}" for number in count(1))
+    return next(folder for folder in folders if not os.path.lexists(folder))
 
 
 def make_folder(folder: Path) -> None:

@@ -1,0 +1,48 @@
+"""`vodbed model`, `simulate` and `run`."""
+
+from __future__ import annotations
+
+import shlex
+from argparse import Namespace
+
+from vodbed.cli.progress import ProgressDisplay
+from vodbed.cli.text import say
+from vodbed.cli.verdict import show_results
+from vodbed.results.load import Results
+from vodbed.runner.conduct import Observer, Options, conduct
+from vodbed.spec.load import load_study
+from vodbed.spec.study import Study
+
+
+def answer(given: Namespace, words: list[str]) -> int:
+    results = conduct_aloud(load_study(given.experiment), given.command, given, words)
+    return 0 if results.valid else 1
+
+
+def conduct_aloud(study: Study, engine: str, given: Namespace, words: list[str]) -> Results:
+    options = Options(given.out, given.jobs, given.scheduler, command=words)
+    terminal = _Terminal(options)
+    try:
+        return conduct(study, engine, options, terminal)
+    finally:
+        terminal.display.clear()
+
+
+class _Terminal(Observer):
+    def __init__(self, options: Options) -> None:
+        self.display = ProgressDisplay()
+        self._options = options
+
+    def say(self, text: str) -> None:
+        self.display.clear()
+        say(text)
+
+    def progress(self, what: str, fraction: float) -> None:
+        self.display.show(what, fraction)
+
+    def ended(self, results: Results) -> None:
+        self.display.clear()
+        show_results(results)
+        if results.manifest["status"] != "finished":
+            out = () if self._options.out else ("--out", str(results.folder))
+            say(f"To resume: {shlex.join([*(self._options.command or ()), *out])}")

@@ -1,0 +1,71 @@
+"""`vodbed check`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from pathlib import Path
+
+from vodbed.catalogue import Video
+from vodbed.cli.text import complain, counted, printable, say
+from vodbed.errors import VodbedError
+from vodbed.results.store import plan_notes
+from vodbed.runner.conduct import Observer, check_points
+from vodbed.runner.local import LocalWorkers
+from vodbed.spec.load import load_any
+from vodbed.spec.study import Study
+from vodbed.topology import Topology
+
+
+def check(files: Sequence[str]) -> int:
+    """Every file is checked, whatever is wrong with the ones before it."""
+    status = 0
+    for file in files:
+        try:
+            description, *notes = _examine(file)
+        except VodbedError as error:
+            complain(str(error) if Path(file).name in str(error) else f"{file}: {error}")
+            status = max(status, error.exit_status)
+            continue
+        say(f"{printable(file)}: ok, {description}")
+        for note in dict.fromkeys(notes):
+            say(f"  note: {printable(note)}")
+    return status
+
+
+def _examine(file: str) -> Iterator[str]:
+    """What the file is, and then its notes."""
+    content = load_any(file)
+    if isinstance(content, Study):
+        yield from _examine_study(content)
+    elif isinstance(content, Topology):
+        yield f"a topology of {counted(len(content.routers), 'router')} and {_proxies(content)}"
+        yield from content.notes
+    else:
+        yield f"a catalogue of {_videos(content)}"
+
+
+def _examine_study(study: Study) -> Iterator[str]:
+    with closing(LocalWorkers(study, "simulate", None, Path())) as workers:
+        checked = check_points(study, workers, Observer())
+    first = study.points[0].experiment
+    parts = [counted(len(first.schemes), "scheme")]
+    if len(study.points) > 1:
+        parts.append(counted(len(study.points), "point"))
+    else:
+        parts += [_proxies(first.topology), _videos(first.videos)]
+        parts.append(counted(checked[0].requests, "request"))
+    if study.repeats > 1:
+        parts.append(counted(study.repeats, "repeat"))
+    yield f"an experiment of {', '.join(parts)}"
+    for plan in (each.plan for each in checked if each.plan):
+        for note in plan_notes(plan):
+            yield ": ".join(filter(None, (note["label"], note["text"])))
+
+
+def _proxies(topology: Topology) -> str:
+    return counted(len(topology.lans), "proxy", "proxies")
+
+
+def _videos(videos: Sequence[Video]) -> str:
+    return counted(len(videos), "video")

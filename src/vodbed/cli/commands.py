@@ -1,0 +1,49 @@
+"""Sends each command to its module, importing only that one."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+
+
+def dispatch(given: Namespace, words: list[str]) -> int:
+    match given.command:
+        case "model" | "simulate" | "run":
+            from vodbed.cli.answer import answer
+
+            return answer(given, words)
+        case "rerun":
+            from vodbed.cli.rerun import rerun
+
+            return rerun(given, words)
+        case "check":
+            from vodbed.cli.check import check
+
+            return check(given.files)
+        case "report" | "export":
+            from vodbed.cli.stored import export, report
+
+            if given.command == "report":
+                return report(given.folder)
+            return export(given.folder, given.out)
+        case "schemes" | "experiments":
+            from vodbed.cli.listing import list_experiments, list_schemes
+
+            return list_schemes() if given.command == "schemes" else list_experiments()
+        case "analyze":
+            from vodbed.cli import analyze
+            from vodbed.results.files import unused_folder
+
+            out = given.out or unused_folder(given.capture.stem, "analyze")
+            return analyze.run(given.capture, out, given.packets)
+        case "doctor":
+            from vodbed.cli import doctor
+
+            return doctor.run()
+        case "shell":
+            from vodbed.cli.visit import shell
+
+            return shell(given.experiment)
+        case _:
+            from vodbed.cli.visit import watch
+
+            return watch(given.experiment, given.scheme, given.viewer, given.player)

@@ -1,0 +1,136 @@
+"""The table of costs: a row per scheme, or per scheme and point."""
+
+from __future__ import annotations
+
+import io
+import math
+import shutil
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from vodbed.cli.text import printable
+from vodbed.results.load import Results
+
+Row = Mapping[str, Any]
+
+MOST_ROWS = 40
+_WIDTHS = (80, 100)
+_BYTE_UNITS = ((1e15, "PB"), (1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB"))
+_RATE_UNITS = ((1e12, "Tb/s"), (1e9, "Gb/s"), (1e6, "Mb/s"), (1e3, "kb/s"))
+
+
+class Column(NamedTuple):
+    heading: str
+    cell: Callable[[Row], str]
+
+
+def cost_table(results: Results) -> str:
+    rows = shown_rows(results)
+    engine, swept = results.manifest["engine"], results.manifest["swept"]
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    if swept:
+        table.add_column("Point", justify="right")
+    table.add_column("Scheme", overflow="fold")
+    columns = _columns(engine, rows)
+    for column in columns:
+        # A number cut short would read as another number.
+        table.add_column(column.heading, justify="right", no_wrap=True)
+    for row in rows[:MOST_ROWS]:
+        names = [*([row["point"]] if swept else []), row["label"]]
+        cells = [*map(printable, names), *(column.cell(row) for column in columns)]
+        table.add_row(*map(Text, cells))
+    width = min(max(shutil.get_terminal_size().columns, _WIDTHS[0]), _WIDTHS[1])
+    page = io.StringIO()
+    Console(file=page, width=width, color_system=None, force_jupyter=False).print(table)
+    return "\n".join(line.rstrip() for line in page.getvalue().splitlines())
+
+
+def shown_rows(results: Results) -> list[Row]:
+    """Means over repeats. A single repeat is shown as it is, marked if it has a fault."""
+    single = results.manifest["repeats"] == 1
+    return (results.summary if single else results.means()).to_dict("records")
+
+
+def backbone(engine: str) -> tuple[str, tuple[tuple[float, str], ...]]:
+    """The column that savings are worked out from, and the units to show it in."""
+    return ("origin_bps", _RATE_UNITS) if engine == "model" else ("origin_bytes", _BYTE_UNITS)
+
+
+def unit_for(largest: float, units: tuple[tuple[float, str], ...]) -> tuple[float, str]:
+    return next((unit for unit in units if largest >= unit[0]), units[-1])
+
+
+def figure(value: Any) -> str:
+    """Four significant digits at least, without an exponent."""
+    if not known(value):
+        return "-"
+    whole_digits = len(str(int(abs(value)))) if math.isfinite(value) else 0
+    return f"{value:,.{max(0, 4 - whole_digits)}f}"
+
+
+def known(value: Any) -> bool:
+    return not pd.isna(value)
+
+
+def _columns(engine: str, rows: list[Row]) -> list[Column]:
+    cost, units = backbone(engine)
+    largest = max((row[cost] for row in rows if known(row.get(cost))), default=0)
+    scale, unit = unit_for(largest, units)
+    columns = [Column(f"Backbone\n{unit}", lambda row: figure(row.get(cost, math.nan) / scale))]
+    if engine == "run":
+        columns += [
+            _measure("Video s\ncaptured", "origin_s"),
+            _measure("Video s\nsimulated", "expected_origin_s"),
+            _measure("Streams\ncaptured", "origin_rate", interval=True),
+            _measure("Streams\nmodel", "model_origin_rate"),
+        ]
+    elif engine == "simulate":
+        columns += [
+            _measure("Video s\nsimulated", "origin_s"),
+            _measure("Streams\nsimulated", "origin_rate", interval=True),
+            _measure("Streams\nmodel", "model_origin_rate"),
+        ]
+    else:
+        columns += [
+            _measure("Streams\norigin", "origin_rate"),
+            _measure("Streams\nWAN", "wan_rate"),
+            _measure("Streams\nclients", "client_rate"),
+            _measure("Lower\nbound", "bound_rate"),
+        ]
+    if any(row.get("blocked", 0) > 0 for row in rows):
+        # A scheme that turns viewers away is cheap for that reason.
+        columns.append(Column("Blocked", lambda row: _share(row.get("blocking"))))
+    columns.append(Column("Saving", lambda row: _share(row.get("saving"))))
+    if engine == "run" or any(_verdict(row) != "valid" for row in rows):
+        columns.append(Column("Verdict", _verdict))
+    return columns
+
+
+def _measure(heading: str, name: str, interval: bool = False) -> Column:
+    def cell(row: Row) -> str:
+        low, high = row.get(f"{name}_low"), row.get(f"{name}_high")
+        if not (interval and known(low) and known(high)):
+            return figure(row.get(name))
+        half = (high - low) / 2
+        decimals = 2 if row[name] < 10 else 1 if row[name] < 100 else 0
+        return f"{row[name]:,.{decimals}f}±{half:,.{decimals}f}"
+
+    return Column(heading, cell)
+
+
+def _share(value: Any) -> str:
+    return f"{value:.1%}" if known(value) else "-"
+
+
+def _verdict(row: Row) -> str:
+    if row.get("left_out"):
+        return f"{row['repeats']} of {row['repeats'] + row['left_out']}"
+    if not known(row.get("fault")):
+        return "valid"
+    return "INVALID" if known(row.get("origin_s")) else "FAILED"

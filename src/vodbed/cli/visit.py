@@ -1,0 +1,42 @@
+"""Plans what `vodbed shell` and `vodbed watch` bring to life: an experiment's first point."""
+
+from __future__ import annotations
+
+from vodbed.cli.text import say
+from vodbed.errors import InputError
+from vodbed.network.requirements import require
+from vodbed.plan import Plan
+from vodbed.planning.plan import make_plan
+from vodbed.spec.load import load_study
+
+
+def shell(experiment: str) -> int:
+    plan = _first_plan(experiment)
+    require()
+
+    from vodbed.cli import live
+
+    return live.shell(plan)
+
+
+def watch(experiment: str, label: str | None, viewer: int | None, player: str | None) -> int:
+    plan = _first_plan(experiment)
+    labels = [scheme.label for scheme in plan.schemes]
+    if label is not None and label not in labels:
+        known = ", ".join(map(repr, labels))
+        raise InputError(f"--scheme: {experiment} has no label {label!r}. It has {known}.")
+    if viewer is not None and not (plan.requests["viewer"] == viewer - 1).any():
+        viewers = plan.requests["viewer"].nunique()
+        raise InputError(f"--viewer: {experiment} has {viewers} viewers, so no viewer {viewer}.")
+    require()
+
+    from vodbed.cli import live
+
+    return live.watch(plan, label or labels[0], viewer, player)
+
+
+def _first_plan(experiment: str) -> Plan:
+    study = load_study(experiment)
+    if len(study.points) > 1:
+        say(f"This is the first of the sweep's {len(study.points)} points.")
+    return make_plan(study.points[0].experiment)

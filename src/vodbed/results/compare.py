@@ -1,0 +1,97 @@
+"""What differs between stored results and a repetition of them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from vodbed.results.layout import REQUESTS, Trial
+from vodbed.results.load import Results
+from vodbed.results.manifest import layout_of
+
+_ROUNDING = 1e-9
+# What a run must repeat, and how closely: the captured totals as closely as they must match the
+# simulator. Its other measures depend on the timing of packets.
+_RUN_TOLERANCES = {
+    "requests": 0.0,
+    "blocked": 0.0,
+    "valid": 0.0,
+    "video_sha256": 0.0,
+    "expected_origin_s": _ROUNDING,
+    "expected_wan_s": _ROUNDING,
+    "expected_client_s": _ROUNDING,
+    "origin_s": 0.005,
+    "wan_s": 0.02,
+    "client_s": 0.02,
+}
+
+
+class Difference(NamedTuple):
+    trial: Trial
+    label: str | None  # None for what the schemes share
+    name: str
+    before: Any
+    after: Any
+
+
+@dataclass
+class Comparison:
+    rows: int = 0
+    differences: list[Difference] = field(default_factory=list)  # the results did not repeat
+    variations: list[Difference] = field(default_factory=list)  # as two runs may have
+    versions: dict[str, tuple[str | None, str | None]] = field(default_factory=dict)
+
+
+def compare(before: Results, after: Results) -> Comparison:
+    """Schemes that had not finished before are passed over."""
+    comparison = Comparison()
+    old, new = before.manifest["versions"], after.manifest["versions"]
+    for name in {**old, **new}:
+        if old.get(name) != new.get(name):
+            comparison.versions[name] = old.get(name), new.get(name)
+
+    old_rows, new_rows = _finished_rows(before), _finished_rows(after)
+    emulated = before.manifest["engine"] == "run"
+    for (trial, label), old_row in old_rows.items():
+        comparison.rows += 1
+        if (new_row := new_rows.get((trial, label))) is None:
+            comparison.differences.append(Difference(trial, label, "row", "there", "missing"))
+            continue
+        for name, value in old_row.items():
+            difference = Difference(trial, label, name, value, new_row.get(name))
+            tolerance = _RUN_TOLERANCES.get(name, math.inf) if emulated else _ROUNDING
+            if tolerance < math.inf and not _agree(value, difference.after, tolerance):
+                comparison.differences.append(difference)
+            elif not _agree(value, difference.after, _ROUNDING):
+                comparison.variations.append(difference)
+
+    for trial in dict.fromkeys(trial for trial, _ in old_rows):
+        if _requests(before, trial) != _requests(after, trial):
+            comparison.differences.append(Difference(trial, None, REQUESTS, "some", "others"))
+    return comparison
+
+
+def _finished_rows(results: Results) -> dict[tuple[Trial, str], dict[str, Any]]:
+    measure = "origin_rate" if results.manifest["engine"] == "model" else "origin_s"
+    return {
+        (Trial(row["point"], row["repeat"]), row["label"]): row
+        for row in results.summary.to_dict("records")
+        if pd.isna(row["fault"]) or not pd.isna(row.get(measure))
+    }
+
+
+def _requests(results: Results, trial: Trial) -> list[bytes] | None:
+    """As lines, since git and some copying tools change line ends."""
+    path = layout_of(results.folder, results.manifest).trial(trial) / REQUESTS
+    return path.read_bytes().splitlines() if path.is_file() else None
+
+
+def _agree(before: Any, after: Any, tolerance: float) -> bool:
+    if pd.isna(before) or pd.isna(after):
+        return pd.isna(before) and pd.isna(after)
+    if isinstance(before, str) or isinstance(after, str):
+        return before == after
+    return math.isclose(before, after, rel_tol=tolerance, abs_tol=_ROUNDING)

@@ -1,0 +1,55 @@
+"""Every table of a results folder as CSV and as Parquet, in the folder's own layout."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import pandas as pd
+
+from vodbed.capture.export import write_packet_table
+from vodbed.errors import InputError
+from vodbed.results.files import hand_over, make_folder, replacing
+from vodbed.results.layout import REQUESTS, Layout, Trial
+from vodbed.results.load import Results
+from vodbed.results.manifest import layout_of
+from vodbed.results.sheet import write_sheet
+from vodbed.results.store import read_outcome, write_parquet
+
+
+def export_tables(results: Results, out: Path) -> int:
+    """`out` appears whole or not at all. Returns the number of tables."""
+    if out.exists() and not (out.is_dir() and not any(out.iterdir())):
+        raise InputError(f"{out} is there already. Delete it, or name a new folder with --out.")
+    out = out.resolve()
+    make_folder(out.parent)
+    with replacing(out) as scratch:
+        scratch.mkdir()
+        _write_both(results.summary, scratch / "summary")
+        _write_both(results.means(), scratch / "means")
+        target = layout_of(scratch, results.manifest)
+        for (point, repeat), rows in results.summary.groupby(["point", "repeat"]):
+            _export_trial(results, Trial(point, repeat), list(rows["label"]), target)
+        tables = sum(1 for path in scratch.rglob("*.parquet") if path.is_file())
+    hand_over(out.parent, [out.name])
+    return tables
+
+
+def _export_trial(results: Results, trial: Trial, labels: list[str], target: Layout) -> None:
+    source = layout_of(results.folder, results.manifest)
+    if (source.trial(trial) / REQUESTS).is_file():
+        _write_both(results.requests(*trial), target.trial(trial) / "requests")
+    for label in labels:
+        if read_outcome(results.path(label, *trial)) is None:
+            continue
+        folder = target.scheme(trial, label)
+        for name in results.tables(label, *trial):
+            _write_both(results.table(name, label, *trial), folder / name)
+        for capture in sorted(results.path(label, *trial).glob("*.pcap")):
+            for suffix in ("csv", "parquet"):
+                write_packet_table(capture, folder / f"packets-{capture.stem}.{suffix}")
+
+
+def _write_both(table: pd.DataFrame, stem: Path) -> None:
+    stem.parent.mkdir(parents=True, exist_ok=True)
+    write_sheet(table, stem.with_suffix(".csv"))
+    write_parquet(table, stem.with_suffix(".parquet"))

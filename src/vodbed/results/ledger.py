@@ -1,0 +1,189 @@
+"""Gathers the finished schemes of a folder into summary.csv and manifest.json."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from vodbed.results.files import read_json, write_json
+from vodbed.results.layout import MANIFEST, SETTING, SUMMARY, Trial, folder_names
+from vodbed.results.manifest import FORMAT, layout_of
+from vodbed.results.provenance import Provenance
+from vodbed.results.sheet import write_sheet
+from vodbed.results.store import read_outcome
+from vodbed.schemes.registry import load_scheme
+from vodbed.spec.study import Study
+
+_SIMULATED = ("requests", "blocked", "origin_s", "wan_s", "client_s")
+_EXPECTED = ("expected_origin_s", "expected_wan_s", "expected_client_s")
+# Present even when no scheme has finished.
+_CONTRACT = {
+    "model": ("origin_rate", "wan_rate", "client_rate"),
+    "simulate": _SIMULATED,
+    "run": (*_SIMULATED, *_EXPECTED, "intact", "stalls", "valid"),
+}
+
+
+def new_manifest(
+    study: Study, engine: str, command: list[str] | None, provenance: Provenance
+) -> dict[str, Any]:
+    labels = [choice.label for point in study.points for choice in point.experiment.schemes]
+    return {
+        "format": FORMAT,
+        "name": study.name,
+        "engine": engine,
+        "command": command,
+        "started": _now(),
+        "ended": None,
+        "status": "partial",
+        "error": None,
+        "fingerprint": study.fingerprint,
+        "points": len(study.points),
+        "repeats": study.repeats,
+        "planned": len(labels) * study.repeats,
+        "done": 0,
+        "swept": {
+            key: study.units.get(key) or "" for point in study.points for key in point.values
+        },
+        "labels": folder_names(labels),
+        **provenance,
+        "others": [],
+        "faults": [],
+        "notes": [],
+    }
+
+
+class Ledger:
+    def __init__(self, root: Path, study: Study, manifest: dict[str, Any]) -> None:
+        self.manifest = manifest
+        self.layout = layout_of(root, manifest)
+        self._study = study
+        self._outcomes: dict[tuple[Trial, str], dict[str, Any]] = {}
+        self._failures: dict[tuple[Trial, str], str] = {}
+        self._plan_notes: dict[Trial, list[dict[str, Any]]] = {}
+        names = {each.scheme for point in study.points for each in point.experiment.schemes}
+        self._schemes = {name: load_scheme(name) for name in names}
+
+    @property
+    def done(self) -> int:
+        return len(self._outcomes)
+
+    def trials(self) -> Iterator[Trial]:
+        for point in range(1, len(self._study.points) + 1):
+            for repeat in range(1, self._study.repeats + 1):
+                yield Trial(point, repeat)
+
+    def unfinished(self, trial: Trial) -> list[str]:
+        choices = self._study.points[trial.point - 1].experiment.schemes
+        return [each.label for each in choices if (trial, each.label) not in self._outcomes]
+
+    def collect(self, trials: Iterable[Trial]) -> None:
+        """Take in whatever these trials have finished on disk."""
+        for trial in trials:
+            for label in self.unfinished(trial):
+                if outcome := read_outcome(self.layout.scheme(trial, label)):
+                    self._outcomes[trial, label] = outcome
+                    if trial not in self._plan_notes:
+                        setting = read_json(self.layout.trial(trial) / SETTING)
+                        self._plan_notes[trial] = setting["notes"]
+
+    def fail(self, trial: Trial, label: str, cause: str) -> None:
+        self._failures[trial, label] = cause
+
+    def witness(self, provenance: Provenance) -> None:
+        """Record a machine that took part, unless it is known already."""
+        first = {key: self.manifest[key] for key in provenance}
+        if provenance not in (first, *self.manifest["others"]):
+            self.manifest["others"].append(provenance)
+
+    def close(self, error: str | None) -> None:
+        finished = self.done == self.manifest["planned"]
+        status = "finished" if finished else "failed" if error else "partial"
+        self.write(status=status, error=None if finished else error, ended=_now())
+
+    def write(self, **changes: Any) -> None:
+        faults = list(self._faults())
+        write_sheet(self._summary(faults), self.layout.root / SUMMARY)
+        self.manifest.update(changes, done=self.done, faults=faults, notes=self._notes())
+        write_json(self.layout.root / MANIFEST, self.manifest)
+
+    def _faults(self) -> Iterator[dict[str, Any]]:
+        for trial, label in sorted({*self._outcomes, *self._failures}):
+            place = {"label": label, **trial._asdict()}
+            if outcome := self._outcomes.get((trial, label)):
+                yield from ({**place, **fault} for fault in outcome["faults"])
+                if outcome["summary"].get("valid") is False and not outcome["faults"]:
+                    yield {**place, "cause": "the run is invalid", "remedy": ""}
+            else:
+                yield {**place, "cause": self._failures[trial, label], "remedy": ""}
+
+    def _summary(self, faults: list[dict[str, Any]]) -> pd.DataFrame:
+        causes: dict[tuple[Trial, str], list[str]] = {}
+        for fault in faults:
+            key = Trial(fault["point"], fault["repeat"]), fault["label"]
+            causes.setdefault(key, []).append(fault["cause"])
+        rows = [row for trial in self.trials() for row in self._rows(trial, causes)]
+        leading = ("label", "scheme", "server_paths", "point", "repeat", *self.manifest["swept"])
+        columns = dict.fromkeys((*leading, *_CONTRACT[self.manifest["engine"]], "saving"))
+        for row in rows:
+            columns.update(row)
+        columns.pop("fault", None)
+        return pd.DataFrame(rows, columns=[*columns, "fault"], dtype=object)
+
+    def _rows(
+        self, trial: Trial, causes: dict[tuple[Trial, str], list[str]]
+    ) -> Iterator[dict[str, Any]]:
+        point = self._study.points[trial.point - 1]
+        reference = None
+        for index, choice in enumerate(point.experiment.schemes):
+            key = trial, choice.label
+            if key not in self._outcomes and key not in causes:
+                continue
+            scheme = self._schemes[choice.scheme]
+            row = {
+                **self._outcomes.get(key, {}).get("summary", {}),
+                "label": choice.label,
+                "scheme": scheme.name,
+                "server_paths": "multicast" if scheme.origin_half else "unicast",
+                **trial._asdict(),
+                **point.values,
+                "fault": "; ".join(causes.get(key, ())) or None,
+            }
+            if self.manifest["engine"] == "run":
+                row["valid"] = key not in causes
+            cost = None if key in causes else row.get("origin_bytes", row.get("origin_bps"))
+            if index == 0:
+                reference = cost
+            row["saving"] = 1 - cost / reference if reference and cost is not None else None
+            yield row
+
+    def _notes(self) -> list[dict[str, Any]]:
+        """Each distinct note once, with its point and repeat if it belongs to only one."""
+        places: dict[tuple[str | None, str], set[Trial]] = {}
+        for trial, notes in sorted(self._plan_notes.items()):
+            for note in notes:
+                places.setdefault((note["label"], note["text"]), set()).add(trial)
+        for (trial, label), outcome in sorted(self._outcomes.items()):
+            for text in outcome["notes"]:
+                places.setdefault((label, text), set()).add(trial)
+        return [
+            {
+                "label": label,
+                "point": _only({trial.point for trial in trials}),
+                "repeat": _only({trial.repeat for trial in trials}),
+                "text": text,
+            }
+            for (label, text), trials in places.items()
+        ]
+
+
+def _only(numbers: set[int]) -> int | None:
+    return min(numbers) if len(numbers) == 1 else None
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")

@@ -1,0 +1,202 @@
+"""Takes a study through an engine into a results folder, resuming what was begun there."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+from vodbed.errors import InputError, RunError, VodbedError
+from vodbed.results.files import hand_over, make_folder, remove, write_json
+from vodbed.results.layout import EXPERIMENT, INPUTS, MANIFEST, Layout
+from vodbed.results.ledger import Ledger, new_manifest
+from vodbed.results.load import Results, load_results
+from vodbed.results.provenance import provenance
+from vodbed.runner.failures import describe
+from vodbed.runner.folder import earlier_attempt, fresh_folder, locked, nearest_existing
+from vodbed.runner.local import LocalWorkers
+from vodbed.runner.trial import Checked, Progress, Receipt, Task
+from vodbed.spec.study import Study
+
+_CHECKPOINT_GAP_S = 1.0
+_CHECKPOINT_SHARE = 0.02  # of the time, at most, goes to rewriting the summary of a long sweep
+
+
+class Workers(Protocol):
+    def check(self) -> Generator[Checked, None, None]: ...
+
+    def perform(
+        self, tasks: Sequence[Task], layout: Layout, progress: Progress
+    ) -> Generator[Receipt, None, None]: ...
+
+    def close(self) -> None: ...
+
+
+class Observer:
+    """Hears how the work goes. This one keeps quiet."""
+
+    def say(self, text: str) -> None:
+        """Something that users should know before the work starts."""
+
+    def progress(self, what: str, fraction: float) -> None:
+        """Checking, and then the work, each go from 0 to 1."""
+
+    def ended(self, results: Results) -> None:
+        """The folder is written, whether the work finished, failed or was interrupted."""
+
+
+@dataclass(frozen=True)
+class Options:
+    out: Path | None = None  # None is a fresh folder under results/
+    jobs: int | None = None  # None is as many as there are cores
+    scheduler: str | None = None
+    report: bool = True
+    command: list[str] | None = None  # as typed, for the manifest
+
+
+def conduct(study: Study, engine: str, options: Options, observer: Observer) -> Results:
+    """Raises what went wrong only after storing everything that had finished."""
+    manifest = new_manifest(study, engine, options.command, provenance(engine))
+    if options.out:
+        earlier_attempt(options.out, manifest)  # a refusal should not wait for the checks
+    with closing(_workers(study, engine, options)) as workers:
+        checked = check_points(study, workers, observer)
+        root = options.out or fresh_folder(study.name, engine)
+        make_folder(root)
+        with locked(root):
+            ledger = Ledger(root, study, earlier_attempt(root, manifest) or manifest)
+            write_json(root / MANIFEST, ledger.manifest)
+            try:
+                _begin(study, ledger, observer)
+                _work(list(_tasks(study, ledger, checked)), ledger, workers, observer)
+            except BaseException as error:
+                workers.close()
+                _end_early(ledger, error, options, observer)
+                raise
+            return _end(ledger, None, options, observer)
+
+
+def check_points(study: Study, workers: Workers, observer: Observer) -> list[Checked]:
+    checked: list[Checked] = []
+    observer.progress("checking", 0.0)
+    try:
+        for each in workers.check():
+            checked.append(each)
+            observer.progress("checking", len(checked) / len(study.points))
+    except InputError as error:
+        values = study.points[len(checked)].values
+        if not values:
+            raise
+        where = ", ".join(f"{key} = {value}" for key, value in values.items())
+        raise InputError(f"at point {len(checked) + 1} ({where}): {error}") from None
+    return checked
+
+
+def _workers(study: Study, engine: str, options: Options) -> Workers:
+    if options.jobs is not None and options.jobs < 1:
+        raise InputError(f"jobs is {options.jobs}: it must be at least 1")
+    if options.scheduler is None:
+        return LocalWorkers(study, engine, options.jobs, nearest_existing(options.out))
+    if options.jobs is not None:
+        raise InputError("jobs counts this machine's workers: leave it out with a scheduler")
+    try:
+        from vodbed.runner.cluster import ClusterWorkers
+    except ModuleNotFoundError as error:
+        raise RunError(
+            f"a scheduler needs Dask, and `{error.name}` is not installed: pip install distributed"
+        ) from None
+    return ClusterWorkers(study, engine, options.scheduler)
+
+
+def _begin(study: Study, ledger: Ledger, observer: Observer) -> None:
+    root = ledger.layout.root
+    ledger.witness(provenance(ledger.manifest["engine"]))
+    ledger.collect(ledger.trials())
+    ledger.write(status="partial", error=None, ended=None)
+    if ledger.done:
+        observer.say(f"Resuming {root}: {ledger.done} of {ledger.manifest['planned']} rows done.")
+    if (root / EXPERIMENT).exists():
+        return
+    # experiment.yaml arrives last, so where it is, its inputs are whole.
+    scratch = root / ".partial-experiment"
+    for leftover in (scratch, root / INPUTS):
+        remove(leftover)
+    scratch.mkdir()
+    study.export(scratch)
+    for name in (INPUTS, EXPERIMENT):
+        if (scratch / name).exists():
+            (scratch / name).replace(root / name)
+    scratch.rmdir()
+
+
+def _tasks(study: Study, ledger: Ledger, checked: list[Checked]) -> Iterator[Task]:
+    for trial in ledger.trials():
+        if folders := {label: ledger.layout.folders[label] for label in ledger.unfinished(trial)}:
+            index = trial.point - 1
+            yield Task(trial, folders, study.points[index].experiment, checked[index])
+
+
+def _work(tasks: list[Task], ledger: Ledger, workers: Workers, observer: Observer) -> None:
+    heaviest = max((task.checked for task in tasks), key=lambda each: each.cores, default=None)
+    if heaviest and heaviest.estimate:
+        lead = f"{len(tasks)} runs. The heaviest: " if len(tasks) > 1 else ""
+        observer.say(lead + heaviest.estimate)
+
+    ended = 0
+
+    def progress(what: str, fraction: float = 0.0) -> None:
+        count = f"{ended} of {len(tasks)} done" if len(tasks) > 1 else ""
+        observer.progress(", ".join(filter(None, (count, what))), (ended + fraction) / len(tasks))
+
+    failures: list[VodbedError] = []
+    checkpoint = time.monotonic()
+    with closing(workers.perform(tasks, ledger.layout, progress)) as receipts:
+        for receipt in receipts:
+            ended += 1
+            ledger.collect([receipt.trial])
+            if receipt.worker:
+                ledger.witness(receipt.worker)
+            for label, error in receipt.failures.items():
+                ledger.fail(receipt.trial, label, str(error))
+                failures.append(error)
+            if fatal := receipt.fatal:
+                raise fatal
+            progress("")
+            if ended < len(tasks) and (began := time.monotonic()) >= checkpoint:
+                ledger.write()
+                took = time.monotonic() - began
+                checkpoint = began + max(_CHECKPOINT_GAP_S, took / _CHECKPOINT_SHARE)
+    if failures:
+        raise failures[0]
+
+
+def _end_early(ledger: Ledger, error: BaseException, options: Options, observer: Observer) -> None:
+    cause = None if isinstance(error, KeyboardInterrupt) else describe(error) or repr(error)
+    try:
+        ledger.collect(ledger.trials())
+        _end(ledger, cause, options, observer)
+    except (OSError, VodbedError) as second:
+        # The first failure is the one to raise; a full disk is the likely cause of both.
+        observer.say(
+            f"The summary or report of {ledger.layout.root} could not be written "
+            f"({describe(second)}) What had finished is kept."
+        )
+
+
+def _end(ledger: Ledger, error: str | None, options: Options, observer: Observer) -> Results:
+    root = ledger.layout.root
+    try:
+        ledger.close(error)
+        if options.report:
+            from vodbed.report.page import write_report
+
+            observer.progress("drawing the report", 1.0)
+            write_report(root)
+    finally:
+        hand_over(root, ledger.layout.own_names())
+    results = load_results(root)
+    observer.ended(results)
+    return results

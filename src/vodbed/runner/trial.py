@@ -1,0 +1,135 @@
+"""The work on one point: checking it, and taking one repeat of it through an engine."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator, Mapping
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from vodbed.errors import RunError, SchemeError, VodbedError
+from vodbed.experiment import Experiment
+from vodbed.plan import Outcome, Plan
+from vodbed.planning.plan import make_plan
+from vodbed.results.files import remove
+from vodbed.results.layout import REQUESTS, Trial
+from vodbed.results.provenance import Provenance
+from vodbed.results.sheet import write_sheet
+from vodbed.results.store import write_outcome, write_setting
+from vodbed.runner.failures import describe
+from vodbed.schemes.registry import user_errors
+from vodbed.workload.export import request_table
+
+Progress = Callable[[str, float], None]  # what is going on, and the fraction done
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A point that has passed every check that can be made before starting."""
+
+    plan: Plan | None  # without its requests, which a long sweep has no room to keep
+    requests: int
+    estimate: str = ""  # this and `cores` are for emulated points
+    cores: float = 1.0
+
+
+@dataclass(frozen=True)
+class Task:
+    trial: Trial
+    folders: Mapping[str, str]  # of the schemes that are not finished, by label
+    experiment: Experiment
+    checked: Checked
+
+
+@dataclass
+class Receipt:
+    """How a task went. Its results are on disk."""
+
+    trial: Trial
+    failures: dict[str, VodbedError] = field(default_factory=dict)  # by label
+    worker: Provenance | None = None  # if on another machine
+
+    @property
+    def fatal(self) -> VodbedError | None:
+        """A scheme's mistake spoils only that scheme. Any other failure would spoil the rest."""
+        errors = self.failures.values()
+        return next((error for error in errors if not isinstance(error, SchemeError)), None)
+
+
+def check(engine: str, experiment: Experiment, disk: Path) -> Checked:
+    plan = make_plan(experiment, draw_requests=engine != "model")
+    kept = replace(plan, requests=plan.requests.iloc[:0].copy())
+    if engine != "run":
+        return Checked(kept, len(plan.requests))
+
+    from vodbed.network.requirements import require
+
+    require()
+
+    from vodbed.emulation.estimate import check_fits
+
+    estimate = check_fits(plan, disk)
+    return Checked(kept, len(plan.requests), str(estimate), estimate.cores)
+
+
+def perform(engine: str, task: Task, folder: Path, progress: Progress | None = None) -> Receipt:
+    """Store each scheme's outcome as soon as it is there, whatever becomes of the later ones."""
+    receipt = Receipt(task.trial)
+    waiting = {label: folder / name for label, name in task.folders.items()}
+    plan = None
+    while waiting and not receipt.fatal:
+        try:
+            plan = plan or _prepare(engine, task, folder)
+            with user_errors():
+                _serve(engine, plan, waiting, progress or (lambda what, fraction: None))
+        except (VodbedError, OSError, MemoryError) as error:
+            if not waiting:
+                raise
+            label = next(iter(waiting))
+            del waiting[label]
+            failure = error if isinstance(error, VodbedError) else RunError(describe(error))
+            receipt.failures[label] = failure
+    return receipt
+
+
+def _prepare(engine: str, task: Task, folder: Path) -> Plan:
+    drawn = engine != "model"
+    plan = make_plan(task.experiment, task.trial.repeat, drawn, settled=task.checked.plan)
+    folder.mkdir(parents=True, exist_ok=True)
+    write_setting(plan, folder)
+    if drawn:
+        write_sheet(request_table(plan), folder / REQUESTS)
+    return plan
+
+
+def _serve(engine: str, plan: Plan, waiting: dict[str, Path], progress: Progress) -> None:
+    """Each scheme that finishes is taken out of `waiting`."""
+    plan = replace(plan, schemes=tuple(each for each in plan.schemes if each.label in waiting))
+    for folder in waiting.values():
+        remove(folder)
+        folder.mkdir()
+    with closing(_outcomes(engine, plan, dict(waiting), progress)) as outcomes:
+        for outcome in outcomes:
+            write_outcome(outcome, waiting[outcome.label])
+            del waiting[outcome.label]
+    if waiting:
+        raise RunError("the engine ended without a result")
+
+
+def _outcomes(
+    engine: str, plan: Plan, folders: dict[str, Path], progress: Progress
+) -> Generator[Outcome, None, None]:
+    if engine == "run":
+        from vodbed.emulation.engine import emulate
+
+        yield from emulate(plan, folders, progress)
+        return
+    if engine == "model":
+        from vodbed.planning.closed_form import model as answer
+    else:
+        from vodbed.simulation.engine import simulate as answer
+
+    outcomes = answer(plan)
+    for index, scheme in enumerate(plan.schemes):
+        progress(scheme.label, index / len(plan.schemes))
+        yield next(outcomes)

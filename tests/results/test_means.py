@@ -1,0 +1,50 @@
+import math
+
+import pandas as pd
+import pytest
+
+from vodbed.results.means import means
+
+
+def summary(costs, faults=None, label="a", point=1, **more):
+    repeats = range(1, len(costs) + 1)
+    columns = {"label": label, "scheme": "mpatch", "point": point, "repeat": repeats}
+    return pd.DataFrame({**columns, "cost": costs, "fault": faults or math.nan, **more})
+
+
+def test_the_interval_is_students():
+    (row,) = means(summary([1.0, 2.0, 3.0]), []).itertuples()
+    half = 4.302653 / math.sqrt(3)  # t at 97.5% with two degrees of freedom
+    assert (row.cost, row.cost_low, row.cost_high) == pytest.approx((2, 2 - half, 2 + half))
+
+
+def test_rows_with_a_fault_are_left_out_and_counted():
+    (row,) = means(summary([1.0, 900.0, 3.0], [None, "late", None]), []).itertuples()
+    assert (row.cost, row.repeats, row.left_out) == (2, 2, 1)
+    assert row.cost_high == pytest.approx(2 + 12.706205)
+
+
+def test_a_scheme_with_no_sound_repeat_keeps_its_row_but_has_no_number():
+    (row,) = means(summary([1.0, 2.0], ["late", "late"]), []).itertuples()
+    assert (row.label, row.repeats, row.left_out) == ("a", 0, 2)
+    assert math.isnan(row.cost)
+
+
+def test_a_single_repeat_keeps_its_own_interval_and_invents_none():
+    (row,) = means(summary([5.0], cost_low=4.0, cost_high=7.0, other=1.0), []).itertuples()
+    assert (row.cost_low, row.cost_high) == (4, 7)
+    assert math.isnan(row.other_low)
+
+
+def test_points_and_labels_keep_their_order_and_swept_values():
+    parts = [
+        summary([n, n + 2.0], label=label, point=point, rate=rate)
+        for n, (point, rate, label) in enumerate([(1, 0.5, "z"), (1, 0.5, "a"), (2, 0.1, "z")])
+    ]
+    table = means(pd.concat(parts, ignore_index=True), ["rate"])
+    assert table[["label", "rate", "cost"]].to_numpy().tolist() == [
+        ["z", 0.5, 1],
+        ["a", 0.5, 2],
+        ["z", 0.1, 3],
+    ]
+    assert "rate_low" not in table
