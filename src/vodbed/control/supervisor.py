@@ -1,0 +1,125 @@
+"""Watches any os-ken application from inside its event loop, and reports to the run."""
+
+from __future__ import annotations
+
+import json
+import logging
+import os
+import sys
+import threading
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+from os_ken.base.app_manager import OSKenApp
+from os_ken.controller import handler, ofp_event
+from os_ken.controller.controller import Datapath
+from os_ken.controller.event import EventBase
+from os_ken.lib import hub
+
+from vodbed.control import openflow
+from vodbed.control.app import TreeController
+from vodbed.control.layout import Layout
+
+_FIGURES = ("groups", "flows", "joins", "leaves", "malformed", "slowest_join_s")
+_STATES = (handler.HANDSHAKE_DISPATCHER, handler.CONFIG_DISPATCHER, handler.MAIN_DISPATCHER)
+
+
+class Reporter(logging.Handler):
+    """Takes standard output for JSON lines; whatever the application prints goes to stderr."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.ERROR)
+        self._output = os.fdopen(os.dup(sys.stdout.fileno()), "w")
+        self._writing = threading.Lock()
+        os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+        sys.stdout = sys.stderr
+        # os-ken logs what a handler or a thread raises, and carries on without it.
+        for name in ("os_ken.base.app_manager", "os_ken.lib.hub"):
+            logging.getLogger(name).addHandler(self)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.fail(self.format(record))
+
+    def say(self, event: str, **fields: object) -> None:
+        with self._writing:
+            print(json.dumps({"event": event, **fields}), file=self._output, flush=True)
+
+    def fail(self, details: str) -> NoReturn:
+        """End the process. The last line of `details` is the reason."""
+        try:
+            print(details, file=sys.stderr, flush=True)
+            self.say("failed", reason=details.strip().splitlines()[-1])
+        finally:
+            os._exit(1)  # os-ken's threads cannot be stopped
+
+
+@dataclass
+class _Command(EventBase):
+    name: str
+
+
+class Supervisor:
+    """Its handlers run after the application's own, so "ready" covers the flows those sent."""
+
+    def __init__(self, app: OSKenApp, layout: Layout, reporter: Reporter) -> None:
+        self._app = app
+        self._layout = layout
+        self._reporter = reporter
+        self._datapaths: dict[int, Datapath] = {}
+        self._unconfirmed: set[tuple[int, int]] = set()
+        app.register_handler(_Command, self._on_command)
+        for event, method in (
+            (ofp_event.EventOFPStateChange, self._on_state),
+            (ofp_event.EventOFPBarrierReply, self._on_barrier),
+            (ofp_event.EventOFPErrorMsg, self._on_error),
+        ):
+            app.register_handler(event, method)
+            app.observe_event(event, _STATES)
+        hub.spawn(self._watch_connections)
+
+    def command(self, name: str) -> None:
+        self._app.send_event(self._app.name, _Command(name))
+
+    def _on_command(self, command: _Command) -> None:
+        if command.name == "ping":
+            self._reporter.say("pong")
+        elif command.name != "report":
+            self._reporter.fail(f"unknown command {command.name!r}")
+        elif isinstance(self._app, TreeController):
+            self._reporter.say("report", **self._app.report())
+        else:
+            self._reporter.say("report", **dict.fromkeys(_FIGURES))
+
+    def _on_state(self, event: Any) -> None:
+        if event.state != handler.MAIN_DISPATCHER:
+            return
+        if event.datapath.id in self._datapaths:
+            self._reporter.fail(f"{self._describe(event.datapath)} disconnected")
+        self._datapaths[event.datapath.id] = event.datapath
+        if self._datapaths.keys() == self._layout.names.keys():
+            datapaths = self._datapaths.values()
+            self._unconfirmed = {openflow.send_confirmed(datapath, []) for datapath in datapaths}
+
+    def _on_barrier(self, event: Any) -> None:
+        reply = (event.msg.datapath.id, event.msg.xid)
+        if reply in self._unconfirmed:
+            self._unconfirmed.remove(reply)
+            if not self._unconfirmed:
+                self._reporter.say("ready")
+
+    def _on_error(self, event: Any) -> None:
+        message = event.msg
+        error = message.datapath.ofproto.ofp_error_code_to_str(message.type, message.code)
+        self._reporter.fail(f"{self._describe(message.datapath)} refused a message: {error}")
+
+    def _watch_connections(self) -> None:
+        # os-ken announces a lost switch only when something is next sent to it.
+        while True:
+            hub.sleep(0.2)
+            for datapath in list(self._datapaths.values()):
+                if datapath.socket.fileno() < 0:
+                    self._reporter.fail(f"{self._describe(datapath)} disconnected")
+
+    def _describe(self, datapath: Datapath) -> str:
+        name = self._layout.names.get(datapath.id)
+        return f"switch {name}" if name else "a switch"
