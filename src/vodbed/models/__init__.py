@@ -1,0 +1,1 @@
+"""Closed forms, lower bounds and cache allocators. They know nothing of the schemes' code."""

@@ -1,0 +1,1 @@
+"""Ways to share a cache among videos."""

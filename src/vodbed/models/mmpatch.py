@@ -1,0 +1,123 @@
+"""Wang's MMPatch for one video, with proxies that may differ in rate and prefix.
+
+One cycle spans all proxies, and lasts T + 1/Λ on average. The origin multicasts from the leader's
+prefix. Another proxy's first request comes at an exponential age x, or not at all if x > T.
+"""
+
+from enum import StrEnum
+
+import numpy as np
+from scipy.special import exprel
+
+from vodbed.experiment import Cost
+from vodbed.models.audience import Audience, GrowingTree
+from vodbed.models.patching import cycles_per_second, patch_seconds
+from vodbed.models.rates import Floats, Rates, Values, tree_weight
+
+_FIRST_TRIALS, _TRIALS, _ZOOMS = 25, 9, 7
+
+
+class Variant(StrEnum):
+    BASELINE = "mmpatch-baseline"
+    DYNAMIC = "mmpatch-dynamic"
+    BUFFERED = "mmpatch-buffered"
+
+
+def arrived(rate: Values, age: Values) -> Values:
+    """The chance of a request by that age."""
+    return -np.expm1(-rate * age)
+
+
+def time_since_first(rate: Values, age: Values) -> Values:
+    """E[age − x; x ≤ age], which is the integral of `arrived`."""
+    return age * (1 - exprel(-rate * age))
+
+
+def first_age(rate: Values, age: Values) -> Values:
+    """E[x; x ≤ age]."""
+    return age * arrived(rate, age) - time_since_first(rate, age)
+
+
+class MMPatch:
+    def __init__(self, variant: Variant, length: float, audience: Audience, cost: Cost) -> None:
+        self._variant = variant
+        self._length = length
+        self._audience = audience
+        self._cost = cost
+        self._tree = GrowingTree(length, audience, cost)
+
+    def rates(self, prefixes: Floats, thresholds: Floats) -> Rates:
+        """Prefixes are by group and case; thresholds, and the results, by case and trial."""
+        audience, length = self._audience, self._length
+        # The first axis of these is the kind of proxy.
+        rate, count, leads = (
+            each[:, None, None] for each in (audience.rates, audience.counts, audience.leads)
+        )
+        prefix = prefixes[audience.groups][:, :, None]
+        followers = count * (1 - leads)
+        joined = arrived(rate, thresholds)
+
+        def listened(position: Values) -> Values:
+            """How much of [0, position) passes after a follower's first request."""
+            early = time_since_first(rate, np.minimum(position, thresholds))
+            return early + np.maximum(position - thresholds, 0) * joined
+
+        unicast = count * patch_seconds(rate, prefix, thresholds)
+        client = count * (patch_seconds(rate, 0.0, thresholds) + leads * length)
+        if self._variant is Variant.BUFFERED:
+            beyond = np.maximum(thresholds - prefix, 0)
+            once = np.exp(-rate * prefix) * first_age(rate, beyond)
+            unicast = unicast + followers * (once - time_since_first(rate, beyond))
+            client = client + followers * (length * joined - time_since_first(rate, thresholds))
+        else:
+            client = client + followers * (length * joined - first_age(rate, thresholds))
+
+        to_own_prefix, to_end = listened(prefix), listened(length)
+        multicast = received = joins = np.zeros_like(thresholds)
+        for group, start in enumerate(prefixes[:, :, None]):
+            leading = count * leads * (audience.groups == group)[:, None, None]
+            chance = leading.sum()
+            others = chance * count - leading
+            to_start = listened(start) if len(prefixes) > 1 else to_own_prefix
+            # A follower with a shorter prefix than the leader's fetches the difference.
+            unicast = unicast + others * np.maximum(to_start - to_own_prefix, 0)
+            multicast = multicast + chance * (length - start)
+            received = received + (others * (to_end - np.maximum(to_start, to_own_prefix))).sum(0)
+            joins = joins + (start < length) * (
+                chance + (others * joined * (prefix < length)).sum(0)
+            )
+
+        if self._variant is Variant.BASELINE:
+            proxies = float(count.sum())
+            received, joins = multicast * proxies, np.zeros_like(joins)
+            tree = multicast * tree_weight(proxies, self._cost)
+        else:
+            received = received + multicast
+            tree = self._tree.per_cycle(prefixes, thresholds)
+        cycles = cycles_per_second(audience.total_rate, thresholds)
+        private = unicast.sum(0)
+        return Rates(
+            origin=cycles * (multicast + private),
+            wan=cycles * (received + private),
+            client=cycles * client.sum(0),
+            tree=cycles * (tree + private),
+            joins=cycles * joins,
+        )
+
+    def prices(self, prefixes: Floats, thresholds: Floats) -> Floats:
+        """One cost for each case, at one threshold each."""
+        return self.rates(prefixes, thresholds[:, None]).price(self._cost)[:, 0]
+
+    def best_thresholds(self, prefixes: Floats) -> Floats:
+        """Scan [0, L], since the cost can have two valleys, then close in on the lowest point."""
+        cases = np.arange(prefixes.shape[1])
+        rate = max(self._audience.total_rate, 1 / self._length)
+        scan = np.expm1(np.linspace(0, np.log1p(rate * self._length), _FIRST_TRIALS)) / rate
+        trials = np.tile(np.minimum(scan, self._length), (len(cases), 1))
+        for _ in range(_ZOOMS + 1):
+            best = self.rates(prefixes, trials).price(self._cost).argmin(axis=1)
+            found = trials[cases, best]
+            low = trials[cases, np.maximum(best - 1, 0)]
+            high = trials[cases, np.minimum(best + 1, trials.shape[1] - 1)]
+            trials = np.linspace(low, high, _TRIALS, axis=1)
+        return np.minimum(np.round(found, 3), self._length)

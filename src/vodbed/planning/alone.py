@@ -1,0 +1,113 @@
+"""Finds the settings of one proxy that acts alone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vodbed.models.allocation import knapsack
+from vodbed.models.allocation.rules import RULES, Shelf
+from vodbed.models.batch_patching import whole_slots
+from vodbed.models.local import LocalModel
+from vodbed.models.rates import Floats, Indices
+from vodbed.planning.entry import MOST_OPTIONS, Entry
+
+
+@dataclass(frozen=True)
+class Found:
+    """By video."""
+
+    heads: Floats
+    spans: Floats
+    shortfall: float = 0.0  # the optimum is at most this share cheaper
+
+
+class LoneProxy:
+    def __init__(self, entry: Entry, model: LocalModel, rates: Floats, capacity: float) -> None:
+        self._entry = entry
+        self._library = entry.library
+        self._model = model
+        self._rates = rates
+        self._capacity = capacity
+        self._windows_compete = entry.span is None and model.holds and capacity < np.inf
+
+    def settle(self) -> Found:
+        entry = self._entry
+        if entry.head is None and entry.allocator in RULES:
+            return self._by_rule()
+        heads = [entry.heads(video, self._capacity) for video in self._library.all.tolist()]
+        videos = np.repeat(self._library.all, [len(each) for each in heads])
+        head = np.concatenate(heads)
+        span = self._spans(videos, head)
+        if entry.head is not None and self._fits(head, span):
+            return Found(head, span)
+        if self._windows_compete:
+            videos, head, span = self._with_shorter_windows(videos, head, span)
+        elif entry.head is not None:
+            return Found(head, span)
+        return self._cheapest(videos, head, span)
+
+    def _cheapest(self, videos: Indices, head: Floats, span: Floats) -> Found:
+        sizes = self._space(videos, head, span)
+        least = np.minimum.reduceat(sizes, np.searchsorted(videos, self._library.all))
+        if least.sum() > self._capacity + knapsack.SPARE_BYTES:
+            # There is no room for even the least that the scheme would hold: it will refetch.
+            floors = self._entry.floors
+            return Found(floors, self._spans_by_rule(floors))
+        rates = self._model.rates(self._library.lengths[videos], self._rates[videos], head, span)
+        costs = self._library.weights[videos] * rates.price(self._entry.cost)
+        picks = knapsack.choose(videos, sizes, costs, self._capacity)
+        return Found(head[picks.options], span[picks.options], picks.shortfall)
+
+    def _by_rule(self) -> Found:
+        library, entry = self._library, self._entry
+
+        def space(heads: Floats) -> Floats:
+            if not self._model.holds:
+                return library.prefix_bytes(library.all, heads)
+            return self._space(library.all, heads, self._spans_by_rule(heads))
+
+        shelf = Shelf(
+            library.lengths, self._rates, entry.floors, entry.grain, self._capacity, space
+        )
+        heads = RULES[entry.allocator](shelf) if shelf.fits(entry.floors) else entry.floors
+        return Found(heads, self._spans_by_rule(heads))
+
+    def _spans(self, videos: Indices, heads: Floats) -> Floats:
+        lengths = self._library.lengths[videos]
+        if self._entry.span is None:
+            return self._model.best_span(lengths, self._rates[videos], heads, self._entry.cost)
+        return self._model.fit_span(lengths, heads, self._entry.span)
+
+    def _spans_by_rule(self, heads: Floats) -> Floats:
+        """Where a window takes cache too, it is one slot long, as Verscheure has it."""
+        if self._windows_compete:
+            return self._model.fit_span(self._library.lengths, heads, heads)
+        return self._spans(self._library.all, heads)
+
+    def _with_shorter_windows(
+        self, videos: Indices, heads: Floats, spans: Floats
+    ) -> tuple[Indices, Floats, Floats]:
+        counts = whole_slots(spans, heads).astype(np.intp) + 1
+        if counts.sum() > MOST_OPTIONS:
+            raise self._entry.error(
+                f"`window: auto` has more than {MOST_OPTIONS:,} windows to weigh against the "
+                "cache: give a window, or a longer slot or `grain`"
+            )
+        source = np.repeat(np.arange(len(counts)), counts)
+        slots = np.arange(len(source)) - np.searchsorted(source, source)
+        videos, heads = videos[source], heads[source]
+        return (
+            videos,
+            heads,
+            self._model.fit_span(self._library.lengths[videos], heads, slots * heads),
+        )
+
+    def _fits(self, heads: Floats, spans: Floats) -> bool:
+        needed = self._space(self._library.all, heads, spans).sum()
+        return bool(needed <= self._capacity + knapsack.SPARE_BYTES)
+
+    def _space(self, videos: Indices, heads: Floats, spans: Floats) -> Floats:
+        library = self._library
+        held = self._model.reserve(library.lengths[videos], self._rates[videos], heads, spans)
+        prefixes = heads if self._model.caches_head else np.zeros_like(heads)
+        return library.prefix_bytes(videos, prefixes) + library.held_bytes(videos, held)

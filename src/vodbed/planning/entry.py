@@ -1,0 +1,139 @@
+"""One scheme's entry in an experiment, read as the settings that are still to be found."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from vodbed.catalogue import CELL_BYTES
+from vodbed.errors import InputError
+from vodbed.experiment import Experiment, SchemeChoice
+from vodbed.models.allocation.knapsack import SPARE_BYTES
+from vodbed.models.batch_patching import OBP, BatchPatching, PrefixBatch
+from vodbed.models.bound import Ideal
+from vodbed.models.local import LocalModel
+from vodbed.models.mmpatch import Variant
+from vodbed.models.patching import MPatch
+from vodbed.models.rates import Floats, tie_broken
+from vodbed.models.registry import model_of
+from vodbed.planning.library import Library
+from vodbed.schemes.base import Scheme
+from vodbed.schemes.parameters import PREFIX_SLOT, THRESHOLD
+from vodbed.schemes.records import Settings
+from vodbed.schemes.registry import load_scheme
+
+AUTO = "auto"
+MOST_OPTIONS = 5_000_000
+_STEPS = 120  # a default grain cuts the longest video, and the largest cache, into at least so many
+_ROUND_GRAINS = (600, 300, 120, 60, 30, 15, 10, 5, 2, 1, 0.5, 0.2, 0.1, 0.05, 0.02, 0.01)
+
+
+class Entry:
+    """`model` guides the search. Its head is the prefix or slot, its span the threshold or window."""
+
+    def __init__(self, experiment: Experiment, choice: SchemeChoice) -> None:
+        self.choice = choice
+        self.scheme = load_scheme(choice.scheme)
+        self.library = Library(experiment.videos)
+        self.cost = tie_broken(experiment.cost)
+        self.model = _guide(self.scheme, choice.parameters)
+        self.slotted = isinstance(self.model, BatchPatching)
+        self.caches_head = isinstance(self.model, Variant) or self.model.caches_head
+        self.head_key = "slot" if self.slotted else "prefix"
+        self.span_key = "window" if self.slotted else "threshold"
+        self.head = self._given(self.head_key)
+        self.span = 0.0 if isinstance(self.model, Ideal) else self._given(self.span_key)
+        self.capacities = np.array(choice.cache or [np.inf] * len(experiment.topology.lans), float)
+        self.allocator = "whole-videos" if choice.scheme == "full-cache" else choice.allocator
+        self.grain = choice.grain or self._default_grain()
+        least = self._given("min_prefix") if self.head is None else self.head
+        self.floors = np.full(len(experiment.videos), least or 0.0)  # the least head of each video
+        if self.caches_head:
+            self.floors = np.minimum(self.floors, self.library.lengths)
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"scheme {self.choice.label!r}: {problem}")
+
+    def heads(self, video: int, capacity: float) -> Floats:
+        """The heads to choose from: the floor plus whole grains, or all of it, as far as they fit."""
+        floor, about = self.floors[video], self.library.videos[video]
+        if self.head is not None:
+            return np.array([floor])
+        whole = about.size <= capacity + SPARE_BYTES
+        reach = about.duration if whole else about.position_of(int(capacity / CELL_BYTES) + 1)
+        grains = int(max(reach - floor, 0) / self.grain + 1e-9)
+        if grains * len(self.floors) > MOST_OPTIONS:
+            raise self.error(
+                f"a grain of {self.grain:g} s gives more than {MOST_OPTIONS:,} prefixes to weigh: "
+                "set a larger `grain`"
+            )
+        heads = np.round(floor + self.grain * np.arange(grains + 1), 6)
+        heads = np.append(heads[heads < about.duration], about.duration)
+        sizes = self.library.prefix_bytes(np.full(len(heads), video), heads)
+        return heads[sizes <= capacity + SPARE_BYTES]
+
+    def settings(self, heads: Floats, spans: Floats) -> tuple[Settings, ...]:
+        """One proxy's settings, by video."""
+        given = self.choice.parameters
+        found: dict[str, Floats] = {}
+        if self._is_ours(self.head_key):
+            found[self.head_key] = heads
+        if self._is_ours(self.span_key) and not isinstance(self.model, Ideal):
+            found[self.span_key] = spans
+        if self.slotted and self.caches_head:
+            found["prefix"] = heads
+        if "min_prefix" in given and self._is_ours("min_prefix"):
+            found["min_prefix"] = np.minimum(given["min_prefix"], self.library.lengths)
+        columns = {key: values.tolist() for key, values in found.items()}
+        return tuple(
+            {**given, **{key: values[video] for key, values in columns.items()}}
+            for video in range(len(heads))
+        )
+
+    def notes(self) -> Iterator[str]:
+        automatic = self.head is None or self.span is None
+        if automatic and model_of(self.choice.scheme, self.choice.parameters) is None:
+            guide = (
+                "the lower bound, as if it merged streams perfectly"
+                if isinstance(self.model, Ideal)
+                else f"the closed form of {self.model}"
+                if isinstance(self.model, Variant)
+                else f"the closed form of {type(self.model).__name__}"
+            )
+            yield (
+                f"This scheme has no closed form, so its `auto` settings are the best for {guide}. "
+                "Others may suit it better."
+            )
+        if self.head is None and np.isinf(self.capacities).any():
+            yield "No `cache` size is given, so the allocator may keep whole videos."
+
+    def _is_ours(self, key: str) -> bool:
+        """A word other than auto is the scheme's own business."""
+        value = self.choice.parameters.get(key, "absent")
+        return value == AUTO or not isinstance(value, str)
+
+    def _given(self, key: str) -> float | None:
+        """None stands for auto."""
+        value = self.choice.parameters[key] if self._is_ours(key) else 0.0
+        return None if value == AUTO else float(value)
+
+    def _default_grain(self) -> float:
+        cached = self.capacities.max() * 8 / self.library.bitrates.mean()
+        step = min(self.library.lengths.max(), cached) / _STEPS * (1 + 1e-9)
+        return float(next((grain for grain in _ROUND_GRAINS if grain <= step), _ROUND_GRAINS[-1]))
+
+
+def _guide(scheme: type[Scheme], parameters: dict[str, Any]) -> LocalModel | Variant:
+    """The scheme's own closed form, or else that of the built-in scheme that it is most like."""
+    if parameters.get("window") == "adaptive":
+        return Ideal()
+    for ancestor in scheme.__mro__:
+        if model := model_of(vars(ancestor).get("name", ""), parameters):
+            return model
+    if PREFIX_SLOT in scheme.parameters:
+        return PrefixBatch()
+    if parameters.get("window") == AUTO and isinstance(parameters.get("slot"), float | int):
+        return OBP()
+    if parameters.get("threshold") == AUTO or THRESHOLD in scheme.parameters:
+        return Variant.DYNAMIC if scheme.origin_half else MPatch()
+    return Ideal()

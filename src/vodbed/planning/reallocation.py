@@ -1,0 +1,77 @@
+"""Allocates the cache again each period, knowing only the requests seen by then."""
+
+from dataclasses import replace
+from math import ceil
+
+import numpy as np
+
+from vodbed.experiment import Experiment, RandomWorkload
+from vodbed.models.rates import Floats
+from vodbed.plan import Plan, SchemePlan
+from vodbed.planning.entry import Entry
+from vodbed.planning.settle import settle
+from vodbed.schemes.records import Settings
+
+MOST_PERIODS = 1000
+_MEMORY = 0.5  # the weight of the old estimate beside the period just seen
+
+
+def starting_rates(experiment: Experiment, mean_rates: Floats) -> Floats:
+    """The declared demand. A log declares none, so all its videos start as equally popular."""
+    if isinstance(experiment.workload, RandomWorkload):
+        demands = experiment.workload.demands
+        return np.array([np.multiply(demand.rate, demand.popularity) for demand in demands])
+    return np.broadcast_to(mean_rates.mean(axis=1, keepdims=True), mean_rates.shape).copy()
+
+
+def revision_times(entry: Entry, period: float, duration: float) -> list[float]:
+    count = ceil(duration / period - 1e-9) - 1
+    if count > MOST_PERIODS:
+        raise entry.error(
+            f"`reallocate` would allocate the cache {count:,} times, and the limit is "
+            f"{MOST_PERIODS:,}: make it at least {ceil(duration / MOST_PERIODS):,} s"
+        )
+    return [round(period * number, 6) for number in range(1, count + 1)]
+
+
+def with_revisions(plan: Plan, scheme_plan: SchemePlan, period: float) -> SchemePlan:
+    entry = Entry(plan.experiment, scheme_plan.choice)
+    estimate = starting_rates(plan.experiment, plan.rates)
+    # Proxies that were declared identical pool their counts, and so stay identical.
+    pools = np.arange(len(estimate))
+    if isinstance(plan.experiment.workload, RandomWorkload):
+        pools = np.unique(estimate, axis=0, return_inverse=True)[1].ravel()
+    members = np.bincount(pools)
+    plays = plan.requests[plan.requests["action"] == "play"]
+    times, proxies, videos = (plays[column].to_numpy() for column in ("time", "proxy", "video"))
+
+    current = [setup.settings for setup in scheme_plan.proxies]
+    revisions: list[list[tuple[float, tuple[Settings, ...]]]] = [[] for _ in current]
+    notes = list(scheme_plan.notes)
+    first = 0
+    for time in revision_times(entry, period, plan.duration):
+        last = int(np.searchsorted(times, time))
+        counts = np.zeros((len(members), estimate.shape[1]))
+        np.add.at(counts, (pools[proxies[first:last]], videos[first:last]), 1)
+        seen = (counts / members[:, None] / period)[pools]
+        estimate, first = _MEMORY * estimate + (1 - _MEMORY) * seen, last
+        settled = settle(entry, estimate)
+        for proxy, settings in enumerate(settled.proxies):
+            if settings != current[proxy]:
+                revisions[proxy].append((time, settings))
+        current = settled.proxies
+        notes += [note for note in settled.notes if not _said(note, notes)]
+    setups = tuple(
+        replace(setup, revisions=tuple(changes))
+        for setup, changes in zip(scheme_plan.proxies, revisions, strict=True)
+    )
+    return replace(scheme_plan, proxies=setups, notes=tuple(notes))
+
+
+def _said(note: str, notes: list[str]) -> bool:
+    """Notes that differ only in their figures are said once."""
+    return any(_words(note) == _words(other) for other in notes)
+
+
+def _words(note: str) -> str:
+    return "".join(filter(str.isalpha, note))

@@ -1,0 +1,65 @@
+"""What no plan can satisfy."""
+
+import pandas as pd
+
+from vodbed.experiment import Experiment, RandomWorkload
+from vodbed.models.allocation.knapsack import SPARE_BYTES
+from vodbed.planning.entry import Entry
+from vodbed.schemes.records import Settings
+from vodbed.schemes.registry import user_errors
+
+
+def is_interactive(experiment: Experiment, requests: pd.DataFrame) -> bool:
+    workload = experiment.workload
+    if not isinstance(workload, RandomWorkload):
+        return bool(((requests["action"] != "play") | (requests["position"] > 0)).any())
+    habits = workload.interaction
+    return habits is not None and habits.pause_rate + habits.seek_rate + habits.leave_rate > 0
+
+
+def check_entry(entry: Entry, interactive: bool) -> None:
+    """A value too long for some videos is cut to each; one too long for all is a mistake."""
+    if interactive and not entry.scheme.interactive:
+        raise entry.error(
+            f"{entry.scheme.name} cannot serve viewers who pause, seek or leave: take them out of "
+            "the workload, or use a scheme that can, such as cdc"
+        )
+    longest = entry.library.lengths.max()
+    values = {entry.span_key: entry.span}
+    if entry.caches_head:
+        values[entry.head_key] = entry.head
+    for key, value in values.items():
+        if value is not None and value > longest:
+            raise entry.error(
+                f"a {key} of {value:g} s is longer than every video: make it at most {longest:g} s"
+            )
+    if entry.slotted and entry.head and entry.span and entry.head + entry.span > longest + 1e-6:
+        raise entry.error(
+            f"a window of {entry.span:g} s and a slot of {entry.head:g} s are together longer than "
+            f"every video: make the window at most {max(longest - entry.head, 0):g} s"
+        )
+    if entry.choice.reallocate and entry.head is not None:
+        raise entry.error(
+            f"`reallocate` has nothing to allocate: set `{entry.head_key}: auto`, or take it out"
+        )
+    if entry.caches_head:
+        _check_room(entry)
+
+
+def check_settings(entry: Entry, settings: tuple[Settings, ...]) -> None:
+    """The scheme's own objections."""
+    with user_errors():
+        for video, each in zip(entry.library.videos, settings, strict=True):
+            if problem := entry.scheme.check(each, video):
+                raise entry.error(f"for {video.name}, {problem}")
+
+
+def _check_room(entry: Entry) -> None:
+    needed = entry.library.prefix_bytes(entry.library.all, entry.floors).sum()
+    proxy = int(entry.capacities.argmin())
+    if needed > entry.capacities[proxy] + SPARE_BYTES:
+        key = "min_prefix" if entry.head is None else entry.head_key
+        raise entry.error(
+            f"`{key}` takes {needed:,.0f} bytes over all videos, but the cache of proxy "
+            f"{proxy + 1} holds {entry.capacities[proxy]:,.0f}: shorten it or enlarge `cache`"
+        )

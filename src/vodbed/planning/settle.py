@@ -1,0 +1,43 @@
+"""Turns one scheme's entry and the request rates into every proxy's settings."""
+
+from dataclasses import dataclass
+
+from vodbed.models.mmpatch import Variant
+from vodbed.models.rates import Floats
+from vodbed.planning.alone import Found, LoneProxy
+from vodbed.planning.entry import Entry
+from vodbed.planning.refusals import check_settings
+from vodbed.planning.together import SharedCycles, shortfall_note
+from vodbed.schemes.records import Settings
+
+
+@dataclass(frozen=True)
+class Settled:
+    proxies: list[tuple[Settings, ...]]  # by proxy and video
+    notes: list[str]
+
+
+def settle(entry: Entry, rates: Floats) -> Settled:
+    if isinstance(entry.model, Variant):
+        shared = SharedCycles(entry, entry.model, rates)
+        prefixes, thresholds = shared.settle()
+        return Settled(_written(entry, [Found(row, thresholds) for row in prefixes]), shared.notes)
+    by_kind: dict[tuple[float, bytes], Found] = {}
+    found = []
+    for row, capacity in zip(rates, entry.capacities, strict=True):
+        kind = capacity, row.tobytes()
+        if kind not in by_kind:
+            by_kind[kind] = LoneProxy(entry, entry.model, row, capacity).settle()
+        found.append(by_kind[kind])
+    shortfall = max(each.shortfall for each in found)
+    return Settled(_written(entry, found), [shortfall_note(shortfall)] if shortfall else [])
+
+
+def _written(entry: Entry, found: list[Found]) -> list[tuple[Settings, ...]]:
+    """Proxies with the same settings share one copy of them."""
+    keys = [each.heads.tobytes() + each.spans.tobytes() for each in found]
+    distinct = dict(zip(keys, found, strict=True))
+    settings = {key: entry.settings(each.heads, each.spans) for key, each in distinct.items()}
+    for each in settings.values():
+        check_settings(entry, each)
+    return [settings[key] for key in keys]
