@@ -1,0 +1,1 @@
+"""Link delay, loss and bandwidth: by the kernel's netem, or by a relay in userspace."""

@@ -1,0 +1,134 @@
+"""Carries frames across every link, each at its time, and accounts for those that do not cross."""
+
+from __future__ import annotations
+
+import heapq
+import socket
+import time
+from dataclasses import dataclass, field
+from math import inf
+from pathlib import Path
+
+from vodbed.network.links.inlet import Inlet
+from vodbed.network.links.outlet import Outlet
+from vodbed.network.links.shaper import Shaper
+from vodbed.topology import Channel
+
+# Departures are rounded to the nearest tick, which bounds wake-ups however many links there are.
+TICK_S = 0.00025
+_READ_AT_ONCE = 128
+_LONGEST_UNREAD_S = 0.005
+
+
+@dataclass(eq=False)
+class Direction:
+    """Frames that arrive on the interface `source` leave by `sink`."""
+
+    name: str
+    source: str
+    sink: str
+    channel: Channel
+    working: bool = True
+    sink_index: int = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.sink_index = socket.if_nametoindex(self.sink)
+
+    def reset(self, seed: int, interface_count: int) -> None:
+        self.shaper = Shaper(self.channel, f"{seed}/{self.name}", time.monotonic())
+        self.passed = self.cut_off = self.overflow = 0
+        self.worst_late_s = 0.0
+        self.arrived = interface_count  # kept in step with the source's own count of frames
+
+
+class Carrier:
+    def __init__(self, directions: list[Direction], seed: int, slots: int) -> None:
+        self._seed = seed
+        self._by_source = {socket.if_nametoindex(each.source): each for each in directions}
+        self._outlet = Outlet()
+        self.inlet = Inlet(slots)
+        self._ticks: list[int] = []  # a heap of the keys of `_due`
+        self._due: dict[int, dict[Direction, list[bytes]]] = {}
+        self._patience = self._shortest_delay()
+        self.reset()
+
+    def reset(self) -> None:
+        """Start every count, random sequence and trace afresh. Frames in flight still arrive."""
+        self.inlet.take_drops()
+        counts = _received_by_interface()
+        for direction in self._by_source.values():
+            direction.reset(self._seed, counts.get(direction.source, 0))
+
+    def change(self, direction: Direction, channel: Channel, working: bool) -> None:
+        direction.channel, direction.working = channel, working
+        direction.shaper.change(channel, time.monotonic())
+        self._patience = self._shortest_delay()
+        if not working:
+            direction.shaper.empty_queue()
+            direction.cut_off += sum(len(due.pop(direction, ())) for due in self._due.values())
+
+    def work(self) -> tuple[float | None, bool]:
+        """Move frames. Return how long to sleep, and whether an arrival must end the sleep."""
+        busy = self._receive() == _READ_AT_ONCE
+        now = time.monotonic()
+        while self._ticks and self._ticks[0] * TICK_S <= now:
+            self._send(heapq.heappop(self._ticks))
+        if busy:
+            return 0.0, False
+        if not self._ticks:
+            return None, True
+        wait = max(0.0, self._ticks[0] * TICK_S - time.monotonic())
+        return wait, wait > self._patience
+
+    def count_overflow(self) -> None:
+        """Blame the ring's drops, which are not by link, on the interfaces that counted more."""
+        if self.inlet.take_drops():
+            counts = _received_by_interface()
+            while self._receive() == _READ_AT_ONCE:
+                pass
+            for direction in self._by_source.values():
+                missed = max(0, counts.get(direction.source, 0) - direction.arrived)
+                direction.overflow += missed
+                direction.arrived += missed
+
+    def _receive(self) -> int:
+        arrivals = self.inlet.read(_READ_AT_ONCE)
+        by_source, due = self._by_source, self._due
+        for interface, arrival, frame in arrivals:
+            direction = by_source.get(interface)
+            if direction is None:
+                continue
+            direction.arrived += 1
+            if not direction.working:
+                direction.cut_off += 1
+            elif not frame:
+                direction.overflow += 1
+            elif (departure := direction.shaper.departure(arrival, len(frame))) is not None:
+                tick = round(departure / TICK_S)
+                if tick not in due:
+                    due[tick] = {}
+                    heapq.heappush(self._ticks, tick)
+                due[tick].setdefault(direction, []).append(frame)
+        return len(arrivals)
+
+    def _send(self, tick: int) -> None:
+        for direction, frames in self._due.pop(tick).items():
+            sent = self._outlet.send(direction.sink_index, frames)
+            direction.passed += sent
+            direction.worst_late_s = max(direction.worst_late_s, time.monotonic() - tick * TICK_S)
+            if sent < len(frames):
+                if self._outlet.is_running(direction.sink):
+                    direction.overflow += len(frames) - sent
+                else:
+                    direction.cut_off += len(frames) - sent
+
+    def _shortest_delay(self) -> float:
+        """No frame is due sooner than this after it arrives, so it can lie unread that long."""
+        channels = (direction.channel for direction in self._by_source.values())
+        shortest = min((channel.delay - channel.jitter for channel in channels), default=inf)
+        return min(max(shortest, TICK_S), _LONGEST_UNREAD_S)
+
+
+def _received_by_interface() -> dict[str, int]:
+    rows = (line.split(":") for line in Path("/proc/net/dev").read_text().splitlines()[2:])
+    return {name.strip(): int(counts.split()[1]) for name, counts in rows}
