@@ -8,7 +8,15 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from vodbed.catalogue import Video
 from vodbed.errors import SchemeError
-from vodbed.schemes.parameters import Limits, Parameter
+from vodbed.schemes.parameters import (
+    MIN_PREFIX,
+    PREFIX,
+    PREFIX_SLOT,
+    SLOT,
+    THRESHOLD,
+    Limits,
+    Parameter,
+)
 from vodbed.schemes.records import Hold, Join, Route, Settings, Stream, Tuning, Viewer, exact
 
 if TYPE_CHECKING:
@@ -37,7 +45,7 @@ class OriginHalf:
 
 
 class Scheme:
-    """Decides for one video at one proxy."""
+    """Decides for one video at one proxy. A reallocation replaces `settings` between events."""
 
     name: ClassVar[str]
     source: ClassVar[str] = ""  # the paper and section
@@ -54,6 +62,21 @@ class Scheme:
     @classmethod
     def check(cls, settings: Settings, video: Video) -> str | None:
         """Say what is impossible about these settings, and the remedy. Some may still be "auto"."""
+        for parameter in (PREFIX, THRESHOLD, SLOT, PREFIX_SLOT):
+            value = settings.get(parameter.name) if parameter in cls.parameters else None
+            if not isinstance(value, int | float):
+                continue
+            if exact(value) > exact(video.duration):
+                return (
+                    f"{parameter.name} is {value:g} s, longer than {video.name} "
+                    f"({video.duration:g} s): shorten it"
+                )
+            least = settings.get(MIN_PREFIX.name, 0.0) if parameter in (PREFIX, PREFIX_SLOT) else 0
+            if value < min(least, video.duration):
+                return (
+                    f"{parameter.name} is {value:g} s, less than min_prefix ({least:g} s): "
+                    f"write `{parameter.name}: auto`, or leave min_prefix out"
+                )
         return None
 
     @classmethod
@@ -80,13 +103,22 @@ class Scheme:
 
     @property
     def prefix(self) -> float:
-        """Seconds of this video that are in the cache for good."""
-        return self.settings.get("prefix", 0.0)
+        """Seconds of this video that the cache can supply to a viewer who starts now."""
+        return self._driver.prefixes.lengths[self.video.index]
+
+    def prefix_for(self, offset: float) -> float:
+        """`prefix` for a stream that is under way, which a growing prefix may lag behind."""
+        return self._driver.prefixes.in_time_for(self.video.index, offset)
+
+    @property
+    def capacity(self) -> float:
+        """Bytes of cache at this proxy."""
+        return self._driver.cache.capacity
 
     @property
     def room(self) -> float:
-        """Bytes of cache that no prefix or hold has set aside."""
-        return self._driver.room
+        """Bytes that this video may still set aside: unlimited if all of it would fit."""
+        return self._driver.cache.room(self.video)
 
     @property
     def shared(self) -> dict[str, Any]:
@@ -106,7 +138,7 @@ class Scheme:
     def join(self, stream: Stream, start: float = 0.0) -> None:
         """Take an origin multicast from `start`, or from where it is now if that is later."""
         start = exact(max(start, stream.start, self.now - stream.offset))
-        if start < stream.end:
+        if start < stream.end and stream.route is Route.GROUP:  # a broadcast arrives anyway
             self._driver.created.append(Join(stream, start))
 
     def multicast(self, start: float, end: float, offset: float | None = None) -> Stream:
@@ -123,10 +155,11 @@ class Scheme:
 
     def relay(self, viewer: Viewer, end: float) -> None:
         """Unicast [0, end) from now: the prefix from the cache, the rest fetched just in time."""
+        now, prefix = self.now, self.prefix
         if end > 0:
-            self.unicast(viewer, 0, end)
-        if end > self.prefix:
-            self.fetch(self.prefix, end, self.now)
+            self.unicast(viewer, 0, end, now)
+        if exact(end) > prefix:
+            self.fetch(prefix, end, now)
 
     def tune(self, viewer: Viewer, stream: Stream) -> Tuning:
         """Have the viewer record a multicast from where it is now."""
@@ -147,20 +180,26 @@ class Scheme:
     def hold(self, start: float, end: float, until: float = inf) -> Hold:
         """Keep a range in the cache, once it arrives, until that time or `release`."""
         size = self.video.bytes_between(start, end)
-        return self._driver.hold(self.video, start, end, until, size)
+        return self._driver.cache.hold(self.video, start, end, until, size)
 
     def hold_sliding(self, start: float, end: float, offset: float, length: float) -> Hold:
         """Keep each position p of a range from `offset + p` for `length` seconds."""
         size = self.sliding_size(start, end, length)
         until = offset + end + length
-        return self._driver.hold(self.video, start, end, until, size, exact(offset), exact(length))
+        return self._driver.cache.hold(
+            self.video, start, end, until, size, exact(offset), exact(length)
+        )
 
     def sliding_size(self, start: float, end: float, length: float) -> float:
         """The bytes that `hold_sliding` sets aside, to compare with `room`."""
         return min(self.video.bytes_between(start, end), length * self.video.peak_bitrate / 8)
 
+    def renew(self, hold: Hold, until: float) -> None:
+        """Move the end of a hold that has not expired."""
+        self._driver.cache.renew(hold, until)
+
     def release(self, hold: Hold) -> None:
-        self._driver.release(hold)
+        self._driver.cache.release(hold)
 
     def block(self, viewer: Viewer) -> None:
         """Turn the viewer away."""

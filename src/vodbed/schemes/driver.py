@@ -2,13 +2,13 @@
 
 The simulator and the real processes both use these drivers, so they cannot decide differently.
 Each new record is appended to `created`, and to `changed` whenever it is altered afterwards.
+A new driver has already created one hold for each prefix, whose bytes are preloaded.
 """
 
 from __future__ import annotations
 
 import heapq
 from collections.abc import Callable, Sequence
-from functools import partial
 from itertools import count
 from math import inf
 from typing import Any
@@ -16,9 +16,10 @@ from typing import Any
 from vodbed.catalogue import Video
 from vodbed.errors import SchemeError
 from vodbed.schemes.base import OriginHalf, Scheme
+from vodbed.schemes.cache import Cache
+from vodbed.schemes.prefixes import Prefixes
 from vodbed.schemes.records import (
     THE_ORIGIN,
-    Hold,
     ProxySetup,
     Record,
     Request,
@@ -31,7 +32,14 @@ from vodbed.schemes.records import (
 )
 
 _HALF_TICK = 5e-7  # below the rounding of times
-_SPARE_BYTES = 0.5  # below the rounding of sizes
+_MAX_TIMERS_AT_ONCE = 1_000_000
+
+
+def _range_of(video: Video, start: float, end: float) -> tuple[float, float]:
+    start, end = exact(start), exact(end)
+    if not 0 <= start <= end <= video.duration + _HALF_TICK:
+        raise SchemeError(f"[{start}, {end}) is not a range of a {video.duration} s video")
+    return start, end
 
 
 class OriginDriver:
@@ -42,13 +50,13 @@ class OriginDriver:
         self._halves = [half(self, video) for video in videos]
 
     def request(self, time: float, video: int, settings: Settings) -> Stream | None:
-        self.now = time
+        """`settings` are the asking proxy's, from `ProxySetup.settings_at(time)`."""
+        self.now = exact(time)
         return self._halves[video].on_request(settings)
 
     def open(self, route: Route, video: int, start: float, end: float) -> Stream:
-        stream = Stream(
-            next(self._ids), THE_ORIGIN, route, video, exact(start), exact(end), self.now
-        )
+        start, end = _range_of(self._halves[video].video, start, end)
+        stream = Stream(next(self._ids), THE_ORIGIN, route, video, start, end, self.now)
         self.created.append(stream)
         return stream
 
@@ -63,17 +71,16 @@ class ProxyDriver:
         self.shared: dict[str, Any] = {}
         self.videos = videos
         self.settings = list(setup.settings)
-        self.room = setup.capacity + _SPARE_BYTES
-        self._scheme = scheme
+        self.scheme = scheme
+        self.ids = count()
+        self.last_start = [-inf] * len(videos)  # when a viewer last asked for each video
         self._proxy = proxy
         self._instances: dict[int, Scheme] = {}
-        self._ids = count()
         self._timers: list[tuple[float, int, Callable[[], None]]] = []
         self._watching: dict[int, Viewer] = {}
         self._paused_at: dict[int, float] = {}
-        self._holds: set[int] = set()
-        for video, settings in zip(videos, self.settings, strict=True):
-            self.set_aside(video.bytes_before(settings.get("prefix", 0.0)))
+        self.cache = Cache(self, proxy, setup.capacity)
+        self.prefixes = Prefixes(self, setup)
 
     # Events
 
@@ -84,24 +91,37 @@ class ProxyDriver:
     def advance(self, time: float) -> None:
         """Fire every timer up to and including `time`."""
         timers = self._timers
+        at_once = 0
         while timers and timers[0][0] <= time:
-            self.now, _, callback = heapq.heappop(timers)
+            due, _, callback = heapq.heappop(timers)
+            at_once = at_once + 1 if due == self.now else 0
+            if at_once > _MAX_TIMERS_AT_ONCE:
+                raise SchemeError(f"at {due} s timers keep setting timers for the same instant")
+            self.now = due
             callback()
 
     def request(self, request: Request, origin_stream: Stream | None = None) -> None:
-        self.advance(request.time)
-        self.now = max(self.now, request.time)
+        time = exact(request.time)
+        self.advance(time)
+        self.now = max(self.now, time)
         position: float | None = request.position
-        if request.action != "play":
-            position = self._interact(request)
-        if position is None:
+        if request.action != "play" or position:
+            if not self.scheme.interactive:
+                raise SchemeError(
+                    f"{self.scheme.name} serves only viewers who watch from start to end"
+                )
+            position = (
+                exact(request.position) if request.action == "play" else self._interact(request)
+            )
+        end = exact(self.videos[request.video].duration)
+        if position is None or position >= end:
             return
-        end = self.videos[request.video].duration
         viewer = Viewer(
             request.id, request.viewer, request.video, self.now, position, end, origin_stream
         )
         self.created.append(viewer)
-        if self._scheme.interactive:
+        self.last_start[request.video] = self.now
+        if self.scheme.interactive:
             self._watching[request.viewer] = viewer
         self.instance(request.video).on_request(viewer)
 
@@ -120,31 +140,34 @@ class ProxyDriver:
             self.instance(viewer.video).on_stop(viewer)
         if request.action == "pause" or self._paused_at.pop(person, None) is None:
             return None
-        return request.position if request.action == "seek" else None
+        return exact(request.position) if request.action == "seek" else None
 
     def instance(self, video: int) -> Scheme:
         if video not in self._instances:
-            self._instances[video] = self._scheme(self, self.videos[video], self.settings[video])
+            self._instances[video] = self.scheme(self, self.videos[video], self.settings[video])
         return self._instances[video]
+
+    def adopt(self, video: int, settings: Settings) -> None:
+        self.settings[video] = settings
+        if video in self._instances:
+            self._instances[video].settings = settings
 
     # Actions
 
     def schedule(self, time: float, callback: Callable[[], None]) -> None:
         time = exact(time)
-        if time < self.now:
-            raise SchemeError(f"at {self.now} s a timer was set for {time} s, in the past")
-        heapq.heappush(self._timers, (time, next(self._ids), callback))
+        if not self.now <= time < inf:
+            raise SchemeError(f"at {self.now} s a timer cannot be set for {time} s")
+        heapq.heappush(self._timers, (time, next(self.ids), callback))
 
     def open(
-        self, route: Route, video: Video, start: float, end: float, offset: float | None
+        self, route: Route, video: Video, start: float, end: float, offset: float | None = None
     ) -> Stream:
-        start, end = exact(start), exact(end)
+        start, end = _range_of(video, start, end)
         offset = exact(self.now - start if offset is None else offset)
-        if not 0 <= start <= end <= video.duration:
-            raise SchemeError(f"[{start}, {end}) is not a range of a {video.duration} s video")
-        if offset + start < self.now - _HALF_TICK:
+        if not self.now - _HALF_TICK <= offset + start < inf:
             raise SchemeError(f"at {self.now} s a stream was to start at {offset + start} s")
-        stream = Stream(next(self._ids), self._proxy, route, video.index, start, end, offset)
+        stream = Stream(next(self.ids), self._proxy, route, video.index, start, end, offset)
         self.created.append(stream)
         return stream
 
@@ -155,7 +178,7 @@ class ProxyDriver:
             return
         if stream.owner != self._proxy:
             raise SchemeError("a proxy cannot resize the origin's multicast")
-        if min(end, stream.end) < reached or end > self.videos[stream.video].duration:
+        if min(end, stream.end) < reached or not end <= exact(self.videos[stream.video].duration):
             raise SchemeError(
                 f"at {self.now} s a stream of [{stream.start}, {stream.end}), at position "
                 f"{reached:.3f}, cannot be made to end at {end}"
@@ -165,43 +188,9 @@ class ProxyDriver:
 
     def tune(self, viewer: Viewer, stream: Stream) -> Tuning:
         start = max(stream.start, exact(self.now - stream.offset))
-        if start <= viewer.start <= stream.end and stream.offset < viewer.offset:
+        if start <= viewer.start < stream.end and stream.offset < viewer.offset:
             viewer.offset = stream.offset
             self.changed.append(viewer)
-        tuning = Tuning(next(self._ids), viewer, stream, start)
+        tuning = Tuning(next(self.ids), viewer, stream, start)
         self.created.append(tuning)
         return tuning
-
-    def hold(
-        self,
-        video: Video,
-        start: float,
-        end: float,
-        until: float,
-        size: float,
-        offset: float | None = None,
-        length: float = 0.0,
-    ) -> Hold:
-        self.set_aside(size)
-        span = exact(start), exact(end), self.now, max(exact(until), self.now)
-        hold = Hold(next(self._ids), video.index, *span, size, offset, length)
-        self._holds.add(hold.id)
-        self.created.append(hold)
-        if until < inf:
-            self.schedule(hold.until, partial(self.release, hold))
-        return hold
-
-    def release(self, hold: Hold) -> None:
-        if hold.id in self._holds:
-            self._holds.remove(hold.id)
-            self.room += hold.size
-            hold.until = self.now
-            self.changed.append(hold)
-
-    def set_aside(self, size: float) -> None:
-        if size > self.room:
-            raise SchemeError(
-                f"at {self.now} s proxy {self._proxy + 1} was to keep {size:.0f} bytes, with "
-                f"room for {self.room:.0f}: give it a larger cache or keep less"
-            )
-        self.room -= size

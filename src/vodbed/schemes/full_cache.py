@@ -1,14 +1,14 @@
-"""FullCache."""
+"""Full caching: the baseline that keeps whole videos and shares no streams."""
 
-from vodbed.schemes.base import Scheme
 from vodbed.schemes.parameters import Parameter
+from vodbed.schemes.unicast import Unicast
 
 
-class FullCache(Scheme):
-    """Whole videos are cached, and every miss is a unicast."""
+class FullCache(Unicast):
+    """The most popular videos are cached whole; every miss is a unicast from the origin."""
 
     name = "full-cache"
-    source = "baseline"
+    source = "baseline of Verscheure et al., section III-E"
     parameters = (
         Parameter("prefix", "word", "auto", "whole videos, most popular first", words=("auto",)),
     )

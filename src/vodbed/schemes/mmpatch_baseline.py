@@ -1,12 +1,17 @@
-"""MMPatchBaseline."""
+"""Baseline MMPatch: as dynamic MMPatch, on one channel that every proxy always listens to.
 
-from vodbed.schemes.base import Scheme
-from vodbed.schemes.parameters import PREFIX, THRESHOLD
+No proxy joins or leaves, and one without viewers discards what it receives.
+"""
+
+from vodbed.schemes.mmpatch_dynamic import Cycles, MMPatchDynamic
 
 
-class MMPatchBaseline(Scheme):
-    """One cycle spans all proxies, and every proxy receives its multicast."""
+class BroadcastCycles(Cycles):
+    to_all = True
+
+
+class MMPatchBaseline(MMPatchDynamic):
+    """One cycle spans all proxies, and every proxy receives the origin's multicast."""
 
     name = "mmpatch-baseline"
-    source = "Wang et al., baseline MMPatch"
-    parameters = (PREFIX, THRESHOLD)
+    origin_half = BroadcastCycles

@@ -1,12 +1,29 @@
-"""OBP."""
+"""Optimized batch patching (White and Crowcroft). The proxy caches nothing.
 
-from vodbed.schemes.base import Scheme
-from vodbed.schemes.parameters import SLOT, WINDOW
+The batch that opens a window starts a regular stream. The batch at tick k records that stream while
+it plays a patch of the k segments that it has missed.
+"""
+
+from vodbed.catalogue import Video
+from vodbed.schemes.parameters import SLOT, WINDOW, Limits
+from vodbed.schemes.records import Settings
+from vodbed.schemes.windows import Batched, Window
 
 
-class OBP(Scheme):
-    """Batches within the window join a regular stream and get a patch."""
+class OBP(Batched):
+    """Batches within the window join a regular stream and share a patch from the origin."""
 
     name = "obp"
-    source = "Verscheure et al., section II"
+    source = "Verscheure et al., section III-A"
     parameters = (SLOT, WINDOW)
+
+    @classmethod
+    def limits(cls, settings: Settings, video: Video) -> Limits:
+        return Limits(streams=2, buffer=settings["window"], wait=settings["slot"])
+
+    def on_batch(self, window: Window) -> None:
+        if window.tick == 0:
+            window.regular = self.pass_through(0, self.video.duration)
+        else:
+            self.tune_batch(window, self.pass_through(0, window.tick * window.slot))
+        self.tune_batch(window, window.regular)

@@ -1,12 +1,45 @@
-"""PrefixBatch."""
+"""Verscheure's first scenario: batch patching behind a cached prefix of one slot.
 
-from vodbed.schemes.base import Scheme
-from vodbed.schemes.parameters import PREFIX_SLOT, WINDOW
+A viewer plays the prefix at once. When its slot closes, at tick k, it records the regular stream
+and a multicast patch of segments 1 to k.
+"""
+
+from vodbed.catalogue import Video
+from vodbed.schemes.parameters import PREFIX_SLOT, WINDOW, Limits, Parameter
+from vodbed.schemes.records import Settings, Viewer, exact
+from vodbed.schemes.windows import Batched, Window
 
 
-class PrefixBatch(Scheme):
-    """Batch patching with a cached prefix."""
+class PrefixBatch(Batched):
+    """Batch patching without the wait: viewers play a cached prefix until their slot closes."""
 
     name = "prefix-batch"
-    source = "Verscheure et al., scenario 1"
-    parameters = (PREFIX_SLOT, WINDOW)
+    source = "Verscheure et al., section III-B"
+    parameters: tuple[Parameter, ...] = (PREFIX_SLOT, WINDOW)
+
+    @classmethod
+    def limits(cls, settings: Settings, video: Video) -> Limits:
+        return Limits(streams=3, buffer=settings["window"] + settings["prefix"], wait=0)
+
+    @property
+    def slot(self) -> float:
+        return exact(self.settings["prefix"])
+
+    def on_request(self, viewer: Viewer) -> None:
+        if 0 < self.slot < exact(self.video.duration):
+            super().on_request(viewer)
+        else:  # an allocator gave this video no slot to batch in, or cached all of it
+            self.relay(viewer, self.video.duration)
+
+    def on_arrival(self, viewer: Viewer, window: Window) -> None:
+        self.unicast(viewer, 0, window.slot)
+
+    def on_batch(self, window: Window) -> None:
+        if window.tick == 0:
+            window.regular = self.pass_through(window.slot, self.video.duration)
+        else:
+            self.patch(window, range(1, window.tick + 1))
+        self.tune_batch(window, window.regular)
+
+    def patch(self, window: Window, segments: range) -> None:
+        self.tune_batch(window, self.pass_through(*window.span(segments)))

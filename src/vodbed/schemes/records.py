@@ -6,6 +6,7 @@ Everything moves at playback speed: a stream carries position p at time `offset 
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
@@ -14,10 +15,17 @@ from typing import Any, NamedTuple
 
 Settings = Mapping[str, Any]  # a scheme's parameters for one video at one proxy
 THE_ORIGIN = -1  # as the owner of a stream
+_ROUNDER = 1.5 * 2**52  # a float of this size has no room for a fraction
 
 
 def exact(seconds: float) -> float:
-    return round(seconds, 6)
+    """`round(seconds, 6)`, several times faster."""
+    return (seconds * 1e6 + _ROUNDER - _ROUNDER) / 1e6
+
+
+def whole_slots(seconds: float, slot: float) -> int:
+    """Floor division in microseconds, since 0.3 // 0.1 is 2 in floats."""
+    return round(seconds * 1e6) // round(slot * 1e6)
 
 
 class Request(NamedTuple):
@@ -35,6 +43,11 @@ class ProxySetup:
     settings: tuple[Settings, ...]  # by video; `prefix`, if there, is cached before time 0
     capacity: float = inf  # bytes
     revisions: tuple[tuple[float, tuple[Settings, ...]], ...] = ()  # reallocations, by time
+
+    def settings_at(self, time: float) -> tuple[Settings, ...]:
+        """As last allocated. This is what the origin half is told; the cache may lag behind it."""
+        due = bisect_right(self.revisions, time, key=lambda revision: revision[0])
+        return self.revisions[due - 1][1] if due else self.settings
 
 
 class Route(StrEnum):
@@ -99,6 +112,7 @@ class Hold:
     """Cache space for [start, end) during [since, until]. It keeps only what reaches the proxy.
 
     With an `offset` it slides: position p is kept from `offset + p` for `length` seconds.
+    `until` changes when the hold is renewed or released. Prefixes are holds too.
     """
 
     id: int
@@ -107,7 +121,7 @@ class Hold:
     end: float
     since: float
     until: float
-    size: float  # bytes set aside
+    size: float  # bytes set aside; one video's holds together never take more than the video
     offset: float | None = None
     length: float = 0.0
 

@@ -2,7 +2,7 @@
 
 from vodbed.catalogue import Video
 from vodbed.schemes.base import Scheme
-from vodbed.schemes.parameters import PREFIX, Limits
+from vodbed.schemes.parameters import PREFIX, Limits, Parameter
 from vodbed.schemes.records import Settings, Viewer
 
 
@@ -11,7 +11,7 @@ class Unicast(Scheme):
 
     name = "unicast"
     source = "baseline"
-    parameters = (PREFIX,)
+    parameters: tuple[Parameter, ...] = (PREFIX,)
 
     @classmethod
     def limits(cls, settings: Settings, video: Video) -> Limits:
