@@ -102,4 +102,6 @@ class Topology:
         return tuple(lan.a for lan in self.lans)
 
     def describe(self, link: Link) -> str:
-        return f"{self.names[link.a]} – {self.names[link.b]}"
+        a, b = self.names[link.a], self.names[link.b]
+        # A proxy is named after its router unless the user names it.
+        return f"{a} – {b}" if a != b else f"{a} – its proxy"

@@ -1,0 +1,234 @@
+"""The routers and the links between them: from a shape, a graph file, or lists of both."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from math import asin, cos, radians, sin, sqrt
+from statistics import median
+
+from vodbed.errors import InputError
+from vodbed.network.trees import Edge, Graph
+from vodbed.spec.links import LINK_KEYS, LinkSettings, both_ways, milliseconds, read_link
+from vodbed.spec.node import BadValue, Node, quote, shorten, suggest
+from vodbed.spec.section import Section
+from vodbed.spec.units import NUMBER, Quantity, short_text
+from vodbed.spec.zoo import Element, GraphFile
+
+MAX_ROUTERS = 2000
+MAX_LINKS = 20_000
+TOO_LARGE = f"a graph has at most {MAX_ROUTERS:,} nodes and {MAX_LINKS:,} links: use a part of it"
+GUESSED_DELAY_S = 0.005  # when no link of the graph has a known delay
+_FIBRE_KM_PER_S = 200_000
+_EARTH_RADIUS_KM = 6371.0
+_LONGITUDE = NUMBER.within("-180", "360")
+_LATITUDE = NUMBER.within("-90", "90")
+
+Pair = tuple[str, str]
+
+
+@dataclass
+class Backbone:
+    """Routers go by the names that users see."""
+
+    routers: dict[str, tuple[float, float] | None] = field(default_factory=dict)  # lon, lat
+    links: dict[Pair, LinkSettings] = field(default_factory=dict)
+    transit: set[str] = field(default_factory=set)  # never given the origin or a proxy by default
+    notes: list[str] = field(default_factory=list)
+
+    def router(self, node: Node) -> str:
+        return node.parse(lambda text: find_name(text, self.routers, "node"))
+
+    def pair(self, a: str, b: str) -> Pair:
+        """The link's key, whichever way round it is asked for."""
+        return (b, a) if (b, a) in self.links else (a, b)
+
+    def reached_from(self, router: str) -> Graph:
+        """The part that is connected to the router. Each link costs its delay."""
+        delays = {pair: each.down.get("delay", 0.0) for pair, each in self.links.items()}
+        return Graph(router, (Edge(a, b, delay, delay) for (a, b), delay in delays.items()))
+
+    def keep_only(self, kept: Collection[str]) -> None:
+        self.notes += [
+            f"dropped the node {name}: no path joins it to the origin"
+            for name in self.routers
+            if name not in kept
+        ]
+        self.routers = {name: place for name, place in self.routers.items() if name in kept}
+        self.links = {pair: settings for pair, settings in self.links.items() if pair[0] in kept}
+
+    def fill_in_delays(self) -> None:
+        """Give each link without a delay that of its length, or else a guess."""
+        for (a, b), settings in self.links.items():
+            here, there = self.routers[a], self.routers[b]
+            if here and there:
+                self.links[a, b] = settings.over(both_ways(delay=_fibre_delay(here, there)))
+        known = [each.down["delay"] for each in self.links.values() if each.down.get("delay")]
+        guess = round(median(known), 6) if known else GUESSED_DELAY_S
+        basis = "the median of the known links" if known else "a default"
+        for (a, b), settings in self.links.items():
+            if "delay" not in settings.down or "delay" not in settings.up:
+                self.links[a, b] = settings.over(both_ways(delay=guess))
+                unplaced = " or ".join(name for name in (a, b) if not self.routers[name])
+                self.notes.append(
+                    f"guessed a delay of {milliseconds(guess)} ({basis}) for {a} – {b}: "
+                    f"no coordinates for {unplaced}"
+                )
+
+
+def find_name(text: str, names: Collection[str], kind: str) -> str:
+    """The name as written, or the only one that differs from it in letter case alone."""
+    wanted = text.strip()
+    if wanted in names:
+        return wanted
+    alike = [name for name in names if name.casefold() == wanted.casefold()]
+    if len(alike) != 1:
+        raise BadValue(f"there is no {kind} called {quote(text)}: {suggest(text, names)}")
+    return alike[0]
+
+
+def tree(proxies: int, fanout: int) -> tuple[Backbone, list[str], int]:
+    """The shallowest such tree, each proxy's router, and the hops from root to proxy."""
+    hops = 1
+    while fanout**hops < proxies:
+        hops += 1
+    backbone, leaves = Backbone({"root": None}), []
+    for proxy in range(proxies):
+        parent = "root"
+        for level in range(hops - 1, 0, -1):
+            child = f"{parent}.{proxy // fanout**level % fanout + 1}"
+            backbone.routers[child] = None
+            backbone.links[parent, child] = LinkSettings()
+            parent = child
+        leaves.append(parent)
+    return backbone, leaves, hops
+
+
+def from_file(file: GraphFile, link_speeds: bool) -> Backbone:
+    if len(file.nodes) > MAX_ROUTERS or len(file.edges) > MAX_LINKS:
+        raise InputError(f"{file.path}: {TOO_LARGE}")
+    backbone = Backbone()
+    names = _node_names(file)
+    for node in file.nodes:
+        name, attributes = names[node.attributes["id"]], node.attributes
+        longitude = _number(file, node, _LONGITUDE, "longitude", "lon")
+        latitude = _number(file, node, _LATITUDE, "latitude", "lat")
+        backbone.routers[name] = (
+            None if longitude is None or latitude is None else (longitude, latitude)
+        )
+        # The Zoo marks other operators' networks, and labels mere junctions "None".
+        junction = attributes.get("hyperedge") == "1" or attributes.get("label") == "None"
+        if junction or attributes.get("internal") == "0":
+            backbone.transit.add(name)
+    speeds: dict[Pair, list[float | None]] = {}
+    for edge in file.edges:
+        a, b = (_edge_end(file, edge, end, names) for end in ("source", "target"))
+        if a == b:
+            backbone.notes.append(f"dropped the link from {a} to itself")
+            continue
+        pair = backbone.pair(a, b)
+        backbone.links[pair] = LinkSettings()
+        speeds.setdefault(pair, []).append(_number(file, edge, NUMBER, "linkspeedraw"))
+    for (a, b), parallel in speeds.items():
+        if len(parallel) > 1:
+            backbone.notes.append(f"merged the {len(parallel)} parallel links {a} – {b} into one")
+        if link_speeds and all(parallel):
+            backbone.links[a, b] = both_ways(bandwidth=sum(filter(None, parallel)))
+        elif link_speeds:
+            backbone.notes.append(f"the file gives no speed for {a} – {b}")
+    if not link_speeds and any(map(any, speeds.values())):
+        backbone.notes.append("the file's link speeds are not applied; `link_speeds: true` does so")
+    return backbone
+
+
+def _node_names(file: GraphFile) -> dict[str, str]:
+    """Each node's label, with its id added where the label alone would not tell it apart."""
+    labels: dict[str, str] = {}
+    for node in file.nodes:
+        key = node.attributes.get("id")
+        if not key or key in labels:
+            problem = f"the id {quote(key)} is used twice" if key else "this node has no id"
+            raise file.error(node.line, f"{problem}: give each node an id of its own")
+        label = node.attributes.get("label") or node.attributes.get("name") or key
+        labels[key] = shorten(" ".join(("node" if label == "None" else label).split()))
+    counts = Counter(labels.values()) + Counter(["node"])
+    names: dict[str, str] = {}
+    taken: set[str] = set()
+    for key, label in labels.items():
+        name = label if counts[label] == 1 else f"{label} {shorten(key)}"
+        while name in taken:
+            name += "'"
+        names[key] = name
+        taken.add(name)
+    return names
+
+
+def _edge_end(file: GraphFile, edge: Element, end: str, names: dict[str, str]) -> str:
+    key = edge.attributes.get(end, "")
+    if key not in names:
+        raise file.error(edge.line, f"this edge's {end}, {quote(key)}, is no node's id: correct it")
+    return names[key]
+
+
+def _number(file: GraphFile, element: Element, parser: Quantity, *keys: str) -> float | None:
+    for key in keys:
+        if element.attributes.get(key):
+            try:
+                return parser(element.attributes[key])
+            except BadValue as problem:
+                raise file.error(element.line, f"{key}: {problem}") from None
+    return None
+
+
+def add_nodes(backbone: Backbone, topology: Section) -> None:
+    """An entry for a node of the file or the base gives it coordinates."""
+    listed: set[object] = set()
+    for entry in topology.items("nodes"):
+        keys = ("name", "latitude", "longitude")
+        node = Section(topology.reading.expand(entry, "name"), keys, topology.reading)
+        name = node["name"].parse(short_text)
+        _list_once(entry, name, listed, f"the node {quote(name)}")
+        backbone.routers.setdefault(name, None)
+        if "latitude" in node or "longitude" in node:
+            place = node["longitude"].parse(_LONGITUDE), node["latitude"].parse(_LATITUDE)
+            backbone.routers[name] = place
+
+
+def add_links(backbone: Backbone, topology: Section) -> None:
+    """An entry for a link of the shape, the file or the base changes its settings."""
+    listed: set[object] = set()
+    declares_nodes = not backbone.routers
+    for entry in topology.items("links"):
+        keys = ("between", *LINK_KEYS)
+        link = Section(topology.reading.expand(entry, "between"), keys, topology.reading)
+        ends = two_ends(link["between"])
+        if declares_nodes:
+            for end in ends:
+                backbone.routers.setdefault(end.parse(short_text), None)
+        a, b = map(backbone.router, ends)
+        if a == b:
+            raise entry.error(f"this link joins {quote(a)} to itself: name two nodes")
+        pair = backbone.pair(a, b)
+        _list_once(entry, pair, listed, f"the link between {quote(a)} and {quote(b)}")
+        backbone.links[pair] = read_link(link).over(backbone.links.get(pair, LinkSettings()))
+
+
+def two_ends(node: Node) -> list[Node]:
+    if len(node.items()) != 2:
+        raise node.error("a link has two ends: write them as [one node, the other]")
+    return node.items()
+
+
+def _list_once(entry: Node, thing: object, listed: set[object], description: str) -> None:
+    within_list = (entry.place.keys[:-1], thing)
+    if within_list in listed:
+        raise entry.error(f"{description} is listed twice: keep one")
+    listed.add(within_list)
+
+
+def _fibre_delay(here: tuple[float, float], there: tuple[float, float]) -> float:
+    """Of light in fibre along the great circle, to the microsecond."""
+    lon1, lat1, lon2, lat2 = map(radians, (*here, *there))
+    haversine = sin((lat2 - lat1) / 2) ** 2 + cos(lat1) * cos(lat2) * sin((lon2 - lon1) / 2) ** 2
+    return round(2 * _EARTH_RADIUS_KM * asin(sqrt(min(haversine, 1.0))) / _FIBRE_KM_PER_S, 6)

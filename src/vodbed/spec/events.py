@@ -1,0 +1,121 @@
+"""Timed changes to links, turned into each link's whole state after each change."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import inf
+
+from vodbed.spec.backbone import find_name, two_ends
+from vodbed.spec.links import LINK_KEYS, LinkSettings, read_link
+from vodbed.spec.node import Node, canonical, quote
+from vodbed.spec.section import Section
+from vodbed.spec.units import SPAN, TIME, one_of, whole
+from vodbed.topology import ORIGIN, Link, LinkEvent, Topology
+
+MAX_CHANGES = 10_000
+_TARGETS = ("link", "proxy", "lan")
+_KEYS = ("time", "for", *_TARGETS, "state", *(key for key in LINK_KEYS if key != "cost"))
+
+
+@dataclass(frozen=True)
+class _Change:
+    start: float
+    end: float
+    settings: LinkSettings
+    working: bool | None
+
+
+def read_events(
+    section: Section, topology: Topology, settings: dict[str, LinkSettings]
+) -> tuple[LinkEvent, ...]:
+    """`settings` holds how each link and LAN starts, by id."""
+    changes: dict[Link, list[_Change]] = {}
+    count = 0
+    for entry in section.items("events"):
+        event = Section(entry, _KEYS, section.reading)
+        change = _read_change(event)
+        for link in _targets(event, topology):
+            changes.setdefault(link, []).append(change)
+            count += 1
+        if count > MAX_CHANGES:
+            raise entry.error(
+                f"events make more than {MAX_CHANGES:,} changes: use a `trace` for a varying rate"
+            )
+    events = [
+        event for link, own in changes.items() for event in _states(link, settings[link.id], own)
+    ]
+    return tuple(sorted(events, key=lambda event: event.time))
+
+
+def _read_change(event: Section) -> _Change:
+    start = event["time"].parse(TIME)
+    end = round(start + (event.optional("for", SPAN) or inf), 9)
+    state = event.optional("state", one_of("down", "up"))
+    settings = read_link(event)
+    if state is None and not (settings.down or settings.up):
+        raise event.node.error("this event changes nothing: add `state: down`, or a link setting")
+    return _Change(start, end, settings, None if state is None else state == "up")
+
+
+def _states(link: Link, initial: LinkSettings, changes: list[_Change]) -> list[LinkEvent]:
+    """At any time, the changes in force apply in the order in which they began."""
+    waiting = sorted(changes, key=lambda change: change.start)[::-1]
+    times = sorted({time for change in changes for time in (change.start, change.end)} - {inf})
+    in_force: list[tuple[_Change, LinkSettings, bool]] = []  # each with the state after it
+    events = [LinkEvent(-inf, link)]
+    for time in times:
+        ended = (n for n, (change, _, _) in enumerate(in_force) if change.end <= time)
+        kept = next(ended, len(in_force))
+        due = [change for change, _, _ in in_force[kept:] if change.end > time]
+        del in_force[kept:]
+        while waiting and waiting[-1].start <= time:
+            due.append(waiting.pop())
+        _, settings, working = in_force[-1] if in_force else (None, initial, True)
+        for change in due:
+            settings = change.settings.over(settings)
+            working = working if change.working is None else change.working
+            in_force.append((change, settings, working))
+        event = LinkEvent(time, settings.link(link.a, link.b), working)
+        if (event.link, event.working) != (events[-1].link, events[-1].working):
+            events.append(event)
+    return events[1:]
+
+
+def _targets(event: Section, topology: Topology) -> list[Link]:
+    given = [key for key in _TARGETS if key in event]
+    if len(given) != 1:
+        raise event.node.error("say which link changes, with one of `link`, `proxy` and `lan`")
+    node = event[given[0]]
+    if given == ["link"]:
+        return [_link(node, topology)]
+    proxies = set(_proxies(node, topology))
+    if given == ["lan"]:
+        return [lan for lan in topology.lans if lan.a in proxies]
+    return [link for link in topology.links if link.b in proxies]
+
+
+def _proxies(node: Node, topology: Topology) -> tuple[str, ...]:
+    ids = {topology.names[proxy]: proxy for proxy in topology.proxies}
+    if node.text not in ids and canonical(node.text) == "all":
+        return topology.proxies
+    if node.text not in ids and node.text.isdigit():
+        return (topology.proxies[node.parse(whole(1, len(topology.proxies))) - 1],)
+    return (ids[node.parse(lambda text: find_name(text, ids, "proxy"))],)
+
+
+def _link(node: Node, topology: Topology) -> Link:
+    if isinstance(node.value, str) and canonical(node.value) == ORIGIN:
+        return topology.links[0]
+    ids = {topology.names[each]: each for each in (ORIGIN, *topology.proxies, *topology.routers)}
+    a, b = (end.parse(lambda text: find_name(text, ids, "node")) for end in two_ends(node))
+    for link in topology.links:
+        if {link.a, link.b} == {ids[a], ids[b]}:
+            return link
+    near = [
+        topology.names[link.b if link.a == ids[a] else link.a]
+        for link in topology.links
+        if ids[a] in (link.a, link.b)
+    ]
+    raise node.error(
+        f"no link joins {quote(a)} and {quote(b)}: {quote(a)} has links to {', '.join(near[:20])}"
+    )

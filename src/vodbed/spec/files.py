@@ -1,0 +1,59 @@
+"""Reads input files, in whichever encoding they were saved."""
+
+import codecs
+import re
+from pathlib import Path
+
+from vodbed.errors import InputError
+
+UNDECODED = "\ufdd0"  # a Unicode noncharacter, standing for bytes that are not UTF-8
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, max_megabytes: int) -> bytes:
+    limit = max_megabytes * 10**6
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+    if len(data) > limit:
+        raise InputError(
+            f"{path}: a file of this kind holds at most {max_megabytes} MB: is it the right one?"
+        )
+    return data
+
+
+def wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, going by a byte-order mark or the zero bytes of ASCII characters."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if re.match(rb"(?:[^\0]\0){2}", data):
+        return "utf-16-le"
+    if re.match(rb"(?:\0[^\0]){2}", data):
+        return "utf-16-be"
+    return None
+
+
+def decode(data: bytes, path: Path, legacy: str | None = None) -> str:
+    """Text with plain newlines. What is not UTF-8 is read as `legacy`, or else as UNDECODED."""
+    encoding = wide_encoding(data) or "utf-8"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise InputError(f"{path}: not valid {encoding.upper()}: save it as UTF-8") from None
+        if legacy:
+            text = data.decode(legacy)
+        else:
+            text = re.sub("[\udc80-\udcff]", UNDECODED, data.decode("utf-8", "surrogateescape"))
+    if "\0" in text:
+        raise InputError(f"{path}: this is not a text file: is it the right one?")
+    # Old DOS editors end a file with Ctrl-Z.
+    return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")

@@ -1,0 +1,94 @@
+"""Loads experiments, and the topologies and catalogues that they are made of."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from vodbed import builtin
+from vodbed.catalogue import Video
+from vodbed.errors import InputError
+from vodbed.spec import media, points, topologies
+from vodbed.spec.documents import Speller
+from vodbed.spec.include import shipped
+from vodbed.spec.node import Node, Place, from_python, shorten, suggest
+from vodbed.spec.section import Reading, Section
+from vodbed.spec.study import Point, Source, Study
+from vodbed.spec.sweeps import Sweeps
+from vodbed.spec.units import short_text, whole
+from vodbed.spec.yaml_tree import read_yaml
+from vodbed.topology import Topology
+
+MAX_REPEATS = 10_000
+
+
+def load_study(name_or_path: str | Path) -> Study:
+    """An experiment file, or one that ships with vodbed."""
+    path = _locate(name_or_path, ["experiments"])
+    return _study(read_yaml(path), path.stem)
+
+
+def load_document(document: Mapping[str, object], base: Path, name: str) -> Study:
+    """An experiment given as Python data. Its paths start from `base`."""
+    return _study(from_python(document, Place(name, Path(base).absolute())), name)
+
+
+def load_any(name_or_path: str | Path) -> Study | Topology | tuple[Video, ...]:
+    """An experiment, a topology or a catalogue, whichever the file's keys show it to be."""
+    path = _locate(name_or_path, ["experiments", "topologies", "media"])
+    named = Node(str(path.absolute()), Place(str(path), Path.cwd()))
+    if topologies.is_graph_file(path.name):
+        return topologies.read_topology(named, Reading())
+    root = read_yaml(path)
+    keys = set(root.value) if isinstance(root.value, dict) else set()
+    kind = max(points, topologies, media, key=lambda module: len(keys.intersection(module.KEYS)))
+    if kind is topologies:
+        return topologies.read_topology(root, Reading())
+    return media.read_media(root, Reading()) if kind is media else _study(root, path.stem)
+
+
+def _locate(name_or_path: str | Path, folders: list[str]) -> Path:
+    name = os.fspath(name_or_path)
+    for path in (name, f"{name}.yaml"):
+        # Unlike Path's methods, these are false for a name that no file can have.
+        if os.path.exists(path) and not os.path.isdir(path):  # noqa: PTH110, PTH112
+            return Path(path)
+    for folder in folders:
+        if found := shipped(folder, name):
+            return found
+    if os.path.isdir(name):  # noqa: PTH112
+        raise InputError(f"{name} is a folder: name an experiment file")
+    known = [each for folder in folders for each in builtin.names(folder, ".yaml")]
+    raise InputError(
+        f"{name} is neither a file nor a name that ships with vodbed: {suggest(name, known)}"
+    )
+
+
+def _study(root: Node, default_name: str) -> Study:
+    reading = Reading()
+    section = Section(root, points.KEYS, reading)
+    sweeps = Sweeps(root)
+    name = section.get("name", short_text, shorten(default_name).strip() or "experiment")
+    repeats = section.get("repeats", whole(1, MAX_REPEATS), 1)
+    choices = list(sweeps.choices())
+    trees = [sweeps.tree(choice) for choice in choices]
+    reader = points.PointReader(section, trees, name)
+    experiments = []
+    for choice, tree in zip(choices, trees, strict=True):
+        try:
+            experiments.append(reader.read(tree))
+        except InputError as problem:
+            if not experiments:
+                raise
+            raise InputError(f"{problem} (in the sweep, at {sweeps.describe(choice)})") from None
+    # Documents come last: a default is spelt out only if every point agrees on it.
+    speller = Speller(reading, {}, str)
+    loaded = zip(choices, experiments, trees, strict=True)
+    return Study(
+        name,
+        repeats,
+        tuple(Point(sweeps.values(c), each, speller.plain(tree)) for c, each, tree in loaded),
+        {sweep.key: sweep.unit or "" for sweep in sweeps.by_place.values()},
+        Source(root, reading, sweeps.by_place),
+    )

@@ -1,0 +1,133 @@
+"""Where the origin and the proxies attach to the backbone."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field
+from itertools import cycle, islice
+
+from vodbed.spec.backbone import Backbone
+from vodbed.spec.links import LinkSettings, link_at
+from vodbed.spec.node import Node, quote
+from vodbed.spec.section import Section
+from vodbed.spec.units import short_text, unless, whole
+
+MAX_PROXIES = 2000
+_COUNT = whole(1, MAX_PROXIES)
+
+
+@dataclass
+class Proxy:
+    name: str = ""
+    router: str = ""
+    wan: LinkSettings = field(default_factory=LinkSettings)
+    lan: LinkSettings = field(default_factory=LinkSettings)
+    entry: Node | None = None  # where the user listed it
+
+
+def proxies_of_shape(topology: Section) -> list[Proxy]:
+    """The proxies of a star or a tree, still without their routers."""
+    written = topology.child("proxies", 4)
+    if isinstance(written.value, list):
+        proxies = _listed(topology, None)
+    else:
+        proxies = [Proxy() for _ in range(written.parse(_COUNT))]
+    for number, proxy in enumerate(proxies, 1):
+        proxy.name = proxy.name or f"proxy {number}"
+    _refuse_shared_names(proxies)
+    return proxies
+
+
+def default_origin(backbone: Backbone) -> str:
+    """The router with the most links, in the largest connected part."""
+    degrees = Counter(router for pair in backbone.links for router in pair)
+    ranked = sorted(backbone.routers, key=lambda name: (name in backbone.transit, -degrees[name]))
+    best, largest, seen = ranked[0], 1, set[str]()
+    for router in ranked:
+        if router not in seen and degrees[router]:
+            part = backbone.reached_from(router).neighbours
+            seen.update(part)
+            if len(part) > largest:
+                best, largest = router, len(part)
+    return best
+
+
+def proxies_of_graph(topology: Section, backbone: Backbone, origin: str) -> list[Proxy]:
+    """Drops the routers that the origin cannot reach, and fills in the delays of the rest."""
+    written = topology.child("proxies", "all")
+    by_name = isinstance(written.value, list) or written.text.strip() in backbone.routers
+    by_name = by_name and not (isinstance(written.value, str) and written.value.isdigit())
+    proxies = _listed(topology, backbone) if by_name else []
+    count = None if by_name else written.parse(unless("all", _COUNT))
+    if count and written.place.keys[-2:-1] == ("proxies",) and written.text in backbone.routers:
+        raise written.error(
+            f"{written.text} may be a number of proxies or a node's name: place proxies with "
+            f"[{{at: {written.text}}}, ...], or sweep their number with {{sweep: [{count}, ...]}}"
+        )
+
+    reached = backbone.reached_from(origin).neighbours
+    wanted = [(proxy.router, proxy.entry or written) for proxy in proxies]
+    if not by_name and count is None and "file" not in topology:
+        wanted = [(router, written) for router in backbone.routers]
+    for router, entry in wanted:
+        if router not in reached:
+            raise entry.error(
+                f"no path joins the proxy at {quote(router)} to the origin at {quote(origin)}: "
+                "add a link, or list the proxies without it"
+            )
+    backbone.keep_only(reached)
+    backbone.fill_in_delays()
+
+    proxies = proxies or [Proxy(router=site) for site in _default_sites(backbone, origin, count)]
+    sharing = Counter(proxy.router for proxy in proxies if not proxy.name)
+    numbers: Counter[str] = Counter()
+    for proxy in proxies:
+        if not proxy.name:
+            numbers[proxy.router] += 1
+            alone = sharing[proxy.router] == 1
+            proxy.name = proxy.router if alone else f"{proxy.router} #{numbers[proxy.router]}"
+    _refuse_shared_names(proxies)
+    return proxies
+
+
+def _default_sites(backbone: Backbone, origin: str, count: int | None) -> list[str]:
+    """Each next proxy goes as far as it can from the origin and the earlier ones."""
+    sites = [name for name in backbone.routers if name != origin and name not in backbone.transit]
+    sites = sites or [origin]
+    if count is None:
+        return sites
+    graph = backbone.reached_from(origin)
+    from_origin, _ = graph.cheapest_from(origin)
+    nearest = {site: from_origin[site] for site in sites}
+    chosen: list[str] = []
+    while nearest and len(chosen) < count:
+        chosen.append(max(nearest, key=nearest.__getitem__))
+        distances, _ = graph.cheapest_from(chosen[-1])
+        del nearest[chosen[-1]]
+        nearest = {site: min(distance, distances[site]) for site, distance in nearest.items()}
+    return list(islice(cycle(chosen), count))
+
+
+def _listed(topology: Section, graph: Backbone | None) -> list[Proxy]:
+    """A bare entry is a router in a graph, and a name in a star or a tree."""
+    entries = topology.items("proxies")
+    if not 1 <= len(entries) <= MAX_PROXIES:
+        raise topology["proxies"].error(f"list between 1 and {MAX_PROXIES:,} proxies")
+    keys = ("at", "name", "wan", "lan") if graph else ("name", "wan", "lan")
+    proxies = []
+    for entry in entries:
+        proxy = Section(topology.reading.expand(entry, keys[0]), keys, topology.reading)
+        name = proxy.optional("name", short_text) or ""
+        router = graph.router(proxy["at"]) if graph else ""
+        proxies.append(Proxy(name, router, link_at(proxy, "wan"), link_at(proxy, "lan"), entry))
+    return proxies
+
+
+def _refuse_shared_names(proxies: list[Proxy]) -> None:
+    seen: dict[str, Proxy] = {}
+    for proxy in proxies:
+        first = seen.setdefault(proxy.name.casefold(), proxy)
+        if first is not proxy and proxy.entry:
+            raise proxy.entry.error(
+                f"two proxies are called {quote(proxy.name)}: give each its own `name`"
+            )

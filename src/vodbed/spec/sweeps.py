@@ -1,0 +1,257 @@
+"""Finds the keys that take several values, and lists the points that they span."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+from itertools import product
+from math import prod
+from pathlib import PurePosixPath
+
+from vodbed.spec.node import BadValue, Node, Place, quote, shorten
+from vodbed.spec.section import Reading, Section
+from vodbed.spec.units import NUMBER, quantity_of, short_text, split_number
+
+MAX_POINTS = 10_000
+# Where a list is the value itself, by top-level key.
+_LIST_KEYS = {
+    "topology": ("nodes", "links", "between", "events", "link", "proxies"),
+    "media": ("videos", "files", "scene_bitrates"),
+    "workload": ("classes", "flash_crowds", "popularity"),
+    "cache": ("per_proxy",),
+    "schemes": ("schemes", "per_proxy"),
+}
+_COUNT_KEYS = ("proxies", "videos")  # a list of plain numbers sweeps the count
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    key: str  # dotted, as in results
+    place: Place
+    options: tuple[Node, ...]
+    names: tuple[str, ...]  # of the options
+    together: str | None = None
+
+    @cached_property
+    def unit(self) -> str | None:
+        """The first unit written; None if no option is a number, or they measure unlike things."""
+        units = [parts[1] for parts in map(_measured, self.names) if parts and any(parts)]
+        if len({quantity_of(unit) for unit in units}) > 1:
+            return None
+        if units:
+            return units[0]
+        return "" if any(map(_measured, self.names)) else None
+
+    @cached_property
+    def values(self) -> tuple[float | str, ...]:
+        """Each option as a number in `unit`, or else by its name."""
+        return tuple(map(self._value, self.names))
+
+    def _value(self, name: str) -> float | str:
+        if self.unit is None or not _measured(name):
+            return name
+        value = _in_unit(name, self.unit)
+        return int(value) if value.denominator == 1 and not self.unit else float(value)
+
+
+Choice = dict[Place, int]  # which option each sweep takes
+
+
+class Sweeps:
+    def __init__(self, root: Node) -> None:
+        self.by_place: dict[Place, Sweep] = {}
+        self._beneath: dict[Node, tuple[Place, ...]] = {}
+        self._chosen: dict[tuple[Node, tuple[int, ...]], Node] = {}
+        self._root = root
+        self._search(root, ())
+        keys: set[str] = set()
+        for sweep in self.by_place.values():
+            if sweep.key in keys:
+                raise sweep.place.error("two schemes share a label: give each its own `label`")
+            keys.add(sweep.key)
+
+    def choices(self) -> Iterator[Choice]:
+        """Every point. The sweep written last changes fastest."""
+        axes: dict[object, list[Sweep]] = {}
+        for sweep in self.by_place.values():
+            axes.setdefault(sweep.together or sweep, []).append(sweep)
+        for axis in axes.values():
+            _check_axis(axis)
+        sizes = [len(axis[0].options) for axis in axes.values()]
+        if prod(sizes) > MAX_POINTS:
+            longest = max(self.by_place.values(), key=lambda sweep: len(sweep.options))
+            raise longest.place.error(
+                f"the sweeps together make more than {MAX_POINTS:,} points: take fewer values, "
+                "or move keys in step with `together`"
+            )
+        for options in product(*map(range, sizes)):
+            taken = zip(axes.values(), options, strict=True)
+            choice = {sweep.place: option for axis, option in taken for sweep in axis}
+            yield {place: choice[place] for place in self.by_place}
+
+    def values(self, choice: Choice) -> dict[str, float | str]:
+        return {sweep.key: sweep.values[choice[place]] for place, sweep in self.by_place.items()}
+
+    def describe(self, choice: Choice) -> str:
+        sweeps = self.by_place.items()
+        return ", ".join(f"{each.key} = {shorten(each.names[choice[at]])}" for at, each in sweeps)
+
+    def tree(self, choice: Choice) -> Node:
+        """The document at one point. Parts that two points share are the same objects."""
+        return self._choose(self._root, choice)
+
+    def _choose(self, node: Node, choice: Choice) -> Node:
+        if node not in self._beneath:
+            return node
+        if node.place in self.by_place:
+            return self.by_place[node.place].options[choice[node.place]]
+        key = (node, tuple(choice[place] for place in self._beneath[node]))
+        if key not in self._chosen:
+            if isinstance(node.value, dict):
+                entries = {name: self._choose(each, choice) for name, each in node.value.items()}
+                self._chosen[key] = Node(entries, node.place)
+            else:
+                items = [self._choose(each, choice) for each in node.items()]
+                self._chosen[key] = Node(items, node.place)
+        return self._chosen[key]
+
+    def _search(self, node: Node, path: tuple[str, ...], is_item: bool = False) -> list[Place]:
+        found: list[Place] = []
+        sweep = _as_sweep(node, path, is_item) if path else None
+        if sweep:
+            for option in sweep.options:
+                for inner in self._search_within(option, path):
+                    raise inner.error("a sweep cannot hold another: write out each combination")
+            self.by_place[node.place] = sweep
+            found = [node.place]
+        elif not (is_item and isinstance(node.value, list)):
+            found = self._search_within(node, path)
+        if found:
+            self._beneath[node] = tuple(found)
+        return found
+
+    def _search_within(self, node: Node, path: tuple[str, ...]) -> list[Place]:
+        found: list[Place] = []
+        if isinstance(node.value, dict):
+            for key, entry in node.value.items():
+                found += self._search(entry, (*path, key))
+        elif isinstance(node.value, list):
+            for number, item in enumerate(node.value, 1):
+                label = _scheme_label(item) if path == ("schemes",) else None
+                found += self._search(item, (*path, label or str(number)), is_item=True)
+        return found
+
+
+def _as_sweep(node: Node, path: tuple[str, ...], is_item: bool) -> Sweep | None:
+    names, together = None, None
+    if isinstance(node.value, list) and not is_item and not _takes_list(node.value, path):
+        options = node.value
+    elif isinstance(node.value, dict) and "sweep" in node.value:
+        section = Section(node, ("sweep", "names", "together"), Reading())
+        options, together = section.items("sweep"), section.optional("together", short_text)
+        if "names" in section:
+            names = [name.parse(short_text) for name in section.items("names")]
+            if len(names) != len(options):
+                raise section["names"].error(f"give {len(options)} names, one for each value")
+    elif isinstance(node.value, dict) and not is_item and node.value.keys() & {"from", "to"}:
+        section = Section(node, ("from", "to", "step", "factor", "together"), Reading())
+        steps = enumerate(_steps(section), 1)
+        options = [Node(text, node.place.child("sweep").child(number)) for number, text in steps]
+        together = section.optional("together", short_text)
+    else:
+        return None
+    if not options:
+        raise node.error("the list is empty: give at least one value, or remove the key")
+    if path in (("name",), ("repeats",)):
+        raise node.error("this key describes the whole sweep: give one value")
+    names = names or [_name(option, number) for number, option in enumerate(options, 1)]
+    return Sweep(".".join(path), node.place, tuple(options), tuple(names), together)
+
+
+def _takes_list(items: list[Node], path: tuple[str, ...]) -> bool:
+    counts = bool(items) and all(isinstance(i.value, str) and i.value.isdigit() for i in items)
+    return path[-1] in _LIST_KEYS.get(path[0], ()) and not (counts and path[-1] in _COUNT_KEYS)
+
+
+def _scheme_label(entry: Node) -> str | None:
+    keys = entry.value if isinstance(entry.value, dict) else {}
+    if "label" in keys:
+        return keys["label"].value if isinstance(keys["label"].value, str) else None
+    if "scheme" in keys and isinstance(keys["scheme"].value, str):
+        return PurePosixPath(keys["scheme"].value.replace("\\", "/")).stem.lower()
+    return None
+
+
+def _name(option: Node, number: int) -> str:
+    if isinstance(option.value, str):
+        return option.value
+    written = _one_line(option)
+    return written if len(written) <= 60 else f"option {number}"
+
+
+def _one_line(node: Node) -> str:
+    if isinstance(node.value, dict):
+        return "{" + ", ".join(f"{k}: {_one_line(each)}" for k, each in node.value.items()) + "}"
+    if isinstance(node.value, list):
+        return "[" + ", ".join(map(_one_line, node.value)) + "]"
+    return "null" if node.value is None else node.value
+
+
+def _measured(text: str) -> tuple[Decimal, str] | None:
+    with suppress(BadValue):
+        number, unit = split_number(text)
+        if quantity_of(unit):
+            return number, unit
+    return None
+
+
+def _in_unit(text: str, unit: str) -> Fraction:
+    quantity = quantity_of(unit)
+    assert quantity
+    return quantity.exact(text) / quantity.exact(f"1 {unit}")
+
+
+def _steps(section: Section) -> list[str]:
+    """The values of a range, in the first unit that it mentions."""
+    if ("step" in section) == ("factor" in section):
+        raise section.node.error("a range needs either `step` or `factor`, beside `from` and `to`")
+    ends = [section[key] for key in ("from", "to", "step") if key != "step" or key in section]
+    unit = next((parts[1] for end in ends if (parts := _measured(end.text)) and parts[1]), "")
+    value, last, *step = (end.parse(lambda text: _in_unit(text, unit)) for end in ends)
+    factor = Fraction(1) if step else section["factor"].parse(NUMBER.exact)
+    add = step[0] if step else 0
+    direction = 1 if last >= value else -1
+    if factor <= 0 or (value != last and (value * factor + add - value) * direction <= 0):
+        raise section.node.error(
+            "this range never gets from `from` to `to`: change its `step` or `factor`"
+        )
+    texts: list[str] = []
+    while (last - value) * direction >= 0 and not (texts and value * factor + add == value):
+        if len(texts) == MAX_POINTS or abs(value) > 1e30:
+            raise section.node.error(f"more than {MAX_POINTS:,} values: take larger steps")
+        texts.append(f"{value if value.denominator == 1 else float(value)}{unit}")
+        # Exact powers of a factor would grow ever longer.
+        value = value + add if step else Fraction(f"{float(value * factor):.15g}")
+    return texts
+
+
+def _check_axis(axis: list[Sweep]) -> None:
+    first = axis[0]
+    for sweep in axis:
+        if len(sweep.options) != len(first.options):
+            raise sweep.place.error(
+                f"{len(sweep.options)} values here move together with the {len(first.options)} "
+                f"of {first.key}: give both the same number"
+            )
+    seen: set[tuple[float | str, ...]] = set()
+    for option, name in enumerate(first.names):
+        values = tuple(sweep.values[option] for sweep in axis)
+        if values in seen:
+            raise first.options[option].error(
+                f"{quote(name)} is in the sweep twice: keep one; `repeats` runs a point again"
+            )
+        seen.add(values)

@@ -1,0 +1,165 @@
+"""Reads `topology`: a backbone, with the origin, the proxies and their LANs attached."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import pairwise
+from math import prod
+
+from vodbed.network.trees import Edge, Graph
+from vodbed.spec import backbone as backbones
+from vodbed.spec.backbone import Backbone
+from vodbed.spec.events import read_events
+from vodbed.spec.include import included
+from vodbed.spec.links import Direction, LinkSettings, link_at, milliseconds
+from vodbed.spec.node import Node
+from vodbed.spec.placement import Proxy, default_origin, proxies_of_graph, proxies_of_shape
+from vodbed.spec.section import Reading, Section
+from vodbed.spec.units import flag, one_of, whole
+from vodbed.spec.zoo import read_graph_file
+from vodbed.topology import ORIGIN, Channel, Link, Topology, client_id, proxy_id
+
+KEYS = (
+    *("base", "shape", "fanout", "file", "link_speeds", "nodes", "links", "origin", "proxies"),
+    *("wan", "lan", "backbone", "origin_link", "events"),
+)
+
+
+def is_graph_file(name: str) -> bool:
+    return name.lower().endswith((".gml", ".graphml", ".xml"))
+
+
+def read_topology(node: Node, reading: Reading) -> Topology:
+    if isinstance(node.value, str) and is_graph_file(node.value):
+        node = reading.expand(node, "file")
+    section = Section(included(node, "topologies", reading), KEYS, reading)
+    wan = link_at(section, "wan", spell_out=True)
+    is_graph = "file" in section or "nodes" in section or "links" in section
+    shape = section.get("shape", one_of("star", "tree", "graph"), "graph" if is_graph else "star")
+    if shape != "tree":
+        section.refuse(["fanout"], "only `shape: tree` has a fanout")
+    if "file" not in section:
+        section.refuse(["link_speeds"], "link speeds come from a `file`")
+    if shape == "graph":
+        backbone, origin, proxies = _graph(section)
+    else:
+        section.refuse(["file", "nodes", "origin"], f"a {shape} lays itself out")
+        backbone, origin, proxies = _star(section) if shape == "star" else _tree(section, wan)
+    return _assemble(section, backbone, origin, proxies, wan)
+
+
+def _star(section: Section) -> tuple[Backbone, str, list[Proxy]]:
+    section.refuse(["backbone", "links"], "a star has one router, and so no links between routers")
+    proxies = [replace(proxy, router="hub") for proxy in proxies_of_shape(section)]
+    return Backbone({"hub": None}), "hub", proxies
+
+
+def _tree(section: Section, wan: LinkSettings) -> tuple[Backbone, str, list[Proxy]]:
+    proxies = proxies_of_shape(section)
+    backbone, routers, hops = backbones.tree(len(proxies), section.get("fanout", whole(2, 1000), 2))
+    share = LinkSettings(_share(wan.down, hops), _share(wan.up, hops), place=wan.place)
+    _set_links(section, backbone, share)
+    if len(backbone.links) >= len(backbone.routers):
+        raise section["links"].error("a tree takes no more links: write it as a graph instead")
+    placed = zip(proxies, routers, strict=True)
+    return backbone, "root", [replace(proxy, router=router) for proxy, router in placed]
+
+
+def _share(total: Direction, hops: int) -> Direction:
+    """One of so many equal hops that add up to the total."""
+    share = {key: total[key] / hops for key in ("delay", "jitter") if key in total}
+    if total.get("loss"):
+        share |= {"loss": 1 - (1 - total["loss"]) ** (1 / hops), "burst": total.get("burst")}
+    return share
+
+
+def _graph(section: Section) -> tuple[Backbone, str, list[Proxy]]:
+    backbone = Backbone()
+    if "file" in section:
+        file = section.reading.load(section["file"], read_graph_file)
+        backbone = backbones.from_file(file, section.get("link_speeds", flag, False))
+    backbones.add_nodes(backbone, section)
+    _set_links(section, backbone, LinkSettings())
+    if not backbone.routers:
+        raise section.node.error("the graph is empty: give a `file`, or `nodes` and `links`")
+    if len(backbone.routers) > backbones.MAX_ROUTERS or len(backbone.links) > backbones.MAX_LINKS:
+        raise section.node.error(backbones.TOO_LARGE)
+    if "origin" in section:
+        origin = backbone.router(section["origin"])
+    else:
+        origin = backbone.router(section.child("origin", default_origin(backbone)))
+    return backbone, origin, proxies_of_graph(section, backbone, origin)
+
+
+def _set_links(section: Section, backbone: Backbone, under: LinkSettings) -> None:
+    """A link's own settings come first, then `backbone`, then `under`."""
+    backbones.add_links(backbone, section)
+    shared = link_at(section, "backbone").over(under)
+    backbone.links = {pair: own.over(shared) for pair, own in backbone.links.items()}
+
+
+def _assemble(
+    section: Section, backbone: Backbone, origin: str, proxies: list[Proxy], wan: LinkSettings
+) -> Topology:
+    ids = {name: f"s{number}" for number, name in enumerate(backbone.routers, 1)}
+    names = {ORIGIN: ORIGIN} | {router: name for name, router in ids.items()}
+    settings: dict[str, LinkSettings] = {}
+
+    def link(a: str, b: str, own: LinkSettings) -> Link:
+        made = own.link(a, b)
+        settings[made.id] = own
+        return made
+
+    delays = {pair: own.down.get("delay", 0.0) for pair, own in backbone.links.items()}
+    graph = Graph(ids[origin], (Edge(ids[a], ids[b], d, d) for (a, b), d in delays.items()))
+    distance, _ = graph.cheapest_from(graph.root)
+    links = {(ORIGIN, graph.root): link(ORIGIN, graph.root, link_at(section, "origin_link"))}
+    for pair, own in backbone.links.items():
+        near, far = sorted((ids[name] for name in pair), key=distance.__getitem__)
+        links[near, far] = link(near, far, own)
+
+    lan, lans, notes = link_at(section, "lan", spell_out=True), [], list(backbone.notes)
+    for index, proxy in enumerate(proxies):
+        host, router = proxy_id(index), ids[proxy.router]
+        names |= {host: proxy.name, client_id(index): f"viewers of {proxy.name}"}
+        path = [links[hop] for hop in pairwise([ORIGIN, *graph.path(router)])]
+        total = proxy.wan.over(wan)
+        down, down_excess = _remainder(total.down, [hop.down for hop in path])
+        up, up_excess = _remainder(total.up, [hop.up for hop in path])
+        notes += [
+            f"the path to {proxy.name} has {excess}"
+            for excess in dict.fromkeys(down_excess + up_excess)
+        ]
+        links[router, host] = link(router, host, replace(total, down=down, up=up))
+        lans.append(link(host, client_id(index), proxy.lan.over(lan)))
+
+    topology = Topology(
+        routers=tuple(ids.values()),
+        links=tuple(links.values()),
+        lans=tuple(lans),
+        names=names,
+        places={ids[name]: place for name, place in backbone.routers.items() if place},
+        notes=tuple(notes),
+    )
+    return replace(topology, events=read_events(section, topology, settings))
+
+
+def _remainder(total: Direction, path: list[Channel]) -> tuple[Direction, list[str]]:
+    """What a proxy's own link adds to reach the `wan` totals, and how the path exceeds them."""
+    rest, excess = dict(total), []
+    for key in ("jitter", "delay"):
+        wanted, spent = total.get(key, 0.0), sum(getattr(hop, key) for hop in path)
+        rest[key] = max(round(wanted - spent, 12), 0.0)
+        if key == "delay" and total.get("jitter", 0.0) <= wanted:
+            rest[key] = max(rest[key], rest["jitter"])  # no delay may be negative
+        if wanted and spent + rest[key] > wanted + 1e-9:
+            reached = milliseconds(spent + rest[key])
+            excess.append(f"a {key} of {reached}, more than wan's {milliseconds(wanted)}")
+    wanted, delivered = total.get("loss", 0.0), prod(1 - hop.mean_loss for hop in path)
+    if wanted and delivered < 1:
+        rest["loss"] = max(round(1 - (1 - wanted) / delivered, 15), 0.0) if delivered else 0.0
+        if 1 - delivered > wanted + 1e-12:
+            excess.append(
+                f"a loss of {100 * (1 - delivered):.3g}%, more than wan's {100 * wanted:g}%"
+            )
+    return rest, excess
