@@ -1,0 +1,1 @@
+"""The papers' formulas as printed, misprints included, to set beside the exact ones."""
