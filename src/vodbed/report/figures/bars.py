@@ -1,0 +1,103 @@
+"""Each scheme's cost at a single point: captured, simulated and modelled, side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from vodbed.report import style
+from vodbed.report.findings import Findings, Source
+from vodbed.report.measures import MEASURES
+from vodbed.report.wording import number, percent
+
+_FILLS: dict[Source, dict[str, Any]] = {
+    Source.CAPTURED: {"facecolor": style.BLUE},
+    Source.SIMULATED: {"facecolor": "#A6D4F0"},
+    Source.CLOSED_FORM: {"facecolor": "#FBE7BD", "hatch": "/////"},
+}
+_OUTLINE: dict[str, Any] = {"edgecolor": "#333333", "linewidth": 0.4}
+_BOUND: dict[str, Any] = {"color": style.VERMILION, "linewidth": 1.8}
+_GROUP_HEIGHT = 0.74
+
+
+def draw_bars(findings: Findings, measures: Sequence[str]) -> Figure:
+    """A panel per measure. The first is marked with the savings if it is the origin's."""
+    answers = {measure: findings.answers(measure) for measure in measures}
+    deepest = 1 if findings.engine == "model" else max(map(len, answers.values()))
+    height = 0.75 + len(findings.means) * (0.13 + 0.1 * deepest)
+    figure, panels = style.panels(len(measures), len(measures), height, sharey=True)
+    names = [findings.figure_names[label] for label in findings.means["label"]]
+    panels[0].set_yticks(range(len(names)), names)
+    panels[0].set_ylim(len(names) - 0.5, -0.5)
+    for axes, measure in zip(panels, measures, strict=True):
+        ends = _draw_panel(axes, findings, measure, answers[measure])
+        shows_saving = axes is panels[0] and measure.startswith("origin")
+        _annotate(axes, findings, ends, shows_saving)
+
+    sources = [each for each in Source if any(each in given for given in answers.values())]
+    entries: list[tuple[Artist, str]] = [
+        (Patch(**_FILLS[source], **_OUTLINE), source) for source in sources
+    ]
+    if any(each["low"].notna().any() for given in answers.values() for each in given.values()):
+        entries.append((Line2D([], [], color=style.BLACK, linewidth=0.8), "95% interval"))
+    if "origin_rate" in measures and findings.has("bound_rate"):
+        tick = Line2D([], [], linestyle="", marker="|", markersize=9, markeredgewidth=1.8, **_BOUND)
+        entries.append((tick, "lower bound"))
+    style.legend(figure, entries)
+    return figure
+
+
+def _draw_panel(
+    axes: Axes, findings: Findings, measure: str, answers: dict[Source, pd.DataFrame]
+) -> pd.Series:
+    """Returns where each scheme's marks end."""
+    rows = np.arange(len(findings.means))
+    # `model` answers each scheme one way or the other, never both.
+    slots = 1 if findings.engine == "model" else len(answers)
+    thickness = _GROUP_HEIGHT / slots
+    for index, (source, estimate) in enumerate(answers.items()):
+        centres = rows + (index % slots - (slots - 1) / 2) * thickness
+        known = estimate["value"].notna()
+        axes.barh(centres[known], estimate["value"][known], thickness, **_FILLS[source], **_OUTLINE)
+        axes.hlines(centres, estimate["low"], estimate["high"], color=style.BLACK, linewidth=0.8)
+    marks = list(answers.values())
+    if measure == "origin_rate":
+        bounds = findings.estimate("bound_rate")["value"]
+        axes.vlines(bounds, rows - 0.45, rows + 0.45, **_BOUND)
+        marks.append(bounds)
+    ends = pd.concat(marks, axis=1).max(axis=1)
+    axes.set_xlim(0, 1.05 * ends.max() or 1)
+    axes.set_xlabel(MEASURES[measure].axis(ends.max())[1])
+    axes.set_title("Whole run" if measure.endswith("_s") else "Steady state")
+    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+    axes.grid(False, axis="y")
+    axes.tick_params(axis="y", length=0)
+    return ends
+
+
+def _annotate(axes: Axes, findings: Findings, ends: pd.Series, shows_saving: bool) -> None:
+    savings = findings.estimate("saving")["value"]
+    reach = axes.get_xlim()[1]
+    for row, repeats in enumerate(findings.means["repeats"]):
+        end, saving, colour = np.nan_to_num(ends[row]), savings[row], style.BLACK
+        if not repeats:
+            text, colour = "invalid: not drawn", style.VERMILION
+        elif pd.isna(ends[row]):
+            text, colour = "not known", style.GREY
+        elif shows_saving and row and pd.notna(saving):
+            text = f"saves {percent(saving)}" if saving >= 0 else f"{percent(-saving)} more"
+            reach = max(reach, end * 1.4)
+        else:
+            continue
+        axes.annotate(text, (end, row), (4, 0), "data", "offset points", va="center", color=colour)
+    axes.set_xlim(0, reach)

@@ -1,0 +1,117 @@
+"""The topology, with the video bytes that each scheme put on each link."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap, LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from vodbed.report import style, wording
+from vodbed.report.figures.layout import Positions
+from vodbed.report.lettering import as_text
+from vodbed.topology import ORIGIN
+
+MOST_NAMES = 16
+_IDLE: dict[str, Any] = {"color": "#999999", "linewidth": 0.6, "linestyle": ":"}
+_NODES: dict[str, dict[str, Any]] = {
+    "origin": {"marker": "*", "markersize": 11, "markerfacecolor": style.VERMILION},
+    "router": {"marker": "o", "markersize": 4, "markerfacecolor": "white"},
+    "proxy": {"marker": "s", "markersize": 4.5, "markerfacecolor": style.SKY},
+}
+_EDGE: dict[str, Any] = {"linestyle": "", "markeredgecolor": style.BLACK, "markeredgewidth": 0.5}
+
+Loads = Mapping[tuple[str, str], float]  # bytes, by the link's ends
+
+
+def draw_network(
+    topology: Mapping[str, Any], positions: Positions, geographic: bool, loads: Mapping[str, Loads]
+) -> Figure:
+    """A panel for each title in `loads`, on one scale; or the bare topology if it is empty."""
+    ends = [(link["a"], link["b"]) for link in topology["links"]]
+    segments = np.array([(positions[a], positions[b]) for a, b in ends])
+    count = max(1, len(loads))
+    columns = min(count, 2 if count <= 4 else 3)
+    extent = np.ptp(segments.reshape(-1, 2), axis=0) + 0.24
+    width = style.PAGE_WIDTH_IN if count > 1 else 5.0
+    height = 0.3 + min(extent[1] / extent[0], 0.9) * (width - 0.8) / columns
+    figure, panels = style.panels(count, columns, height, width)
+    entries: list[tuple[Artist, str]] = [
+        (Line2D([], [], **look, **_EDGE), kind) for kind, look in _NODES.items()
+    ]
+    for axes in panels:
+        axes.set_axis_off()
+        axes.set(xlim=(-0.12, extent[0] - 0.12), ylim=(-0.12, extent[1] - 0.12), aspect="equal")
+        _draw_nodes(axes, topology, positions, geographic, named=axes is panels[0] and columns < 3)
+    if not loads:
+        panels[0].add_collection(LineCollection(list(segments), color=style.GREY, linewidth=0.8))
+    else:
+        sizes = np.array([[each.get(link, 0.0) for link in ends] for each in loads.values()])
+        for axes, title in zip(panels, loads, strict=True):
+            axes.set_title(title)
+        _draw_loads(figure, panels, segments, sizes)
+        if not sizes.all():
+            entries.append((Line2D([], [], **_IDLE), "carried no video"))
+    style.legend(figure, entries)
+    return figure
+
+
+def _draw_loads(
+    figure: Figure, panels: list[Axes], segments: np.ndarray, sizes: np.ndarray
+) -> None:
+    divisor, unit = wording.scale(sizes.max(), "B")
+    sizes = sizes / divisor
+    most = sizes.max() or 1.0
+    least = max(sizes[sizes > 0].min(initial=most), most / 1e4)
+    norm = LogNorm(least, most, clip=True) if most > 30 * least else Normalize(0, most)
+    # The palest yellows would vanish on white.
+    colours = ListedColormap(mpl.colormaps[style.LOAD_COLOURS](np.linspace(0.1, 1, 128)))
+    for axes, row in zip(panels, sizes, strict=True):
+        used = np.argsort(row)[np.sort(row) > 0]
+        shade = np.asarray(norm(row[used])) if len(used) else np.empty(0)
+        thinnest = 0.5 if len(segments) > 60 else 0.9
+        axes.add_collection(LineCollection(list(segments[row <= 0]), **_IDLE))
+        axes.add_collection(
+            LineCollection(
+                list(segments[used]), colors=colours(shade), linewidths=thinnest + 3.5 * shade**2
+            )
+        )
+    rows = panels[0].get_gridspec().nrows  # type: ignore[union-attr]
+    bar = figure.colorbar(
+        ScalarMappable(norm, colours), ax=panels, shrink=min(0.9, 1.5 / rows), aspect=28, pad=0.02
+    )
+    bar.set_label(f"Video on the link ({unit})")
+    if isinstance(norm, LogNorm):
+        style.log_axis(bar.ax.yaxis, most / least)
+
+
+def _draw_nodes(
+    axes: Axes, topology: Mapping[str, Any], positions: Positions, geographic: bool, named: bool
+) -> None:
+    proxies = topology["proxies"]
+    routers = sorted(positions.keys() - {ORIGIN, *proxies})
+    for kind, nodes in (("router", routers), ("proxy", proxies), ("origin", [ORIGIN])):
+        look = dict(_NODES[kind])
+        look["markersize"] *= max(0.4, min(1.0, (25 / len(nodes)) ** 0.5))
+        axes.plot(*np.array([positions[node] for node in nodes]).T, zorder=3, **look, **_EDGE)
+    # On a map the routers are the cities; elsewhere the proxies are what a reader looks for.
+    nodes = routers if geographic else proxies
+    if named and len(nodes) <= MOST_NAMES:
+        placing: dict[str, Any] = (
+            {"xytext": (0, -4), "ha": "center", "va": "top"}
+            if geographic
+            else {"xytext": (5, 0), "va": "center"}
+        )
+        for node in nodes:
+            name = as_text(topology["names"][node], 16)
+            axes.annotate(
+                name, tuple(positions[node]), textcoords="offset points", size=6.5, **placing
+            )

@@ -1,0 +1,113 @@
+"""Measures against a swept key, a line per scheme."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from vodbed.report import style
+from vodbed.report.figures.sweep_axis import SweepAxis
+from vodbed.report.findings import Findings, Source
+from vodbed.report.measures import MEASURES
+
+MOST_MARKERS = 20  # on one line
+_LEFT_OUT: dict[str, Any] = {"color": style.VERMILION, "marker": "x", "linestyle": ""}
+_BOUND: dict[str, Any] = {"facecolor": "#DDDDDD", "edgecolor": style.GREY, "linewidth": 0.5}
+
+
+@dataclass(frozen=True)
+class Panel:
+    measure: str
+    rows: pd.Index  # of the means: those that differ only in the key on the x axis
+    title: str = ""
+
+
+def draw_sweep(findings: Findings, x: SweepAxis, panels: Sequence[Panel]) -> Figure:
+    alike = len({panel.measure for panel in panels}) == 1
+    columns = 3 if len(panels) > 4 or len(panels) == 3 else 2
+    height = {1: 3.0, 2: 2.7}.get(len(panels), 2.1)
+    figure, grid = style.panels(len(panels), columns, height, sharex=True, sharey=alike)
+    keys: dict[str, Artist] = {}
+    for index, (axes, panel) in enumerate(zip(grid, panels, strict=True)):
+        keys |= _draw_panel(axes, findings, x, panel)
+        axes.set_title(panel.title)
+        if alike and index % columns:
+            axes.set_ylabel("")
+    for axes in grid:
+        # Only now: fixing one end stops shared axes from growing to hold later panels.
+        if axes.dataLim.ymin >= 0 and not alike:
+            axes.set_ylim(0, 1.05 * axes.dataLim.ymax or 1)
+    if alike and min(axes.dataLim.ymin for axes in grid) >= 0:
+        grid[0].set_ylim(bottom=0)
+    x.mark(grid, labelled=grid[-columns:])
+    drawn = set(findings.means["label"][findings.means["repeats"] > 0])
+    schemes = [
+        (Line2D([], [], **style.series(index)), findings.figure_names[label])
+        for index, label in enumerate(findings.labels)
+        if label in drawn
+    ]
+    style.legend(figure, [*schemes, *((handle, name) for name, handle in keys.items())])
+    return figure
+
+
+def _draw_panel(axes: Axes, findings: Findings, x: SweepAxis, panel: Panel) -> dict[str, Artist]:
+    """Returns the legend's entries for the kinds of mark that were drawn."""
+    answers = findings.answers(panel.measure)
+    largest = max((each["value"].max() for each in answers.values()), default=1.0)
+    divisor, axis_label = MEASURES[panel.measure].axis(largest)
+    axes.set_ylabel(axis_label.replace(" (", "\n(") if len(axis_label) > 26 else axis_label)
+    positions = x.positions[panel.rows].dropna().sort_values(kind="stable")
+    labels = findings.means["label"][positions.index]
+    keys: dict[str, Artist] = {}
+    for index, label in enumerate(findings.labels):
+        at = positions[labels == label]
+        given = {source: each.loc[at.index] / divisor for source, each in answers.items()}
+        given = {source: each for source, each in given.items() if each["value"].notna().any()}
+        for order, (source, estimate) in enumerate(given.items()):
+            look = style.series(index)
+            if x.is_numeric and order == 0 and Source.CLOSED_FORM not in given:
+                axes.plot(at, estimate["value"], **look | {"marker": "", "lw": 0.7, "alpha": 0.55})
+            look |= _look_of(source, findings.engine, x.is_numeric)
+            shift = 0 if x.is_numeric else 0.5 * ((index + 0.5) / len(findings.labels) - 0.5)
+            _draw_series(axes, at + shift, estimate, look)
+            plain = {"color": style.GREY, "marker": "o", "linestyle": "-"}
+            keys[source] = Line2D([], [], **plain | _look_of(source, findings.engine, x.is_numeric))
+    if panel.measure == "origin_rate" and findings.has("bound_rate") and x.is_numeric:
+        bounds = findings.means["bound_rate"][positions.index].groupby(positions).min()
+        axes.fill_between(bounds.index, 0, bounds, zorder=0.6, **_BOUND)
+        keys["below the lower bound"] = Patch(**_BOUND)
+    left_out = positions[findings.means["left_out"][positions.index] > 0].unique()
+    if len(left_out):
+        along_the_foot = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+        (keys["invalid, left out"],) = axes.plot(
+            left_out, np.zeros(len(left_out)), **_LEFT_OUT, **along_the_foot
+        )
+    return keys
+
+
+def _look_of(source: Source, engine: str, joined: bool) -> dict[str, Any]:
+    if source is Source.CAPTURED:
+        return {"linestyle": "", "markersize": 3.5, "zorder": 4}
+    if source is Source.SIMULATED:
+        size = 6 if engine == "run" else 4.5
+        hollow = {"markerfacecolor": "white", "markeredgewidth": 0.8}
+        return {"linestyle": "", "markersize": size, "zorder": 3, **hollow}
+    if engine == "model":
+        return {} if joined else {"linestyle": ""}
+    return {"marker": ""} if joined else {"linestyle": "", "marker": "_", "markersize": 11}
+
+
+def _draw_series(axes: Axes, at: pd.Series, estimate: pd.DataFrame, look: dict[str, Any]) -> None:
+    """A value that is unknown or invalid leaves a gap in the line."""
+    axes.plot(at, estimate["value"], markevery=-(-len(at) // MOST_MARKERS), **look)
+    if estimate["low"].notna().any():
+        axes.vlines(at, estimate["low"], estimate["high"], color=look["color"], linewidth=0.8)

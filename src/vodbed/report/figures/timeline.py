@@ -1,0 +1,78 @@
+"""Backbone rate and cache use over time."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from vodbed.report import style
+from vodbed.report.measures import Measure
+
+MOST_LINES = 6
+TIME_LABEL = "Video time (s)"
+_QUANTITIES = {
+    "origin_bps": Measure("Leaving the origin", "b/s"),
+    "cache_bytes": Measure("In all caches", "B"),
+}
+
+
+def draw_timeline(rates: Mapping[str, tuple[int, pd.DataFrame]], events: Sequence[float]) -> Figure:
+    """`rates` holds each name's series number and table. Many schemes get bands, not lines."""
+    largest = {
+        column: max(table[column].max() for _, table in rates.values()) for column in _QUANTITIES
+    }
+    columns = [name for name in _QUANTITIES if name == "origin_bps" or largest[name] > 0]
+    banded = len(rates) > MOST_LINES
+    height = 0.4 + 0.15 * len(rates) if banded else 1.8
+    figure, panels = style.panels(len(columns), 1, height, sharex=True)
+    for axes, column in zip(panels, columns, strict=True):
+        divisor, label = _QUANTITIES[column].axis(largest[column])
+        series = {
+            name: (index, _edges(table), table[column].to_numpy() / divisor)
+            for name, (index, table) in rates.items()
+        }
+        if banded:
+            _draw_bands(figure, axes, series, label)
+        else:
+            _draw_lines(axes, series, label)
+        for time in events:
+            axes.axvline(time, color=style.GREY, linewidth=0.6, linestyle="--")
+    panels[-1].set_xlabel(TIME_LABEL)
+    panels[-1].set_xlim(0, max(_edges(table)[-1] for _, table in rates.values()))
+    if not banded:
+        style.legend(figure, list(zip(panels[0].lines, rates, strict=False)))
+    return figure
+
+
+Series = Mapping[str, tuple[int, np.ndarray, np.ndarray]]
+
+
+def _edges(table: pd.DataFrame) -> np.ndarray:
+    starts = table["time_s"].to_numpy(dtype=float)
+    return np.append(starts, 2 * starts[-1] - starts[-2] if len(starts) > 1 else starts[0] + 1)
+
+
+def _draw_lines(axes: Axes, series: Series, label: str) -> None:
+    for order, (index, edges, values) in enumerate(series.values()):
+        # Staggered markers keep schemes apart where their lines coincide.
+        every = max(1, len(values) // 6)
+        look: dict[str, Any] = {"markevery": (every * order // len(series), every), "lw": 1.0}
+        axes.plot(edges, [*values, values[-1]], ds="steps-post", **style.series(index), **look)
+    axes.set_ylabel(label.replace(" (", "\n("))
+    axes.set_ylim(0, 1.08 * axes.dataLim.ymax or 1)
+
+
+def _draw_bands(figure: Figure, axes: Axes, series: Series, label: str) -> None:
+    top = max(np.nanmax(values) for _, _, values in series.values()) or 1.0
+    scale: dict[str, Any] = {"vmin": 0, "vmax": top, "cmap": style.LOAD_COLOURS}
+    for row, (_, edges, values) in enumerate(series.values()):
+        band = axes.pcolormesh(edges, [row - 0.44, row + 0.44], [values], rasterized=True, **scale)
+    axes.set_yticks(range(len(series)), list(series))
+    axes.set_ylim(len(series) - 0.5, -0.5)
+    axes.grid(False)
+    figure.colorbar(band, ax=axes, pad=0.015).set_label(label.replace(" (", "\n("))

@@ -1,0 +1,83 @@
+"""Users' names as text in a figure: never mathematics, empty boxes or wider than the page."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import cache
+
+import matplotlib as mpl
+from matplotlib import font_manager
+
+BASE_FONT = "DejaVu Sans"  # comes with matplotlib, and covers Latin, Greek and Cyrillic
+LABEL_WIDTH = 30  # in Latin letters
+
+
+def fonts_for(texts: Iterable[str]) -> list[str]:
+    """The base font, then any installed fonts that have letters which it lacks."""
+    families = [BASE_FONT]
+    lacking = {ord(letter) for text in texts for letter in text if letter.isprintable()}
+    lacking -= _letters_of(BASE_FONT)
+    # matplotlib's own fonts hold mathematical signs at letters' code points, or only placeholders.
+    installed = {
+        font.name
+        for font in font_manager.fontManager.ttflist
+        if font.weight == 400
+        and font.style == "normal"
+        and not font.fname.startswith(mpl.get_data_path())
+    }
+    for family in sorted(installed, key=lambda name: ("Sans" not in name, "Mono" in name, name)):
+        if not lacking:
+            break
+        if found := lacking & _letters_of(family):
+            families.append(family)
+            lacking -= found
+    return families
+
+
+def as_text(name: str, width: int = LABEL_WIDTH) -> str:
+    """One line, shortened in the middle. A letter that no font has is spelt as its code point."""
+    fonts = [_letters_of(family) for family in mpl.rcParams["font.family"]]
+    pieces = [
+        letter
+        if letter.isprintable() and any(ord(letter) in font for font in fonts)
+        else f"\\u{ord(letter):04x}"
+        for letter in " ".join(name.split())
+    ]
+    if sum(map(_width, pieces)) > width:
+        tail = _fitting(pieces[::-1], width // 3)[::-1]
+        pieces = [*_fitting(pieces, width - width // 3 - 1), "…", *tail]
+    return "".join(pieces).replace("$", r"\$")
+
+
+def as_distinct_texts(names: Sequence[str]) -> dict[str, str]:
+    """`as_text` of each name, numbered by its place where shortening makes two alike."""
+    texts = [as_text(name) for name in names]
+    uses = Counter(texts)
+    return {
+        name: text if uses[text] == 1 else f"{as_text(name, LABEL_WIDTH - 4)} #{place}"
+        for place, (name, text) in enumerate(zip(names, texts, strict=True), start=1)
+    }
+
+
+def _width(piece: str) -> int:
+    wide = len(piece) == 1 and (piece in "MWmw@%" or unicodedata.east_asian_width(piece) in "WF")
+    return 2 if wide else len(piece)
+
+
+def _fitting(pieces: list[str], width: int) -> list[str]:
+    for count, piece in enumerate(pieces):
+        width -= _width(piece)
+        if width < 0:
+            return pieces[:count]
+    return pieces
+
+
+@cache
+def _letters_of(family: str) -> frozenset[int]:
+    path = font_manager.findfont(font_manager.FontProperties(family=[family]))
+    try:
+        return frozenset(font_manager.get_font(path).get_charmap())
+    except (OSError, RuntimeError):  # a damaged font, or one of bitmaps alone
+        return frozenset()

@@ -1,0 +1,1 @@
+"""The parts of the report below the verdict, one module each."""

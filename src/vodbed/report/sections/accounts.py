@@ -1,0 +1,49 @@
+"""Where every byte went."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from vodbed.report.blocks import Block, Cell, Row, Table
+from vodbed.report.figures.overhead import PLACES, by_place_and_kind, draw_overhead
+from vodbed.report.findings import Findings
+from vodbed.report.gallery import Gallery
+from vodbed.report.measures import MEASURES
+from vodbed.report.tables import MOST_UNFOLDED_ROWS
+from vodbed.report.wording import number
+
+_VIDEO = ("origin_bytes", "wan_bytes", "client_bytes", "preload_s", "refill_s")
+
+
+def accounts_blocks(findings: Findings, gallery: Gallery) -> Iterator[Block]:
+    video = (
+        findings.trial_rows.reindex(columns=list(_VIDEO)).astype(float).dropna(axis=1, how="all")
+    )
+    if not video.empty:
+        measures = [MEASURES[name] for name in video.columns]
+        rows = [
+            Row([label], [Cell(m.write(v)) for m, v in zip(measures, values, strict=True)])
+            for label, values in video.iterrows()
+        ]
+        headings = [Cell(measure.title, measure.heading_unit) for measure in measures]
+        note = "Preload fills the caches before time 0, and is in no other column."
+        yield Table("Video", ["Scheme"], headings, rows, note)
+
+    ledgers = {label: by_place_and_kind(table) for label, table in findings.tables("bytes").items()}
+    if not ledgers:
+        return
+    caption = (
+        "What the captures hold besides the video that the scheme planned. Overshoot is video "
+        "that arrived unwanted, from joining a group early or leaving it late."
+    )
+    titled = {findings.figure_names[label]: ledger for label, ledger in ledgers.items()}
+    yield gallery.add("overhead", draw_overhead(titled), caption)
+    kinds = list(dict.fromkeys(kind for ledger in ledgers.values() for kind in ledger.columns))
+    rows = [
+        Row([label, PLACES[place]], [Cell(number(round(each))) for each in (*sizes, sizes.sum())])
+        for label, ledger in ledgers.items()
+        for place, sizes in ledger.reindex(columns=kinds, fill_value=0).iterrows()
+    ]
+    headings = [Cell(kind.capitalize(), "bytes") for kind in (*kinds, "total")]
+    folded = len(rows) > MOST_UNFOLDED_ROWS
+    yield Table("Every captured byte", ["Scheme", "Place"], headings, rows, folded=folded)

@@ -1,0 +1,44 @@
+"""What the schemes ask of links, caches and viewers, besides their cost."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from vodbed.report.blocks import Block
+from vodbed.report.findings import Findings
+from vodbed.report.gallery import Gallery
+from vodbed.report.sections.cost import slice_picture
+from vodbed.report.tables import columns_of, table_of_means
+
+MOST_PANELS = 6
+_TABLES = {
+    "Links": (
+        *("origin_bps", "origin_mean_bps", "origin_peak_bps", "client_bps", "client_mean_bps"),
+        *("cost", "joins", "join_rate"),
+    ),
+    "Caches, over all proxies": (
+        *("byte_hit_ratio", "prefix_bytes", "cache_mean_bytes", "cache_peak_bytes"),
+    ),
+    "Viewers": (
+        *("requests", "blocking", "intact", "stalls", "startup_mean_s", "startup_max_s"),
+        *("client_buffer_s", "client_streams"),
+    ),
+}
+_LOSS = ("repair_s", "lan_repair_s", "lost_s", "damaged_frames")
+_DRAWN_IN_SWEEPS = (
+    *("blocking", "repair_s", "lost_s", "stalls", "origin_peak_bps", "cache_mean_bytes"),
+    *("byte_hit_ratio", "startup_mean_s", "client_buffer_s", "join_rate"),
+)
+
+
+def service_blocks(findings: Findings, gallery: Gallery) -> Iterator[Block]:
+    def occurs(name: str) -> bool:
+        return bool(findings.estimate(name)["value"].fillna(0).any())
+
+    if findings.is_sweep and (measures := list(filter(occurs, _DRAWN_IN_SWEEPS))):
+        caption = "Other measures across the sweep. Those that are zero throughout are not drawn."
+        yield slice_picture(findings, gallery, "measures", measures[:MOST_PANELS], caption)
+    for title, names in _TABLES.items():
+        yield from table_of_means(findings, title, columns_of(findings, names))
+    if any(map(occurs, _LOSS)):
+        yield from table_of_means(findings, "Loss and repair", columns_of(findings, _LOSS))

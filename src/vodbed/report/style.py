@@ -1,0 +1,152 @@
+"""The look that the report and the papers' figures share.
+
+    with style.paper_look():
+        figure, (axes,) = style.panels(1)
+        axes.plot(x, y, label="MPatch", **style.series(0))
+        style.legend(figure)
+        style.save(figure, folder, "cost")
+
+Figures are drawn at their printed size, without pyplot, so nothing depends on a display or on
+the user's own matplotlib settings.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from math import ceil
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from vodbed.report.lettering import fonts_for
+from vodbed.report.wording import number
+
+PAGE_WIDTH_IN = 7.0
+COLUMN_WIDTH_IN = 3.4
+DPI = 200
+
+# Okabe and Ito's palette, which stays distinct under every common colour blindness. Its yellow is
+# too pale for lines on white and is left out.
+BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
+ORANGE, SKY, BLACK = "#E69F00", "#56B4E9", "#000000"
+COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK)
+GREY, PALE = "#666666", "#E4E4E4"
+LOAD_COLOURS = "viridis_r"  # darker is more, in grey too
+
+# The three cycles have coprime lengths, so that no two series look alike, with or without colour.
+_MARKERS = ("o", "s", "^", "D", "v", "P", "<", "h", ">")
+_DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)))
+
+_SETTINGS: dict[Any, Any] = {
+    "font.size": 8,
+    "axes.titlesize": 8.5,
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.grid": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-6, 8),
+    "grid.color": PALE,
+    "grid.linewidth": 0.5,
+    "hatch.linewidth": 0.5,
+    "legend.frameon": False,
+    "legend.handlelength": 2.6,
+    "legend.columnspacing": 1.4,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "pdf.fonttype": 42,  # TrueType: publishers refuse the default, Type 3
+}
+
+
+@contextmanager
+def paper_look(texts: Iterable[str] = ()) -> Iterator[None]:
+    """Draw and save inside this. `texts` are users' names, which may need further fonts."""
+    with mpl.rc_context():
+        mpl.rcdefaults()
+        mpl.rcParams.update(_SETTINGS)
+        mpl.rcParams["font.family"] = fonts_for(texts)
+        yield
+
+
+def series(index: int) -> dict[str, Any]:
+    """The colour, marker and dashes of a figure's index-th line, as arguments for `plot`."""
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "marker": _MARKERS[index % len(_MARKERS)],
+        "linestyle": _DASHES[index % len(_DASHES)],
+    }
+
+
+def panels(
+    count: int, columns: int = 2, height: float = 2.3, width: float = PAGE_WIDTH_IN, **sharing: Any
+) -> tuple[Figure, list[Axes]]:
+    """A grid of `count` panels, each row `height` inches. `sharing` is sharex and sharey."""
+    columns = min(columns, count)
+    rows = ceil(count / columns)
+    figure = Figure(figsize=(width, rows * height), dpi=DPI, layout="constrained")
+    FigureCanvasAgg(figure)
+    grid = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+    for index in range(count, len(grid)):
+        grid[index].remove()
+        grid[index - columns].xaxis.set_tick_params(labelbottom=True)
+    return figure, grid[:count]
+
+
+def log_axis(axis: Axis, span: float) -> None:
+    """Make an axis logarithmic, with plain numbers. `span` is its largest value over its least."""
+    axis.axes.set(**{f"{'x' if axis is axis.axes.xaxis else 'y'}scale": "log"})
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if span <= 100 else (1,), numticks=7))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+    axis.set_minor_locator(NullLocator())
+
+
+def legend(figure: Figure, entries: Sequence[tuple[Artist, str]] | None = None) -> None:
+    """Add a legend below the panels, by default of all that is labelled, and grow to hold it."""
+    if entries is None:
+        labelled: dict[str, Artist] = {}
+        for axes in figure.axes:
+            handles, labels = axes.get_legend_handles_labels()
+            labelled.update(zip(labels, handles, strict=True))
+        entries = [(handle, label) for label, handle in labelled.items()]
+    if not entries:
+        return
+    width, height = figure.get_size_inches()
+    widths = [0.5 + 0.062 * len(label) for _, label in entries]
+    most_columns = len(entries) if sum(widths) <= width else max(1, int(width / max(widths)))
+    rows = ceil(len(entries) / most_columns)
+    figure.set_size_inches(width, height + 0.1 + 0.17 * rows)
+    handles, labels = [handle for handle, _ in entries], [label for _, label in entries]
+    # Labels are set afterwards because some matplotlib versions drop those that begin with "_".
+    box = figure.legend(
+        handles, ["-"] * len(labels), loc="outside lower center", ncols=ceil(len(entries) / rows)
+    )
+    for text, label in zip(box.get_texts(), labels, strict=True):
+        text.set_text(label)
+
+
+def save(figure: Figure, folder: Path, name: str) -> Path:
+    """Write NAME.pdf and NAME.png, the same bytes for the same figure. Returns the PNG."""
+    folder.mkdir(parents=True, exist_ok=True)
+    if engine := figure.get_layout_engine():
+        # Laid out once here, where savefig would do it for each format.
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+    png, pdf = folder / f"{name}.png", folder / f"{name}.pdf"
+    for path in (png, pdf):
+        path.unlink(missing_ok=True)  # never write through a link in someone else's folder
+    figure.savefig(png, dpi=DPI)
+    figure.savefig(pdf, dpi=DPI, metadata={"CreationDate": None})
+    return png

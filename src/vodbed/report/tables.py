@@ -1,0 +1,78 @@
+"""Tables of the means, a row for each point and scheme."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from math import isnan
+
+import pandas as pd
+
+from vodbed.report.blocks import Cell, Row, Table
+from vodbed.report.findings import Findings
+from vodbed.report.measures import MEASURES, Measure
+
+MOST_ROWS = 120
+MOST_UNFOLDED_ROWS = 24
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: Cell
+    measure: Measure
+    estimate: pd.DataFrame
+
+
+def columns_of(findings: Findings, names: Iterable[str]) -> list[Column]:
+    """Those of these summary columns that hold anything."""
+    measures = {name: MEASURES[name] for name in names if findings.has(name)}
+    return [
+        Column(Cell(measure.title, measure.heading_unit), measure, findings.estimate(name))
+        for name, measure in measures.items()
+    ]
+
+
+def columns_by_source(findings: Findings, name: str) -> list[Column]:
+    measure = MEASURES[name]
+    return [
+        Column(Cell(source.capitalize(), measure.heading_unit), measure, estimate)
+        for source, estimate in findings.answers(name).items()
+    ]
+
+
+def table_of_means(
+    findings: Findings, title: str, columns: Sequence[Column], note: str = ""
+) -> Iterator[Table]:
+    """One table, or none if there are no columns."""
+    if not columns:
+        return
+    means = findings.means.head(MOST_ROWS)
+    estimates = [column.estimate.head(MOST_ROWS).to_numpy() for column in columns]
+    keys = list(findings.units) if findings.is_sweep else []
+    rows = []
+    for index, row in enumerate(means[["label", "repeats", "left_out", *keys]].to_dict("records")):
+        names = [row["label"], *(findings.swept_values(row).values() if keys else ())]
+        if not row["repeats"]:
+            rows.append(Row(names, [], "invalid: see the verdict"))
+            continue
+        cells = [
+            _cell(column.measure, *estimate[index])
+            for column, estimate in zip(columns, estimates, strict=True)
+        ]
+        total = row["repeats"] + row["left_out"]
+        rows.append(
+            Row(names, cells, f"{row['repeats']} of {total} repeats" * bool(row["left_out"]))
+        )
+    if len(findings.means) > MOST_ROWS:
+        note += (
+            f" These are the first {MOST_ROWS} of {len(findings.means):,} rows; see summary.csv."
+        )
+    headings = [column.heading for column in columns]
+    folded = len(rows) > MOST_UNFOLDED_ROWS
+    yield Table(title, ["Scheme", *keys], headings, rows, note.strip(), folded)
+
+
+def _cell(measure: Measure, value: float, low: float, high: float) -> Cell:
+    if isnan(low) or isnan(high) or measure.write(low) == measure.write(high):
+        return Cell(measure.write(value))
+    return Cell(measure.write(value), f"{measure.write(low)} to {measure.write(high)}")

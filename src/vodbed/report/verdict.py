@@ -1,0 +1,91 @@
+"""Whether the results can be used, and if not, why and what to do."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from vodbed.report.findings import Findings
+from vodbed.report.wording import counted, listed, number
+
+MOST_PROBLEMS = 20
+
+_GROUNDS = {
+    "model": "These are long-run means for Poisson requests; no packets were sent.",
+    "simulate": "The schemes ran on a virtual clock and a perfect network; no packets were sent.",
+    "run": "Traffic was counted from packet captures, and the run's checks found no fault.",
+}
+
+
+@dataclass(frozen=True)
+class Problem:
+    where: str
+    cause: str
+    remedy: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    tone: str  # good, partial, bad
+    word: str
+    explanation: str
+    problems: Sequence[Problem]
+    problems_not_shown: int
+
+
+def judge(findings: Findings) -> Verdict:
+    manifest = findings.manifest
+    planned, sound = manifest["planned"], len(findings.sound)
+    faulty = len(findings.results.summary) - sound
+    missing = planned - sound - faulty
+    problems = list(_problems(findings))
+    if findings.results.valid and sound == planned:
+        tone, word = "good", "Valid" if findings.engine == "run" else "Complete"
+        sentences = [_GROUNDS[findings.engine], *_viewer_sentences(findings)]
+    else:
+        failed = manifest["status"] == "failed"
+        tone = "bad" if failed or faulty else "partial"
+        word = "Failed" if failed else "Invalid" if faulty else "Unfinished"
+        sentences = [f"{sound:,} of {counted(planned, 'result')} can be used."]
+        if faulty:
+            verb = "has a fault and is" if faulty == 1 else "have faults and are"
+            sentences.append(f"{faulty:,} {verb} left out of every figure and mean below.")
+        if missing > 0:
+            sentences.append(f"{missing:,} did not finish: give the same command again to resume.")
+    hidden = max(0, len(problems) - MOST_PROBLEMS)
+    return Verdict(tone, word, " ".join(sentences), problems[:MOST_PROBLEMS], hidden)
+
+
+def whereabouts(findings: Findings, records: Sequence[Mapping[str, Any]]) -> str:
+    """The schemes, points and repeats that some faults or notes concern, in a few words."""
+    labels = dict.fromkeys(each["label"] for each in records)
+    parts = [] if None in labels else [listed(list(labels))]
+    for key in ("point", "repeat"):
+        numbers = {each[key] for each in records}
+        if findings.manifest[f"{key}s"] > 1 and None not in numbers:
+            plural = "s" * (len(numbers) > 1)
+            parts.append(f"{key}{plural} {listed([str(each) for each in sorted(numbers)])}")
+    return "; ".join(parts)
+
+
+def _problems(findings: Findings) -> Iterable[Problem]:
+    alike: dict[tuple[str, str], list[Mapping[str, Any]]] = {}
+    for fault in findings.manifest["faults"]:
+        alike.setdefault((fault["cause"], fault["remedy"]), []).append(fault)
+    error = findings.manifest["error"]
+    if error and all(cause != error for cause, _ in alike):
+        yield Problem("", error, "")
+    for (cause, remedy), faults in alike.items():
+        yield Problem(whereabouts(findings, faults), cause, remedy)
+
+
+def _viewer_sentences(findings: Findings) -> Iterable[str]:
+    if findings.engine != "run":
+        return
+    totals = findings.sound.reindex(columns=["requests", "blocked", "intact", "stalls"]).sum()
+    admitted = totals["requests"] - totals["blocked"]
+    yield (
+        f"{number(totals['intact'])} of {number(admitted)} admitted viewers played every byte, "
+        f"with {counted(int(totals['stalls']), 'stall')}."
+    )

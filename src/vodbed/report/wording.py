@@ -1,0 +1,77 @@
+"""Numbers as people read them. What is unknown is a dash, never a zero."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import floor, isfinite, isnan, log10
+
+UNKNOWN = "–"
+_PREFIXES = ("", "k", "M", "G", "T", "P")
+
+
+def number(value: float, digits: int = 4) -> str:
+    """At least `digits` significant digits, less trailing zeros; whole parts are never rounded."""
+    if isnan(value):
+        return UNKNOWN
+    if not isfinite(value):
+        return "∞"
+    if abs(value) < 1e-6:
+        return f"{value + 0.0:.2g}".replace("-", "−")
+    text = f"{value:,.{max(0, digits - 1 - floor(log10(abs(value))))}f}"
+    return (text.rstrip("0").rstrip(".") if "." in text else text).replace("-", "−")
+
+
+def percent(share: float, places: int = 1) -> str:
+    """A share that is not exactly none or all is never rounded to 0% or 100%."""
+    if isnan(share):
+        return UNKNOWN
+    while places < 4 and 1e-9 < abs(share - round(share)) < 0.005 * 10**-places:
+        places += 1
+    return f"{round(100 * share, places) + 0.0:,.{places}f}%".replace("-", "−")
+
+
+def scale(largest: float, unit: str) -> tuple[float, str]:
+    """The power of 1,000 to divide by, and the unit then, for values up to `largest`."""
+    step = min(int(log10(largest) // 3), len(_PREFIXES) - 1) if 1 <= largest < float("inf") else 0
+    return 1000.0**step, _PREFIXES[step] + unit
+
+
+def quantity(value: float, unit: str) -> str:
+    if isnan(value):
+        return UNKNOWN
+    divisor, scaled_unit = scale(abs(value), unit)
+    return f"{number(value / divisor, 3)} {scaled_unit}"
+
+
+def size(count: float) -> str:
+    return quantity(count, "B")
+
+
+def bit_rate(bps: float) -> str:
+    return quantity(bps, "b/s")
+
+
+def seconds(time: float) -> str:
+    if isnan(time):
+        return UNKNOWN
+    return f"{number(time * 1000, 3)} ms" if 0 < time < 1 else f"{number(time, 3)} s"
+
+
+def counted(count: int, one: str, many: str | None = None) -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def listed(items: Sequence[str], most: int = 6) -> str:
+    """ "a, b and c", or the first few "and 12 more"."""
+    if len(items) > most:
+        items = [*items[: most - 1], f"{len(items) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def setting_value(value: object, unit: str) -> str:
+    """A swept key's value, to enough digits to tell it from its neighbours."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if not isinstance(value, int | float):
+        return UNKNOWN if value is None else str(value)
+    return UNKNOWN if isnan(value) else f"{number(value, 6)} {unit}".strip()
