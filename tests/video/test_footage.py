@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import socket
@@ -44,6 +45,30 @@ def test_footage_of_any_kind_is_converted(name, options, tmp_path, ffmpeg):
     colours = centre_colours(ffmpeg, encoded.path)
     assert len(colours) == 20
     assert np.abs(colours - (255, 0, 0)).max() < 20
+
+
+def test_footage_may_change_format_half_way(tmp_path, ffmpeg):
+    ffmpeg(RED, TONE, "-af apad -t 2", tmp_path / "a.ts")
+    blue = "-f lavfi -i color=blue:size=96x32:duration=2"
+    ffmpeg(blue, TONE, "-ac 2 -output_ts_offset 2", tmp_path / "b.ts")
+    parts = [(tmp_path / name).read_bytes() for name in ("a.ts", "b.ts")]
+    (tmp_path / "both.ts").write_bytes(b"".join(parts))
+    encoded = encode(tmp_path / "both.ts", 4)
+    assert decode_errors(encoded.path) == []
+    strongest = centre_colours(ffmpeg, encoded.path).argmax(axis=1).tolist()
+    assert (len(strongest), strongest[:18], strongest[22:]) == (40, [0] * 18, [2] * 18)
+
+
+@pytest.mark.parametrize("start", [0, 14])
+def test_silence_is_sent_on_time_around_a_short_sound(start, tmp_path, ffmpeg):
+    long_red = RED.replace("duration=2", "duration=16")
+    ffmpeg(long_red, f"-itsoffset {start}", TONE, tmp_path / "a.mkv")
+    path = encode(tmp_path / "a.mkv", 16).path
+    assert decode_errors(path) == []
+    asked = "-of json -select_streams a -show_entries packet=pos,dts_time"
+    packets = json.loads(ffmpeg(asked, path, program="ffprobe"))["packets"]
+    assert len(packets) * 0.072 == pytest.approx(16, abs=0.2)
+    assert all(int(p["pos"]) * 8 / 120_000 < float(p["dts_time"]) for p in packets if "pos" in p)
 
 
 @pytest.mark.parametrize("duration", [1, 3])

@@ -28,6 +28,7 @@ PROGRAMS = {
     "ovs-vsctl": "openvswitch-switch",
     "ovs-ofctl": "openvswitch-switch",
     "ovs-appctl": "openvswitch-switch",
+    "ovs-dpctl": "openvswitch-switch",
     "ffmpeg": "ffmpeg",
     "ffprobe": "ffmpeg",
 }
@@ -75,13 +76,17 @@ def find(program: str) -> str | None:
     return shutil.which(program, path=search_path())
 
 
-def works_in_namespaces(*command: str, as_user: bool = False) -> bool:
-    """Tries a command in throwaway namespaces like a run's."""
+def in_namespaces(*command: str, as_user: bool = False) -> list[str]:
+    """The command, as the first process of new namespaces in which it is root."""
     user = ["--user", "--map-root-user"] if as_user or os.geteuid() != 0 else []
-    namespaces = ["--net", "--mount", "--pid", "--fork", "--mount-proc"]
+    namespaces = ["--net", "--mount", "--pid", "--fork", "--mount-proc", "--kill-child"]
+    return ["unshare", *user, *namespaces, *command]
+
+
+def works_in_namespaces(*command: str, as_user: bool = False) -> bool:
     try:
         tried = subprocess.run(
-            ["unshare", *user, *namespaces, *command],
+            in_namespaces(*command, as_user=as_user),
             env={**os.environ, "PATH": search_path()},
             stdin=subprocess.DEVNULL,
             capture_output=True,

@@ -1,9 +1,11 @@
 """The ffmpeg command that encodes a recipe, with the same result on any number of cores."""
 
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from vodbed.catalogue import SCENE_S, Video
-from vodbed.video.probe import READ_OPTIONS, probe
+from vodbed.video.probe import READ_OPTIONS, probe, starts_after
 from vodbed.video.recipe import (
     DECODE_DELAY_S,
     ENCODER_BUFFER_S,
@@ -17,6 +19,7 @@ from vodbed.video.tools import ffmpeg_python, file_url
 Stream = Any  # ffmpeg-python has no type annotations
 
 _SAMPLE_RATE = 16_000
+_LATE_SOUND_S = 1.0
 _EXACT_SCALING = "bilinear+accurate_rnd+bitexact"
 _GOLDEN_ANGLE = 137.508  # degrees: successive hues lie as far apart as they can
 _GRAIN_BITS_PER_PIXEL = 0.4  # the plain test pattern has no use for more bits than this
@@ -38,9 +41,10 @@ def encode_arguments(video: Video, recipe: Recipe) -> list[str]:
     """Writes unpadded MPEG-TS to standard output."""
     picture, sound = _footage(video.file, recipe) if video.file else _generated(video.index, recipe)
     output = ffmpeg_python().output(
-        picture.filter("trim", end_frame=recipe.frames),
-        sound.filter("atrim", end=recipe.frames / recipe.frame_rate),
+        picture,
+        sound,
         "pipe:",
+        t=recipe.frames / recipe.frame_rate,
         vcodec="libx264",
         preset="veryfast" if video.file else "ultrafast",
         tune="zerolatency",  # no B-frames: a frame depends only on those before it
@@ -121,10 +125,11 @@ def _footage(path: str, recipe: Recipe) -> tuple[Stream, Stream]:
     """The file's picture, letterboxed. Its last frame and silence fill any time left over."""
     ffmpeg = ffmpeg_python()
     footage = probe(path)
-    source = ffmpeg.input(file_url(path), threads=1, flags="+bitexact", **READ_OPTIONS)
+    # Opened once for each, so that picture and sound stay in step when one has a gap or ends early.
+    source = partial(ffmpeg.input, file_url(path), threads=1, flags="+bitexact", **READ_OPTIONS)
     width, height = recipe.width, recipe.height
     picture = (
-        source[str(footage.video_stream)]
+        source(an=None)[str(footage.video_stream)]
         .filter("fps", recipe.frame_rate, start_time=0)
         .filter(
             "scale",
@@ -139,5 +144,10 @@ def _footage(path: str, recipe: Recipe) -> tuple[Stream, Stream]:
     )
     if footage.audio_stream is None:
         return picture, ffmpeg.input(f"anullsrc=r={_SAMPLE_RATE}:cl=mono", format="lavfi")
-    sound = source[str(footage.audio_stream)].filter("aresample", _SAMPLE_RATE, first_pts=0)
-    return picture, sound.filter("apad")
+    # Silence fills gaps. It leads in only where needed, since ffmpeg would repeat that at every
+    # change of format within the file.
+    gaps = {"async": 1}
+    if starts_after(Path(path), footage.audio_stream) > _LATE_SOUND_S:
+        gaps["first_pts"] = 0
+    sound = source(vn=None)[str(footage.audio_stream)]
+    return picture, sound.filter("aresample", _SAMPLE_RATE, **gaps).filter("apad")

@@ -20,7 +20,7 @@ from vodbed.video.recipe import Recipe, make_recipe
 
 __all__ = ["Encoded", "prepare"]
 
-_FORMAT = 1  # raise it whenever a change to the code gives other bytes for the same recipe
+_FORMAT = 2  # raise it whenever a change to the code gives other bytes for the same recipe
 _MOVE_CACHE = "set VODBED_CACHE to a folder that you can write to, on a disk with room"
 
 

@@ -45,6 +45,14 @@ def probe(path: str | Path) -> Footage:
     return Footage(duration, video["index"], audio)
 
 
+def starts_after(path: Path, stream: int) -> float:
+    """Seconds from the start of the file to a stream's first packet, which headers do not tell."""
+    first_only = "-select_streams", str(stream), "-read_intervals", "%+#1"
+    found = _ask(path, "format=start_time:packet=pts_time", *first_only)
+    start = found["format"].get("start_time", 0)
+    return float((found.get("packets") or [{}])[0].get("pts_time", start)) - float(start)
+
+
 def check_readable(path: Path) -> None:
     try:
         if path.exists() and not path.is_file():
