@@ -60,9 +60,9 @@ class ABPC(BPC):
         """Qin's section 4: start from OBP's best window, and widen it as more slots are busy."""
         if self.settings["window"] != "adaptive":
             return super().window_slots()
-        slots = whole_slots(self.video.duration, self.slot)
+        slots = max(whole_slots(self.video.duration, self.slot), 1)
         shortest, longest = sqrt(2 * slots) - 1, slots - 1
         wanted = round(shortest + (longest - shortest) * min(self.busy_slots / slots, 1))
         # Videos share the cache in proportion to their busy slots, this one included.
         share = self.capacity * (self.busy_slots + 1) / (self.shared["busy_slots"] + 1)
-        return int(min(wanted, longest, share / self.video.bytes_before(self.slot)))
+        return max(int(min(wanted, longest, share / self.video.bytes_before(self.slot))), 0)

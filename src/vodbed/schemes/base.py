@@ -10,10 +10,6 @@ from vodbed.catalogue import Video
 from vodbed.errors import SchemeError
 from vodbed.schemes.parameters import (
     MIN_PREFIX,
-    PREFIX,
-    PREFIX_SLOT,
-    SLOT,
-    THRESHOLD,
     Limits,
     Parameter,
 )
@@ -62,20 +58,13 @@ class Scheme:
     @classmethod
     def check(cls, settings: Settings, video: Video) -> str | None:
         """Say what is impossible about these settings, and the remedy. Some may still be "auto"."""
-        for parameter in (PREFIX, THRESHOLD, SLOT, PREFIX_SLOT):
-            value = settings.get(parameter.name) if parameter in cls.parameters else None
-            if not isinstance(value, int | float):
-                continue
-            if exact(value) > exact(video.duration):
+        if MIN_PREFIX in cls.parameters:
+            key = "slot" if "slot" in settings else "prefix"
+            value, least = settings[key], settings.get("min_prefix", 0.0)
+            if not isinstance(value, str) and exact(value) < exact(min(least, video.duration)):
                 return (
-                    f"{parameter.name} is {value:g} s, longer than {video.name} "
-                    f"({video.duration:g} s): shorten it"
-                )
-            least = settings.get(MIN_PREFIX.name, 0.0) if parameter in (PREFIX, PREFIX_SLOT) else 0
-            if value < min(least, video.duration):
-                return (
-                    f"{parameter.name} is {value:g} s, less than min_prefix ({least:g} s): "
-                    f"write `{parameter.name}: auto`, or leave min_prefix out"
+                    f"{key} is {value:g} s, less than min_prefix ({least:g} s): "
+                    f"write `{key}: auto`, or leave min_prefix out"
                 )
         return None
 

@@ -70,8 +70,6 @@ class CDC(Scheme):
 
     @classmethod
     def check(cls, settings: Settings, video: Video) -> str | None:
-        if settings["slot"] > video.duration:
-            return f"slot is longer than {video.name} ({video.duration:g} s): shorten it"
         return slot_problem(settings["slot"], video)
 
     @classmethod
@@ -167,9 +165,13 @@ class CDC(Scheme):
         return True
 
     def link_if_room(self, buffer: Buffer, ahead: Buffer | None) -> None:
-        if ahead and (gap := buffer.lane - ahead.end) <= self.longest_link:
-            if self.space.evict(self, gap * self.lane_bytes, reusing=ahead):
-                self.chain(buffer, ahead, [])
+        gap = buffer.lane - ahead.end if ahead else inf
+        if (
+            ahead
+            and gap <= self.longest_link
+            and self.space.evict(self, gap * self.lane_bytes, ahead)
+        ):
+            self.chain(buffer, ahead, [])
 
     def chain(self, buffer: Buffer, ahead: Buffer, prefix: list[Hold]) -> None:
         """Reserve the gap to the buffer ahead. What is not cached in it will be patched."""

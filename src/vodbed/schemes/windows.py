@@ -47,10 +47,10 @@ class Window:
         return segments.start * self.slot, segments.stop * self.slot
 
 
-def slot_problem(slot: float, video: Video) -> str | None:
+def slot_problem(slot: float | str, video: Video) -> str | None:
     shortest = max(video.duration / _MAX_SLOTS, 0.001)
-    if 0 < slot < shortest:
-        return f"slot is {slot:g} s, too fine for {video.name}: make it at least {shortest:g} s"
+    if not isinstance(slot, str) and 0 < slot < shortest:
+        return f"a slot of {slot:g} s is too fine: make it at least {shortest:g} s"
     return None
 
 
@@ -59,15 +59,7 @@ class Batched(Scheme):
 
     @classmethod
     def check(cls, settings: Settings, video: Video) -> str | None:
-        slot, window = settings["slot"], settings.get("window", 0.0)
-        slot = 0.0 if isinstance(slot, str) else slot
-        problem = super().check(settings, video) or slot_problem(slot, video)
-        if problem or isinstance(window, str) or exact(window + slot) <= exact(video.duration):
-            return problem
-        return (
-            f"window is {window:g} s, but {video.name} lasts {video.duration:g} s and leaves "
-            f"room for {video.duration - slot:g} s after one slot: shorten it"
-        )
+        return super().check(settings, video) or slot_problem(settings["slot"], video)
 
     def setup(self) -> None:
         self.window: Window | None = None

@@ -1,0 +1,1 @@
+"""Schemes on a virtual clock."""

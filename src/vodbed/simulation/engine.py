@@ -1,0 +1,141 @@
+"""The `simulate` engine: a scheme's trace, turned into a summary row and tables."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vodbed.plan import Outcome, Plan, SchemePlan
+from vodbed.planning.closed_form import bound_rate, closed_form_rates, settings_table
+from vodbed.schemes.prefixes import prefix_in
+from vodbed.simulation import steady
+from vodbed.simulation.links import link_results
+from vodbed.simulation.occupancy import Occupancy
+from vodbed.simulation.run import collector_paused, simulate_trace
+from vodbed.simulation.trace import Trace
+from vodbed.simulation.traffic import Traffic
+from vodbed.simulation.viewers import viewer_table
+
+_BINS = 300
+_PLACES = ("origin", "wan", "client")
+
+
+def simulate(plan: Plan) -> Iterator[Outcome]:
+    for scheme_plan in plan.schemes:
+        yield simulate_scheme(plan, scheme_plan)
+
+
+def simulate_scheme(plan: Plan, scheme_plan: SchemePlan) -> Outcome:
+    with collector_paused():
+        return measure(plan, scheme_plan, simulate_trace(plan, scheme_plan))
+
+
+def measure(plan: Plan, scheme_plan: SchemePlan, trace: Trace) -> Outcome:
+    """Means are over the steady window or, in a run too short to have one, over the whole run."""
+    videos = plan.experiment.videos
+    traffic = Traffic(trace, videos)
+    viewers = viewer_table(trace)
+    end = max(traffic.end, plan.duration) or 1.0
+    occupancy = Occupancy(trace, videos, traffic.scenes, end)
+    edges = np.linspace(0, end, _BINS + 1)
+    window = steady.window(plan, scheme_plan)
+    span = np.array(window or (0.0, end))
+    link_columns, link_tables = link_results(plan.experiment, traffic, edges)
+    summary = {
+        **_totals(plan, scheme_plan, traffic, viewers),
+        **_steady_rates(plan, scheme_plan, traffic, window),
+        **_closed_forms(plan, scheme_plan),
+        "origin_mean_bps": (traffic.origin.bytes_by_bin(span) * 8 / np.diff(span)).item(),
+        "origin_peak_bps": traffic.origin.peak_bps(),
+        "client_mean_bps": (traffic.client.bytes_by_bin(span) * 8 / np.diff(span)).item(),
+        "cache_mean_bytes": occupancy.means(span).item(),
+        "cache_peak_bytes": occupancy.peak,
+        **_viewer_columns(traffic, viewers),
+        "joins": traffic.joins,
+        **link_columns,
+    }
+    rates = {
+        f"{place}_bps": (getattr(traffic, place).bytes_by_bin(edges) * 8 / np.diff(edges)).round()
+        for place in _PLACES
+    }
+    tables = {
+        "settings": settings_table(plan, scheme_plan),
+        "streams": traffic.table(),
+        "viewers": viewers,
+        "rates": pd.DataFrame(
+            {"time_s": edges[:-1], **rates, "cache_bytes": occupancy.means(edges)}
+        ),
+        **link_tables,
+    }
+    notes = list(scheme_plan.notes)
+    if window is None:
+        notes.append(
+            "The workload is too short for steady rates, so means are over the whole run. It needs "
+            f"to last {steady.shortest_duration(plan, scheme_plan):,.0f} s or more."
+        )
+    if not link_tables:
+        notes.append("Link loads are not predicted, since the controller's trees are unknown.")
+    return Outcome(scheme_plan.label, summary, tables, [], notes)
+
+
+def _totals(
+    plan: Plan, scheme_plan: SchemePlan, traffic: Traffic, viewers: pd.DataFrame
+) -> dict[str, Any]:
+    blocked = int(viewers["blocked"].sum())
+    preloaded = (
+        prefix_in(settings, video)
+        for setup in scheme_plan.proxies
+        for settings, video in zip(setup.settings, plan.experiment.videos, strict=True)
+    )
+    return {
+        "requests": len(viewers),
+        "blocked": blocked,
+        "blocking": blocked / len(viewers) if len(viewers) else None,
+        **{f"{place}_s": getattr(traffic, place).seconds for place in _PLACES},
+        **{f"{place}_bytes": round(getattr(traffic, place).sizes.sum()) for place in _PLACES},
+        "preload_s": round(float(sum(preloaded)), 6),
+        "refill_s": traffic.refill.seconds,
+    }
+
+
+def _steady_rates(
+    plan: Plan, scheme_plan: SchemePlan, traffic: Traffic, window: tuple[float, float] | None
+) -> dict[str, Any]:
+    edges = steady.batch_edges(plan, window or (0.0, 1.0))
+    columns: dict[str, Any] = {}
+    for place in _PLACES:
+        seconds = getattr(traffic, place).seconds_by_bin(edges)
+        columns |= steady.rate_columns(f"{place}_rate", plan, scheme_plan, edges, seconds)
+    costs = traffic.priced(plan.experiment.cost).seconds_by_bin(edges)
+    return columns | {"cost": steady.rate_columns("cost", plan, scheme_plan, edges, costs)["cost"]}
+
+
+def _closed_forms(plan: Plan, scheme_plan: SchemePlan) -> dict[str, Any]:
+    model = closed_form_rates(plan, scheme_plan)
+    return {
+        **{f"model_{place}_rate": model and model[f"{place}_rate"] for place in _PLACES},
+        "bound_rate": model["bound_rate"] if model else bound_rate(plan, scheme_plan),
+    }
+
+
+def _viewer_columns(traffic: Traffic, viewers: pd.DataFrame) -> dict[str, Any]:
+    video, start, end = (viewers[column].to_numpy() for column in ("video", "start_s", "end_s"))
+    played = traffic.scenes.bytes_between(video - 1, start, end).sum()
+    waits = viewers["wait_s"].dropna()
+    if waits.empty:
+        keys = (
+            "byte_hit_ratio",
+            "startup_mean_s",
+            "startup_max_s",
+            "client_buffer_s",
+            "client_streams",
+        )
+        return dict.fromkeys(keys)
+    return {
+        "byte_hit_ratio": float(1 - traffic.wan.sizes.sum() / played),
+        "startup_mean_s": float(waits.mean()),
+        "startup_max_s": float(waits.max()),
+        "client_buffer_s": float(viewers["buffer_s"].max()),
+        "client_streams": int(viewers["streams"].max()),
+    }

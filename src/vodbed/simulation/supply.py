@@ -1,0 +1,153 @@
+"""Decides whether a proxy has what it sends of one video, by tracing each position back in time.
+
+A position is there at a time if it arrives at that time, or if a hold covers it then and it either
+arrived during that cover or was already there when the cover began. Any covering hold gives the
+same answer, so the search never backtracks.
+"""
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Iterator
+from math import inf
+from typing import NamedTuple
+
+from vodbed.schemes.records import Hold, Stream
+
+SLACK = 1e-5  # seconds: above the rounding of times, and far below one cell
+Ranges = list[tuple[float, float]]
+
+
+class Arrival(NamedTuple):
+    offset: float
+    start: float
+    end: float
+
+
+class Line(NamedTuple):
+    """A time for each position p: `base + p` if it moves, and otherwise `base`."""
+
+    base: float
+    moves: bool
+
+    def at(self, position: float) -> float:
+        return self.base + position * self.moves
+
+
+def without(ranges: Ranges, start: float, end: float) -> Ranges:
+    if end <= start:
+        return ranges
+    parts = (part for a, b in ranges for part in ((a, min(b, start)), (max(a, end), b)))
+    return [(a, b) for a, b in parts if b - a > SLACK]
+
+
+def _ordered(
+    start: float, end: float, *lines: Line, gap: float = -SLACK / 4
+) -> tuple[float, float]:
+    """The part of a range in which the last line comes at least `gap` after each of the others."""
+    *earlier, late = lines
+    for early in earlier:
+        lead = late.base - early.base - gap
+        if late.moves == early.moves:
+            end = end if lead >= 0 else -inf
+        elif late.moves:
+            start = max(start, -lead)
+        else:
+            end = min(end, lead)
+    return start, end
+
+
+def _cover(hold: Hold) -> tuple[list[Line], list[Line]]:
+    """A hold covers a position from the latest of its beginnings to the earliest of its ends."""
+    beginnings, ends = [Line(hold.since, False)], [Line(hold.until, False)]
+    if hold.offset is not None:
+        beginnings.append(Line(hold.offset, True))
+        ends.append(Line(hold.offset + hold.length, True))
+    return beginnings, ends
+
+
+class Supply:
+    def __init__(
+        self, arrivals: list[Arrival], holds: list[Hold], preloaded: float, duration: float
+    ) -> None:
+        self._arrivals = sorted(arrivals)
+        self._offsets = [arrival.offset for arrival in self._arrivals]
+        self._preloaded = preloaded
+        self._era = duration
+        self._lasting = [hold for hold in holds if hold.until - hold.since > 1000 * duration]
+        self._by_era: defaultdict[int, list[Hold]] = defaultdict(list)
+        for hold in holds:
+            if hold.until - hold.since <= 1000 * duration:
+                for era in self._eras(hold.since, hold.until):
+                    self._by_era[era].append(hold)
+        self._proven: defaultdict[Line, Ranges] = defaultdict(list)
+
+    def lacking(self, stream: Stream) -> tuple[float, float] | None:
+        """A range that the stream carries and the proxy does not have, if there is one."""
+        needs = [(Line(stream.offset, True), stream.start, stream.end)]
+        for line, start, end in needs:  # the list grows as needs are traced back
+            ranges = self._unproven(line, start, end)
+            for hold in self._holds_during(line.at(start), line.at(end)) if ranges else ():
+                ranges = self._trace_back(hold, line, ranges, needs)
+                if not ranges:
+                    break
+            if ranges:
+                return ranges[0]
+        for line, start, end in needs[1:]:
+            proven = self._proven[line]
+            if not any(a <= start and end <= b for a, b in proven):
+                proven.append((start, end))
+        return None
+
+    def _unproven(self, line: Line, start: float, end: float) -> Ranges:
+        ranges = [(start, end)] if end - start > SLACK else []
+        if line.moves:
+            for arrival in self._arriving(line.base, line.base):
+                ranges = without(ranges, arrival.start, arrival.end)
+        elif line.base == 0:
+            ranges = without(ranges, 0, self._preloaded)
+        for proven in self._proven.get(line, ()):
+            ranges = without(ranges, *proven)
+        return ranges
+
+    def _trace_back(
+        self, hold: Hold, line: Line, ranges: Ranges, needs: list[tuple[Line, float, float]]
+    ) -> Ranges:
+        """Add what the hold must have had from its beginning, and return what it cannot cover."""
+        start, end = max(hold.start, ranges[0][0]), min(hold.end, ranges[-1][1])
+        if end <= start or hold.until < line.at(start) - SLACK or hold.since > line.at(end):
+            return ranges
+        beginnings, ends = _cover(hold)
+        start, end = _ordered(start, end, *beginnings, line, gap=1e-7)
+        for last in ends:
+            start, end = _ordered(start, end, line, last)
+        covered = [(max(a, start), min(b, end)) for a, b in ranges if min(b, end) > max(a, start)]
+        if not covered:
+            return ranges
+        if hold.since == 0 and hold.offset is None:
+            covered = without(covered, 0, self._preloaded)
+        earliest = max(first.at(end) for first in beginnings) - end
+        for arrival in self._arriving(earliest, line.at(start) - start):
+            if not covered:
+                break
+            moment = Line(arrival.offset, True)
+            caught = _ordered(arrival.start, arrival.end, *beginnings, moment)
+            covered = without(covered, *_ordered(*caught, moment, line))
+        for first in beginnings:
+            for part in covered:
+                low, high = _ordered(*part, *beginnings, first, gap=0)
+                if high - low > SLACK:
+                    needs.append((first, low, high))
+        return without(ranges, start, end)
+
+    def _arriving(self, first_offset: float, last_offset: float) -> Iterator[Arrival]:
+        low = bisect_left(self._offsets, first_offset - SLACK / 4)
+        high = bisect_right(self._offsets, last_offset + SLACK / 4)
+        return map(self._arrivals.__getitem__, range(low, high))
+
+    def _holds_during(self, first: float, last: float) -> Iterator[Hold]:
+        yield from self._lasting
+        for era in self._eras(first - SLACK, last):
+            yield from self._by_era.get(era, ())
+
+    def _eras(self, first: float, last: float) -> range:
+        return range(int(first // self._era), int(last // self._era) + 1)
