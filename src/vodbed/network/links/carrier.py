@@ -46,7 +46,7 @@ class Carrier:
         self._seed = seed
         self._by_source = {socket.if_nametoindex(each.source): each for each in directions}
         self._outlet = Outlet()
-        self.inlet = Inlet(slots)
+        self.inlet = Inlet(self._by_source, slots)
         self._ticks: list[int] = []  # a heap of the keys of `_due`
         self._due: dict[int, dict[Direction, list[bytes]]] = {}
         self._patience = self._shortest_delay()
@@ -95,9 +95,7 @@ class Carrier:
         arrivals = self.inlet.read(_READ_AT_ONCE)
         by_source, due = self._by_source, self._due
         for interface, arrival, frame in arrivals:
-            direction = by_source.get(interface)
-            if direction is None:
-                continue
+            direction = by_source[interface]
             direction.arrived += 1
             if not direction.working:
                 direction.cut_off += 1

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from vodbed.errors import RunError
 from vodbed.topology import Channel
 
-_REMEDY = "Set `links: userspace` to emulate links without netem."
+_REMEDY = "Set network.links to `userspace` to emulate links without netem."
 _FRAME_BYTES = 1600
 _BUCKET_S = 0.001  # lets the rate hold although timers fire late
 _UNLIMITED_BPS = 30e9
