@@ -56,6 +56,13 @@ class Video:
         return scene * SCENE_S + (size - self._scene_starts[scene]) * 8 / self.scene_bitrates[scene]
 
     @cached_property
+    def scene_edges(self) -> tuple[list[float], list[float]]:
+        """Positions and the bytes before them, between which the rate is constant."""
+        positions = [scene * SCENE_S for scene in range(len(self.scene_bitrates) or 1)]
+        positions = [*(edge for edge in positions if edge < self.duration), self.duration]
+        return positions, [self.bytes_before(position) for position in positions]
+
+    @cached_property
     def _scene_starts(self) -> tuple[float, ...]:
         sizes = (rate * SCENE_S / 8 for rate in self.scene_bitrates[:-1])
         return tuple(accumulate(sizes, initial=0.0))

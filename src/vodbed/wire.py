@@ -8,6 +8,7 @@ goes to VIDEO_PORT; its source port tells why it was sent.
 import struct
 
 from vodbed.catalogue import CELL_BYTES, Video
+from vodbed.schemes.records import Route, Stream
 
 CONTROL_PORT = 5000
 PROBE_PORT = 5001
@@ -46,19 +47,19 @@ LAN_PROXY_ADDRESS = "10.2.0.1"
 LAN_CLIENT_ADDRESS = "10.2.0.2"
 
 
-def wan_group(stream_id: int) -> str:
-    return _address("239.1", stream_id % 60_000)
+def group_of(stream: Stream) -> str:
+    """The stream's multicast address; empty for a unicast."""
+    if stream.route is Route.BROADCAST:
+        return BROADCAST_GROUP
+    network = {Route.GROUP: "239.1", Route.MULTICAST: "239.2"}.get(stream.route)
+    return _address(network, stream.id % 60_000) if network else ""
 
 
-def lan_group(stream_id: int) -> str:
-    return _address("239.2", stream_id % 60_000)
-
-
-def ssrc(video: int, stream_id: int, owner: int, proxies: int) -> int:
-    """`owner` is a proxy, or -1 for the origin. Two owners never share an SSRC."""
+def ssrc(stream: Stream, proxies: int) -> int:
+    """Two proxies, or a proxy and the origin, never share an SSRC."""
     owners = proxies + 1
     serials = (1 << SERIAL_BITS) // owners
-    return video << SERIAL_BITS | stream_id % serials * owners + owner + 1
+    return stream.video << SERIAL_BITS | stream.id % serials * owners + stream.owner + 1
 
 
 def timestamp(video: Video, cell: int) -> int:

@@ -1,0 +1,20 @@
+# How many backbone bytes do multicast server paths save over unicast ones? The demo.
+seed: 1
+speedup: 30
+topology:
+  shape: star
+  proxies: 4
+  wan: {delay: 20ms}
+media:
+  videos: 3
+  duration: 40s
+  bitrate: 150kbit
+workload:
+  rate: 10/min           # at each proxy
+  duration: 200s
+  zipf_theta: 0.271
+schemes:
+  - {scheme: unicast}
+  - {scheme: mpatch, prefix: 4s, threshold: auto}
+  - {scheme: mmpatch-baseline, prefix: 4s, threshold: auto}
+  - {scheme: mmpatch-dynamic, prefix: 4s, threshold: auto}

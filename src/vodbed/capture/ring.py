@@ -1,0 +1,74 @@
+"""A scapy listening socket with a kernel packet ring under it, read many packets at a time."""
+
+from __future__ import annotations
+
+import ctypes
+import mmap
+import socket
+import struct
+
+import numpy as np
+from scapy.arch.linux import L2ListenSocket
+from scapy.interfaces import InterfaceProvider, NetworkInterface
+
+# From linux/if_packet.h and linux/filter.h.
+_SOL_PACKET, _PACKET_RX_RING, _PACKET_STATISTICS, _PACKET_VERSION = 263, 5, 6, 10
+_TPACKET_V2, _SO_ATTACH_FILTER, _BPF_RETURN = 1, 26, 6
+_STATUS, _LENGTH, _CAPTURED, _SECONDS, _NANOSECONDS = 0, 1, 2, 4, 5  # words of tpacket2_hdr
+_FRAME_AT = 66  # where an Ethernet frame starts in its slot
+_BLOCK_BYTES = 1 << 16
+_RECORD_HEADER = 16
+
+
+class Ring:
+    def __init__(self, interface: str, snap_bytes: int, slots: int) -> None:
+        """Listens in the calling thread's network namespace."""
+        names = {"name": interface, "network_name": interface}
+        self._listener = L2ListenSocket(NetworkInterface(InterfaceProvider(), names), promisc=False)
+        self._snap = snap_bytes
+        slot_bytes = 1 << (_FRAME_AT + snap_bytes).bit_length()
+        blocks = -(-slots * slot_bytes // _BLOCK_BYTES)
+        slots = blocks * _BLOCK_BYTES // slot_bytes
+        sock = self._listener.ins
+        _keep_first_bytes(sock, snap_bytes)
+        sock.setsockopt(_SOL_PACKET, _PACKET_VERSION, _TPACKET_V2)
+        layout = struct.pack("IIII", _BLOCK_BYTES, blocks, slot_bytes, slots)
+        sock.setsockopt(_SOL_PACKET, _PACKET_RX_RING, layout)
+        memory = mmap.mmap(sock.fileno(), blocks * _BLOCK_BYTES)
+        self._bytes = np.frombuffer(memory, np.uint8).reshape(slots, slot_bytes)
+        self._words = self._bytes.view(np.uint32)
+        self._next = 0
+
+    def dropped(self) -> int:
+        """Packets that found the ring full since the last call."""
+        return struct.unpack(
+            "II", self._listener.ins.getsockopt(_SOL_PACKET, _PACKET_STATISTICS, 8)
+        )[1]
+
+    def read(self) -> tuple[int, bytes]:
+        """Some of the waiting packets: their number, and their pcap records in native order."""
+        first = self._next
+        if not self._words[first, _STATUS] & 1:
+            return 0, b""
+        filled = self._words[first : first + 1024, _STATUS] & 1
+        count = len(filled) if filled.all() else int(filled.argmin())
+        words = self._words[first : first + count]
+        records = np.empty((count, _RECORD_HEADER + self._snap), np.uint8)
+        headers = words[:, [_SECONDS, _NANOSECONDS, _CAPTURED, _LENGTH]]
+        headers[:, 1] //= 1000
+        records[:, :_RECORD_HEADER] = np.ascontiguousarray(headers).view(np.uint8)
+        records[:, _RECORD_HEADER:] = self._bytes[first : first + count, _FRAME_AT:][
+            :, : self._snap
+        ]
+        words[:, _STATUS] = 0
+        self._next = (first + count) % len(self._words)
+        sizes = headers[:, 2]
+        if (sizes < self._snap).any():
+            records = records[np.arange(records.shape[1]) < (sizes + _RECORD_HEADER)[:, None]]
+        return count, records.tobytes()
+
+
+def _keep_first_bytes(sock: socket.socket, count: int) -> None:
+    program = ctypes.create_string_buffer(struct.pack("HBBI", _BPF_RETURN, 0, 0, count))
+    description = struct.pack("HP", 1, ctypes.addressof(program))
+    sock.setsockopt(socket.SOL_SOCKET, _SO_ATTACH_FILTER, description)

@@ -1,0 +1,1 @@
+"""`vodbed run`: plays each scheme on the emulated network, and judges what was captured."""

@@ -1,0 +1,131 @@
+"""Turns a plan into the network to build and the jobs of the nodes that play one scheme."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from vodbed import wire
+from vodbed.emulation import lead
+from vodbed.emulation.demand import Demand
+from vodbed.emulation.estimate import congested_links
+from vodbed.emulation.orders import SAMPLE_VIDEO, Show, Site
+from vodbed.emulation.paths import FRAME_BYTES, Conditions, lan_conditions, wan_conditions
+from vodbed.emulation.script import Script
+from vodbed.experiment import Experiment
+from vodbed.nodes.job import ClientJob, OriginJob, ProxyJob
+from vodbed.nodes.timing import Timing
+from vodbed.plan import Plan, SchemePlan
+from vodbed.schemes.records import Request
+from vodbed.schemes.registry import load_scheme
+from vodbed.topology import Link, Topology
+from vodbed.video.library import Encoded
+
+_SHORTEST_TICK_S = 0.005
+_JOIN_S = 0.022  # the kernel's IGMP timer takes up to three of its ticks; then the controller acts
+_PRELOAD_CHUNKS = 1024  # on their way to all proxies together
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One try at a scheme, and what the links will do to it."""
+
+    timing: Timing
+    wan: Conditions
+    lan: Conditions
+    congested: list[Link]
+
+
+def site(plan: Plan, demands: Sequence[Demand], speedup: float) -> Site:
+    experiment = plan.experiment
+    topology = experiment.topology
+
+    def peak(links: Sequence[Link]) -> float:
+        return speedup * max((d.links[link.id].peak for d in demands for link in links), default=0)
+
+    at_proxies = [link for link in topology.links if link.b in topology.proxies]
+    congested = [link.id for d in demands for link in congested_links(experiment, d, speedup)]
+    return Site(
+        topology,
+        experiment.emulation,
+        seed=experiment.seed * 1_000_003 + plan.repeat,
+        lossy=wan_conditions(topology, experiment.emulation.tree, congested).impaired,
+        wan_packet_rate=peak(topology.links),
+        proxy_packet_rate=peak([*at_proxies, *topology.lans]),
+    )
+
+
+def attempt(
+    experiment: Experiment, scheme: SchemePlan, demand: Demand, speedup: float, caution: float
+) -> Attempt:
+    """`caution` widens the default margin, after an attempt that the machine could not hold."""
+    topology, settings = experiment.topology, experiment.emulation
+    proxies = len(topology.lans)
+    congested = congested_links(experiment, demand, speedup)
+    ids = {link.id for link in congested}
+    wan, lan = wan_conditions(topology, settings.tree, ids), lan_conditions(topology, ids)
+    slowest = min(min(video.scene_bitrates, default=video.bitrate) for video in experiment.videos)
+    pace = lead.Pace(
+        speedup,
+        margin=settings.margin or lead.default_margin(proxies) * caution,
+        # Waking costs more than a packet does, so many nodes wake less often.
+        tick=max(_SHORTEST_TICK_S, 0.0005 * proxies),
+        chunk_s=wire.CHUNK_BYTES * 8 / slowest / speedup,
+        repair=settings.repair,
+    )
+    coordinated = load_scheme(scheme.choice.scheme).origin_half is not None
+    return Attempt(lead.derive(wan, lan, pace, coordinated), wan, lan, congested)
+
+
+def show(
+    plan: Plan,
+    scheme: SchemePlan,
+    script: Script,
+    timing: Timing,
+    encoded: Sequence[Encoded],
+    folder: Path,
+) -> Show:
+    experiment = plan.experiment
+    topology = experiment.topology
+    proxies = len(topology.lans)
+    session, name = secrets.randbits(31), scheme.choice.scheme
+    common = session, timing, experiment.videos, proxies
+    requests: list[list[Request]] = [[] for _ in range(proxies)]
+    columns = (plan.requests[field].tolist() for field in Request._fields)
+    for request in map(Request._make, zip(*columns, strict=True)):
+        requests[request.proxy].append(request)
+    checksums = tuple(each.checksums_path for each in encoded)
+    access = {link.b: link for link in topology.links}
+    window = _preload_window(topology)
+
+    def client(index: int) -> ClientJob:
+        own = tuple(requests[index])
+        sampled = [request.id for request in own if request.id == script.sample]
+        sample = (sampled[0], folder / SAMPLE_VIDEO) if sampled else None
+        return ClientJob(*common, index, own, checksums, sample)
+
+    def proxy(index: int) -> ProxyJob:
+        up = access[topology.proxies[index]].up
+        # Without repair a late join leaves a hole, so more overshoot is the lesser evil.
+        slack = timing.margin / (20 if timing.wan.tries else 5)
+        ahead = up.delay + up.jitter + _JOIN_S + slack
+        return ProxyJob(*common, name, index, scheme.proxies[index], ahead, window)
+
+    origin = OriginJob(*common, name, scheme.proxies, tuple(each.path for each in encoded))
+    return Show(
+        replace(origin, timing=replace(timing, tick=_SHORTEST_TICK_S)),
+        tuple(proxy(index) for index in range(proxies)),
+        tuple(client(index) for index in range(proxies)),
+        folder,
+        script.ends_at,
+        stop_if_late=False,
+    )
+
+
+def _preload_window(topology: Topology) -> int:
+    """No more than the slowest link passes in a tenth of a second."""
+    rates = [link.down.capacity / 8 / FRAME_BYTES for link in topology.links if link.down.capacity]
+    chunks = min([_PRELOAD_CHUNKS, *(rate / 10 for rate in rates)])
+    return max(int(chunks / len(topology.lans)), 2)

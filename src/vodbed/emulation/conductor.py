@@ -1,0 +1,150 @@
+"""Takes one scheme from preload to its last viewer, watching every process on the way."""
+
+from __future__ import annotations
+
+import time
+from collections import Counter, deque
+from collections.abc import Mapping
+from math import inf
+
+from vodbed.children import Children
+from vodbed.emulation import orders
+from vodbed.emulation.cast import Cast
+from vodbed.emulation.orders import Performance, Show
+from vodbed.errors import RunError
+from vodbed.network.network import Network
+from vodbed.nodes.playback import Playback
+from vodbed.nodes.timing import Clock
+from vodbed.pipe import Line, Parent, pack
+
+_PREPARE_S = 60
+_CHECK_EVERY_S = 1.0
+_PROGRESS_EVERY_S = 0.25
+_PRELOAD_STUCK_S = 30
+_COUNTER_RACE = 4  # packets that an interface may have counted and the tap not yet seen
+
+
+class Conductor:
+    def __init__(self, children: Children, network: Network, cast: Cast, parent: Parent) -> None:
+        self._children = children
+        self._network = network
+        self._cast = cast
+        self._parent = parent
+
+    def play(self, show: Show) -> Performance:
+        timing = self._timing = show.origin.timing
+        self._answer_s = 5 + 10 * timing.margin
+        performance = Performance()
+        if self._network.shaping.restore():
+            self._children.sleep_until(time.monotonic() + 1 + timing.margin)
+        self._prepare(show, performance)
+
+        self._network.shaping.reset()
+        self._record({name: name for name in self._cast.taps}, show)
+        packets, dropped = self._packets(), self._drops()
+        epoch = time.monotonic() + timing.margin
+        performance.epoch = epoch + time.time() - time.monotonic()
+        for node in self._cast.nodes:
+            node.order("start", epoch=epoch)
+        self._follow(show, epoch)
+        self._collect(performance)
+        self._children.sleep_until(time.monotonic() + timing.wan.overdue)
+
+        strain = self._network.shaping.strain()
+        performance.late_s["the link emulator"] = strain.late_s
+        performance.dropped = (
+            self._drops() - dropped + Counter({"the link emulator": strain.dropped})
+        )
+        counted = self._packets() - packets
+        for name, tap in self._finish_recording().items():
+            unseen = counted[name] - tap["packets"]
+            performance.uncaptured[name] += max(tap["dropped"], unseen * (unseen > _COUNTER_RACE))
+        (report,) = self._children.ask([self._network.controller], "report", "report", _PREPARE_S)
+        performance.groups_left = report.get("groups") or 0
+        return performance
+
+    def _prepare(self, show: Show, performance: Performance) -> None:
+        cast = self._cast
+        self._record({orders.ORIGIN_CAPTURE: orders.PRELOAD_CAPTURE}, show)
+        cast.origin.order("prepare", job=pack(show.origin))
+        self._children.expect([cast.origin], "prepared", _PREPARE_S)
+        for node, job in zip(cast.nodes[1:], (*show.proxies, *show.clients), strict=True):
+            node.order("prepare", job=pack(job))
+        self._children.expect(cast.nodes[1:], "prepared", _PREPARE_S)
+        least, progress_at = inf, time.monotonic()
+        while left := sum(pong["busy"] for pong in self._check()[1 : 1 + len(cast.proxies)]):
+            if left < least:
+                least, progress_at = left, time.monotonic()
+            elif time.monotonic() > progress_at + _PRELOAD_STUCK_S:
+                raise RunError("the prefixes do not reach the proxies: check the links' settings")
+            self._parent.tell("progress", preloading=True, fraction=0.0)
+            self._children.sleep_until(time.monotonic() + 0.02 + 0.002 * len(cast.nodes))
+        if least < inf:  # let any second copy pass
+            self._children.sleep_until(time.monotonic() + self._timing.wan.retry)
+        tap = self._finish_recording()[orders.ORIGIN_CAPTURE]
+        performance.uncaptured[orders.PRELOAD_CAPTURE] = tap["dropped"]
+
+    def _follow(self, show: Show, epoch: float) -> None:
+        """Returns when the nodes have nothing left to do, or no more time to do it."""
+        timing = self._timing
+        sending = Clock(epoch + timing.wan.send, timing.speedup)
+        ends = Clock(epoch + timing.lead, timing.speedup).wall(show.ends_at)
+        events = deque(self._network.topology.events)
+        check_at = epoch
+        while (now := time.monotonic()) < ends + timing.patience + _CHECK_EVERY_S:
+            event_at = sending.wall(events[0].time) if events else inf
+            if now >= event_at:
+                self._network.shaping.apply(events.popleft())
+                continue
+            if now >= ends or (now >= check_at and event_at > now + timing.margin):
+                check_at = now + _CHECK_EVERY_S
+                pongs = self._check()
+                late = max(pong["late_s"] for pong in pongs) > timing.margin
+                if (late and show.stop_if_late) or (
+                    now >= ends and not any(p["busy"] for p in pongs)
+                ):
+                    return
+            self._parent.tell("progress", fraction=(now - epoch) / (ends - epoch), epoch=epoch)
+            pause = min(_PROGRESS_EVERY_S, max(ends - now, 0.05))
+            self._children.sleep_until(min(now + pause, event_at))
+
+    def _check(self) -> list[Line]:
+        """Every process must answer. Returns what the nodes say."""
+        others = [self._cast.recorder, self._network.controller]
+        pongs = self._children.ask([*others, *self._cast.nodes], "ping", "pong", self._answer_s)
+        return pongs[len(others) :]
+
+    def _collect(self, performance: Performance) -> None:
+        nodes = self._cast.nodes
+        reports = self._children.ask(nodes, "finish", "finished", _PREPARE_S)
+        for node, report in zip(nodes, reports, strict=True):
+            performance.late_s[node.name] = report["late_s"]
+            performance.counts.update(report["counts"])
+            performance.playbacks += [Playback(*row) for row in report.get("playbacks", ())]
+
+    def _record(self, files: Mapping[str, str], show: Show) -> None:
+        paths = {tap: str(show.folder / name) for tap, name in files.items()}
+        self._cast.recorder.order("record", files=paths)
+        self._children.expect([self._cast.recorder], "recording", _PREPARE_S)
+
+    def _finish_recording(self) -> dict[str, dict[str, int]]:
+        return self._children.ask([self._cast.recorder], "finish", "finished", _PREPARE_S)[0][
+            "taps"
+        ]
+
+    def _packets(self) -> Counter[str]:
+        taps = self._cast.taps
+        counters = self._network.counters(list(taps.values()))
+        return Counter({name: each.packets for name, each in zip(taps, counters, strict=True)})
+
+    def _drops(self) -> Counter[str]:
+        network = self._network
+        drops = Counter({"the switch": network.switch.dropped()})
+        for node, host in self._cast.hosts.items():
+            drops[f"the sockets of {node.name}"] = network.socket_overflows(host)
+        cut = {event.link.id for event in network.topology.events if not event.working}
+        for cable in network.wiring.cables:
+            if cable.link.id not in cut:
+                place = f"the interfaces of {network.topology.describe(cable.link)}"
+                drops[place] = sum(each.dropped for each in network.counters([cable.a, cable.b]))
+        return drops

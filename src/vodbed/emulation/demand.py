@@ -1,0 +1,96 @@
+"""What a script asks of the links and the machine, in packets a second at speedup 1."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from vodbed import wire
+from vodbed.catalogue import Video
+from vodbed.emulation.script import Script
+from vodbed.experiment import Experiment
+from vodbed.network.loads import crossings
+from vodbed.topology import Link
+
+# Processor time for one packet, as `benchmarks/video_rate.py` finds it on a 2024 server core.
+_ORIGIN_S = 8e-6
+_LINK_S = 5e-6  # switching and capturing, for each link that it crosses
+_SHAPING_S = 6e-6
+_PROXY_S = 4e-6
+_LAN_S = 12e-6
+
+
+class Use(NamedTuple):
+    """A steady rate during a span of video time."""
+
+    begins: float
+    ends: float
+    rate: float
+
+
+class Load(NamedTuple):
+    total: float
+    peak: float  # a second
+    span: float  # from the first use to the last
+
+    @classmethod
+    def of(cls, uses: list[Use]) -> Load:
+        if not uses:
+            return cls(0.0, 0.0, 0.0)
+        begins, ends, rates = np.array(uses).T
+        times = np.round(np.concatenate([ends, begins]), 4)  # ends first, so that relays tie
+        level = np.cumsum(np.concatenate([-rates, rates])[np.argsort(times, kind="stable")])
+        return cls(float(rates @ (ends - begins)), float(level.max()), float(np.ptp(times)))
+
+
+@dataclass(frozen=True)
+class Demand:
+    links: dict[str, Load]  # packets, on WAN links and LANs alike
+    processor: Load  # seconds
+    overshoot: float  # the share of WAN video that one second of early joining would add
+
+
+def assess(experiment: Experiment, script: Script) -> Demand:
+    topology = experiment.topology
+    costs = {link.id: _LINK_S + _shaping(link) for link in topology.links}
+    costs[topology.links[0].id] += _ORIGIN_S
+    for link in topology.links:
+        costs[link.id] += _PROXY_S * (link.b in topology.proxies)
+    costs |= {lan.id: _LAN_S + _shaping(lan) for lan in topology.lans}
+
+    # Many links carry the same streams, such as all those that a broadcast reaches.
+    shared: defaultdict[tuple[str, ...], list[Use]] = defaultdict(list)
+    tree = experiment.emulation.tree or "shortest-path"
+    for links, flow, start, end in crossings(topology, tree, script.flows):
+        shared[links] += _uses(flow.video, flow.offset, start, end)
+    for lan, parts in zip(topology.lans, script.lans, strict=True):
+        for stream, start in parts:
+            video = experiment.videos[stream.video]
+            shared[(lan.id,)] += _uses(video, stream.offset, start, stream.end)
+
+    by_link: dict[str, list[Use]] = {link: [] for link in costs}
+    work: list[Use] = []
+    for links, uses in shared.items():
+        cost = sum(costs[link] for link in links)
+        work += [use._replace(rate=use.rate * cost) for use in uses]
+        for link in links:
+            by_link[link] += uses
+    arriving = [part for parts in script.wan for part in parts]
+    seconds = sum(part.stream.end - part.start for part in arriving)
+    late_joins = sum(part.start > part.stream.start for part in arriving)
+    loads = {link: Load.of(uses) for link, uses in by_link.items()}
+    return Demand(loads, Load.of(work), late_joins / seconds if late_joins else 0.0)
+
+
+def _shaping(link: Link) -> float:
+    return 0.0 if link.down.is_plain and link.up.is_plain else _SHAPING_S
+
+
+def _uses(video: Video, offset: float, start: float, end: float) -> list[Use]:
+    if end <= start:
+        return []
+    packets = video.bytes_between(start, end) / wire.CHUNK_BYTES
+    return [Use(offset + start, offset + end, packets / (end - start))]

@@ -1,0 +1,89 @@
+"""Runs a plan's schemes, one after another, on one emulated network."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from vodbed.emulation import casting, verdict
+from vodbed.emulation.demand import Demand, assess
+from vodbed.emulation.estimate import SPEEDUPS, choose_speedup
+from vodbed.emulation.measures import Subject, measure
+from vodbed.emulation.remote import RemoteStage, remote_stage
+from vodbed.emulation.script import write_script
+from vodbed.experiment import Experiment
+from vodbed.plan import Fault, Outcome, Plan
+from vodbed.simulation.engine import simulate_scheme
+from vodbed.video.library import prepare
+
+Progress = Callable[[str, float], None]
+
+_MOST_ATTEMPTS = 4
+_SET_UP_SHARE = 0.05  # of the progress bar
+
+
+def emulate(
+    plan: Plan, folders: Mapping[str, Path], progress: Progress
+) -> Generator[Outcome, None, None]:
+    """Captures go in each label's folder. Closing the generator ends the sandbox."""
+    experiment = plan.experiment
+    encoded = prepare(experiment.videos, lambda what, done: progress(what, done * _SET_UP_SHARE))
+    scripts = [write_script(plan, scheme) for scheme in plan.schemes]
+    demands = [assess(experiment, script) for script in scripts]
+    speedup = choose_speedup(experiment, demands)
+    progress("building the network", _SET_UP_SHARE)
+    with remote_stage() as stage:
+        stage.build(casting.site(plan, demands, speedup))
+        pace = _Pace(experiment, stage, speedup)
+        share = (1 - _SET_UP_SHARE) / len(plan.schemes)
+        for index, (scheme, script) in enumerate(zip(plan.schemes, scripts, strict=True)):
+
+            def advance(done: float, _epoch: float | None, index: int = index) -> None:
+                progress(plan.schemes[index].label, _SET_UP_SHARE + share * (index + done))
+
+            simulated, folder = simulate_scheme(plan, scheme), folders[scheme.label].resolve()
+            subject = Subject(plan, scheme, script, simulated, encoded, stage.built, folder)
+            yield pace.play(subject, demands[index], advance)
+
+
+@dataclass
+class _Pace:
+    """With `speedup: auto`, an overloaded attempt is thrown away, and the run goes on more slowly."""
+
+    experiment: Experiment
+    stage: RemoteStage
+    speedup: float
+    caution: float = 1.0
+
+    def play(
+        self, subject: Subject, demand: Demand, progress: Callable[[float, float | None], None]
+    ) -> Outcome:
+        plan, scheme, script = subject.plan, subject.scheme, subject.script
+        setbacks: list[str] = []
+        while True:
+            slower = self._slower() if len(setbacks) + 1 < _MOST_ATTEMPTS else None
+            attempt = casting.attempt(self.experiment, scheme, demand, self.speedup, self.caution)
+            show = casting.show(
+                plan, scheme, script, attempt.timing, subject.encoded, subject.folder
+            )
+            performance = self.stage.play(replace(show, stop_if_late=bool(slower)), progress)
+            faults = list(verdict.overload_faults(performance, attempt))
+            if not (slower and _overloads(faults)):
+                outcome = measure(subject, attempt, performance)
+                faults = outcome.faults
+            if not (slower and _overloads(faults)):
+                outcome.notes += setbacks
+                return outcome
+            cause = _overloads(faults)[0].cause
+            setbacks.append(f"Speedup {self.speedup:g} was too fast, so it was lowered: {cause}.")
+            self.speedup, self.caution = slower, self.caution * 1.5
+
+    def _slower(self) -> float | None:
+        if self.experiment.emulation.speedup:
+            return None
+        return next((speedup for speedup in SPEEDUPS if speedup <= self.speedup / 2), None)
+
+
+def _overloads(faults: Sequence[Fault]) -> list[Fault]:
+    return [fault for fault in faults if fault.overload]

@@ -1,0 +1,217 @@
+"""Estimates a run's time, packet rate, memory and disk, picks its speedup, and refuses the hopeless."""
+
+from __future__ import annotations
+
+import math
+import os
+import shutil
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from vodbed import wire
+from vodbed.emulation.demand import Demand, Load, assess
+from vodbed.emulation.orders import SNAP_BYTES
+from vodbed.emulation.paths import FRAME_BYTES, states
+from vodbed.emulation.script import Script, write_script
+from vodbed.errors import InputError
+from vodbed.experiment import Experiment
+from vodbed.network.trees import worst_path_delay
+from vodbed.plan import Plan
+from vodbed.topology import Link
+from vodbed.video.recipe import check_encodable
+
+MOST_PROXIES = 500
+MOST_REQUESTS = 200_000
+LONGEST_VIDEO_S = 13 * 3600  # RTP's timestamp wraps soon after
+LONGEST_RUN_S = 48 * 3600
+SPEEDUPS = (50, 40, 30, 20, 15, 10, 7, 5, 4, 3, 2, 1, 0.5, 0.25, 0.1)
+
+_COMFORTABLE = 0.4  # of the cores, at the peak
+_HOPELESS = 2.0
+_USEFUL_CORES = 3  # the origin, the switch and the links are a process each
+_LINK_HEADROOM = 0.8  # a link that is offered more than this of its capacity may queue
+_LINK_HOPELESS = 1.25
+_NODE_BYTES = 16e6
+
+
+@dataclass(frozen=True)
+class Estimate:
+    speedup: float
+    seconds: float
+    packet_rate: float  # at the peak, summed over all links
+    disk_bytes: float
+    cores: float
+
+    def __str__(self) -> str:
+        return (
+            f"about {_duration(self.seconds)} at speedup {self.speedup:g}, up to "
+            f"{self.packet_rate:,.0f} packets/s over all links, {_size(self.disk_bytes)} of captures"
+        )
+
+
+def check_fits(plan: Plan, folder: Path) -> Estimate:
+    """Raises InputError, saying what would fit, if the plan plainly cannot run here."""
+    _check_limits(plan)
+    experiment = plan.experiment
+    scripts = [write_script(plan, scheme) for scheme in plan.schemes]
+    demands = [assess(experiment, script) for script in scripts]
+    speedup = choose_speedup(experiment, demands)
+    for scheme, demand in zip(plan.schemes, demands, strict=True):
+        _check_links(experiment, scheme.label, demand, speedup)
+        _check_processor(scheme.label, demand, speedup)
+    estimate = _estimate(plan, scripts, demands, speedup)
+    _check_room(plan, estimate, folder)
+    return estimate
+
+
+def choose_speedup(experiment: Experiment, demands: Sequence[Demand]) -> float:
+    """The user's, or the highest that leaves the machine slack and does not change the results."""
+    if experiment.emulation.speedup:
+        return experiment.emulation.speedup
+    early_s = 0.03 + worst_path_delay(experiment.topology)
+    most = math.inf
+    for demand in demands:
+        most = min(most, _comfortable_speedup(demand))
+        most = min(most, max(0.015 / (demand.overshoot * early_s or 1e-9), 1))
+        # A link's rate is wall-clock, so a speedup must not be what congests it.
+        for _link, load, capacities in _limited_links(experiment, demand):
+            most = min(most, max(_LINK_HEADROOM * min(capacities) / _bits(load.peak), 1))
+    return next((speedup for speedup in SPEEDUPS if speedup <= most), SPEEDUPS[-1])
+
+
+def congested_links(experiment: Experiment, demand: Demand, speedup: float) -> list[Link]:
+    """Links on which packets may have to queue. A trace can pause, whatever its mean rate."""
+    return [
+        link
+        for link, load, capacities in _limited_links(experiment, demand)
+        if _bits(load.peak) * speedup > _LINK_HEADROOM * min(capacities) or link.down.trace
+    ]
+
+
+def _limited_links(
+    experiment: Experiment, demand: Demand
+) -> Iterator[tuple[Link, Load, list[float]]]:
+    topology = experiment.topology
+    for link in (*topology.links, *topology.lans):
+        capacities = [state.down.capacity or math.inf for state in states(topology, link)]
+        if min(capacities) < math.inf and demand.links[link.id].total:
+            yield link, demand.links[link.id], capacities
+
+
+def _bits(packets: float) -> float:
+    return packets * FRAME_BYTES * 8
+
+
+def _cores() -> int:
+    return min(len(os.sched_getaffinity(0)), _USEFUL_CORES)
+
+
+def _comfortable_speedup(demand: Demand) -> float:
+    return _COMFORTABLE * _cores() / (demand.processor.peak or 1e-9)
+
+
+def _check_limits(plan: Plan) -> None:
+    videos = plan.experiment.videos
+    for count, most, what in (
+        (len(plan.experiment.topology.lans), MOST_PROXIES, "proxies"),
+        (len(plan.requests), MOST_REQUESTS, "requests"),
+        (len(videos), wire.MAX_VIDEOS, "videos"),
+        (math.ceil(max(video.duration for video in videos)), LONGEST_VIDEO_S, "seconds in a video"),
+    ):
+        if count > most:
+            raise InputError(
+                f"`run` takes at most {most:,} {what}, and this has {count:,}: scale the "
+                "experiment down, or use `simulate`"
+            )
+    for video in videos:
+        check_encodable(video)
+
+
+def _check_links(experiment: Experiment, label: str, demand: Demand, speedup: float) -> None:
+    for link, load, capacities in _limited_links(experiment, demand):
+        offered, capacity = _bits(load.total / load.span) * speedup, max(capacities)
+        if offered > _LINK_HOPELESS * capacity:
+            needed = _bits(load.peak) * speedup
+            raise InputError(
+                f"the link {experiment.topology.describe(link)} cannot carry {label}: its bandwidth "
+                f"is {capacity / 1e6:.3g} Mbit/s, and at speedup {speedup:g} it would be offered "
+                f"{offered / 1e6:.3g} Mbit/s on average and {needed / 1e6:.3g} at the peak. Raise "
+                f"the bandwidth, or lower the bitrate or the speedup (to {speedup * capacity / needed:.2g})"
+            )
+
+
+def _check_processor(label: str, demand: Demand, speedup: float) -> None:
+    if demand.processor.peak * speedup > _HOPELESS * _cores():
+        fitting = _comfortable_speedup(demand)
+        remedy = (
+            f"write `speedup: {fitting:.2g}` or `speedup: auto`"
+            if fitting >= SPEEDUPS[-1]
+            else f"lower the bitrate or the request rate {SPEEDUPS[-1] / fitting:.0f}-fold"
+        )
+        raise InputError(
+            f"at speedup {speedup:g}, {label} needs about {demand.processor.peak * speedup:.0f} "
+            f"cores at its peak, and a run can use {_cores()} here: {remedy}, or use `simulate`"
+        )
+
+
+def _estimate(
+    plan: Plan, scripts: Sequence[Script], demands: Sequence[Demand], speedup: float
+) -> Estimate:
+    experiment = plan.experiment
+    proxies = len(experiment.topology.lans)
+    record_bytes = 16 + min(SNAP_BYTES[experiment.emulation.capture], FRAME_BYTES)
+    packets = sum(load.total for demand in demands for load in demand.links.values())
+    packets += sum(_preload_bytes(plan)) / wire.CHUNK_BYTES
+    samples = len(scripts) * max(video.size for video in experiment.videos)
+    playing = sum(script.ends_at / speedup + 3 for script in scripts)
+    return Estimate(
+        speedup,
+        seconds=3 + 0.25 * proxies + playing,
+        packet_rate=speedup * max(sum(load.peak for load in d.links.values()) for d in demands),
+        disk_bytes=packets * record_bytes + samples,
+        cores=max(2.0, speedup * max(d.processor.peak for d in demands) / _COMFORTABLE),
+    )
+
+
+def _preload_bytes(plan: Plan) -> list[float]:
+    return [
+        sum(
+            video.bytes_before(settings.get("prefix", 0.0))
+            for setup in scheme.proxies
+            for video, settings in zip(plan.experiment.videos, setup.settings, strict=True)
+        )
+        for scheme in plan.schemes
+    ]
+
+
+def _check_room(plan: Plan, estimate: Estimate, folder: Path) -> None:
+    smaller = "shorten the videos or the workload, lower the bitrate, or use `simulate`"
+    if estimate.seconds > LONGEST_RUN_S:
+        raise InputError(
+            f"the run would take {_duration(estimate.seconds)}, and the limit is "
+            f"{_duration(LONGEST_RUN_S)}: raise the speedup, {smaller}"
+        )
+    free = shutil.disk_usage(folder).free
+    if estimate.disk_bytes > free:
+        raise InputError(
+            f"the captures need about {_size(estimate.disk_bytes)}, and {folder} has {_size(free)} "
+            f"free: choose another --out, {smaller}"
+        )
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    needed = max(_preload_bytes(plan)) + 2 * _NODE_BYTES * len(plan.experiment.topology.lans)
+    if needed > memory:
+        raise InputError(
+            f"the proxies and their prefixes need about {_size(needed)} of memory, and this machine "
+            f"has {_size(memory)}: use fewer proxies or a smaller cache, {smaller}"
+        )
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.0f} h"
+
+
+def _size(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{math.ceil(size / 1e6)} MB"

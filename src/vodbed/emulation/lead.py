@@ -1,0 +1,95 @@
+"""Derives the lead: how long after a request's stamp each stage of the pipeline acts on it.
+
+    request → (the origin's half decides) → the proxy decides → the origin sends
+            → the proxy sends → the viewer plays
+
+Each arrow allows for the path, for trying again on links that lose packets, and a margin.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from vodbed.emulation.paths import Conditions
+from vodbed.nodes.timing import Hop, Timing
+
+_GIVE_UP_CHANCE = 1e-6  # of every try failing
+_MOST_TRIES = 30
+_SPARE_TRIES = 3  # too late to avoid a stall, but they still make the video whole
+_RESEND_S = 0.025
+_REROUTE_S = 0.6
+_BATCH_S = 0.04
+
+
+@dataclass(frozen=True)
+class Pace:
+    speedup: float
+    margin: float
+    tick: float
+    chunk_s: float  # the longest wall time that one packet's video lasts
+    repair: bool
+
+
+def default_margin(proxies: int) -> float:
+    """Enough for the pauses of a shared machine, which lengthen with the number of processes."""
+    return 0.2 + 0.004 * proxies
+
+
+def derive(wan: Conditions, lan: Conditions, pace: Pace, coordinated: bool) -> Timing:
+    proxy_decides = origin_decides = _message_time(lan, pace)
+    if coordinated:
+        origin_decides += _message_time(wan, pace) - pace.margin
+        proxy_decides = origin_decides + _message_time(wan, pace) + wan.queueing
+    # A late join is repaired too, so the WAN gets one try even when it loses nothing.
+    wan_hop, wan_time = _hop(wan, pace, proxy_decides + _message_time(wan, pace), least_tries=1)
+    told_client = proxy_decides + _message_time(lan, pace) + lan.queueing
+    lan_hop, lan_time = _hop(lan, pace, max(wan_hop.send + wan_time, told_client), least_tries=0)
+    return Timing(
+        speedup=pace.speedup,
+        margin=pace.margin,
+        tick=pace.tick,
+        batch=_BATCH_S,
+        origin_decides=origin_decides,
+        proxy_decides=proxy_decides,
+        wan=wan_hop,
+        lan=lan_hop,
+        lead=lan_hop.send + lan_time,
+        patience=_patience(wan, wan_hop) + _patience(lan, lan_hop) + pace.margin,
+    )
+
+
+def _tries(path: Conditions, spacing: float) -> int:
+    """How often to try, that far apart, to get a packet and its answer through."""
+    # Copies bring a burst's chance of taking them all down to about e^-2.
+    chance = min(max(path.loss, 0.15 * bool(path.burst or path.queueing)), 0.9)
+    tries = math.ceil(math.log(_GIVE_UP_CHANCE) / math.log(chance)) if chance else 0
+    return min(tries, _MOST_TRIES) + path.cuts * math.ceil(_REROUTE_S / spacing)
+
+
+def _message_time(path: Conditions, pace: Pace) -> float:
+    spacing = _RESEND_S + pace.tick
+    return path.delay + _tries(path, spacing) * spacing + pace.tick + pace.margin
+
+
+def _hop(path: Conditions, pace: Pace, send: float, least_tries: int) -> tuple[Hop, float]:
+    """Also how long the next stage waits. Queueing is left out of that, so that it shows as stalls."""
+    transit = path.delay + _BATCH_S + pace.chunk_s + 2 * pace.tick + pace.margin
+    round_trip = 2 * path.delay + 2 * pace.tick + pace.margin / 5
+    tries = max(_tries(path, round_trip), least_tries) * pace.repair
+    hop = Hop(
+        send=send,
+        overdue=transit + path.queueing,
+        reorder=2 * path.jitter,
+        retry=round_trip + path.queueing,
+        tries=tries and (tries if not path.queueing else 0) + _SPARE_TRIES,
+        resend=_RESEND_S + path.queueing / 10 if path.impaired else round_trip + pace.margin,
+        copies=min(max(math.ceil(2 * path.burst), 1), 40),
+    )
+    # A stream's last packets are missed only once they are overdue, so their repair starts then.
+    repairing = tries * round_trip + hop.reorder + (pace.margin if path.impaired and tries else 0)
+    return hop, transit + repairing
+
+
+def _patience(path: Conditions, hop: Hop) -> float:
+    return path.queueing + (_SPARE_TRIES * hop.retry if hop.tries else 0)

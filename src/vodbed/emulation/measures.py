@@ -1,0 +1,179 @@
+"""One scheme's row and tables: the simulator's, with all traffic replaced by what was captured."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vodbed.emulation import verdict
+from vodbed.emulation.casting import Attempt
+from vodbed.emulation.orders import SAMPLE_VIDEO, Built, Performance
+from vodbed.emulation.script import Script
+from vodbed.emulation.traffic import Traffic, count_traffic
+from vodbed.network.loads import audiences, tree_measures
+from vodbed.plan import Outcome, Plan, SchemePlan
+from vodbed.simulation import steady
+from vodbed.video.library import Encoded
+from vodbed.video.verify import damaged_frames, decode_errors
+
+_KINDS = ("planned", "overshoot", "repair", "refill", "headers", "control")
+_LINK_TOLERANCE = 0.02
+
+
+@dataclass(frozen=True)
+class Subject:
+    """One scheme of a run, and all that is known of it before it is played."""
+
+    plan: Plan
+    scheme: SchemePlan
+    script: Script
+    simulated: Outcome
+    encoded: Sequence[Encoded]
+    built: Built
+    folder: Path
+
+
+def measure(subject: Subject, attempt: Attempt, performance: Performance) -> Outcome:
+    experiment, simulated, timing = subject.plan.experiment, subject.simulated, attempt.timing
+    starts = simulated.tables["rates"]["time_s"].to_numpy()
+    edges = np.append(starts, starts[-1] + starts[1])
+    traffic = count_traffic(
+        experiment, subject.script, subject.folder, timing, performance.epoch, edges
+    )
+    errors = _decode_sample(subject, performance)
+    evidence = verdict.Evidence(
+        experiment.topology, subject.script, attempt, performance, traffic, errors or []
+    )
+    faults = verdict.network_faults(subject.built) + verdict.judge(evidence)
+    viewers = _viewer_table(subject, performance)
+    summary = {
+        **simulated.summary,
+        **_traffic_columns(subject, traffic),
+        "requests": len(performance.playbacks),
+        "blocked": sum(each.blocked for each in performance.playbacks),
+        **{name: int(viewers[name].sum()) for name in ("intact", "stalls", "damaged_frames")},
+        "lost_s": float(viewers["lost_s"].sum()),
+        "decoded": None if errors is None else not errors,
+        "valid": not faults,
+        "speedup": timing.speedup,
+        "lead_s": round(timing.lead * timing.speedup, 3),
+        "late_ms": round(max(performance.late_s.values()) * 1e3, 1),
+        "malformed": performance.counts["malformed"],
+        "links": subject.built.links,
+        "switch": subject.built.switch,
+        "video_sha256": traffic.digest([each.sha256 for each in subject.encoded]),
+    }
+    tables = simulated.tables | _traffic_tables(subject, traffic) | {"viewers": viewers}
+    notes = simulated.notes + _notes(subject, attempt, tables["links"])
+    return Outcome(simulated.label, summary, tables, faults, notes)
+
+
+def _decode_sample(subject: Subject, performance: Performance) -> list[str] | None:
+    """None if there is no whole video to decode."""
+    whole = (each.request for each in performance.playbacks if not each.missing)
+    return decode_errors(subject.folder / SAMPLE_VIDEO) if subject.script.sample in whole else None
+
+
+def _viewer_table(subject: Subject, performance: Performance) -> pd.DataFrame:
+    rows = []
+    for each in performance.playbacks:
+        lost, frames = 0.0, 0
+        if each.missing and each.request in subject.script.viewers:
+            video = subject.plan.experiment.videos[subject.script.viewers[each.request].video]
+            lost = sum(video.position_of(b) - video.position_of(a) for a, b in each.missing)
+            frames = damaged_frames(subject.encoded[video.index].path, each.missing)
+        intact = not (each.blocked or each.missing)
+        rows.append((each.request + 1, intact, each.stalls, lost, frames))
+    seen = pd.DataFrame(rows, columns=["request", "intact", "stalls", "lost_s", "damaged_frames"])
+    return subject.simulated.tables["viewers"].merge(seen, how="left", on="request")
+
+
+def _traffic_columns(subject: Subject, traffic: Traffic) -> dict[str, Any]:
+    plan, expected, edges = subject.plan, subject.simulated.summary, traffic.origin.edges
+    span = steady.window(plan, subject.scheme) or (0.0, edges[-1])
+    columns: dict[str, Any] = {}
+    for place, tally in traffic.places.items():
+        rate = f"{place}_rate"
+        columns[f"{place}_s"] = round(tally.video_seconds, 6)
+        columns[f"{place}_bytes"] = tally.video_bytes
+        columns |= steady.rate_columns(rate, plan, subject.scheme, edges, tally.seconds_series)
+        columns |= {f"expected_{name}": expected[name] for name in (f"{place}_s", rate)}
+    for place in ("origin", "client"):
+        sent = np.interp(span, edges, np.append(0, traffic.places[place].bytes_series.cumsum()))
+        columns[f"{place}_mean_bps"] = float(np.diff(sent)[0] * 8 / (span[1] - span[0]))
+    videos = plan.experiment.videos
+    viewers = subject.script.viewers.values()
+    played = sum(videos[v.video].bytes_between(v.start, v.end) for v in viewers if not v.blocked)
+    multicast = {link: tally.multicast_bytes for link, tally in traffic.links.items()}
+    unicast = {link: tally.video_bytes - multicast[link] for link, tally in traffic.links.items()}
+    topology = plan.experiment.topology
+    tree = tree_measures(topology, unicast, multicast, audiences(topology, subject.script.flows))
+    return {
+        **columns,
+        **tree._asdict(),
+        "origin_peak_bps": float(_bps(traffic.origin.bytes_series, edges).max()),
+        "byte_hit_ratio": 1 - traffic.wan.video_bytes / played if played else None,
+        "preload_s": round(float(traffic.preload.seconds["preload"]), 6),
+        "refill_s": round(float(traffic.origin.seconds["refill"]), 6),
+        "repair_s": round(float(traffic.origin.seconds["repair"]), 6),
+        "lan_repair_s": round(float(traffic.client.seconds["repair"]), 6),
+    }
+
+
+def _traffic_tables(subject: Subject, traffic: Traffic) -> dict[str, pd.DataFrame]:
+    simulated, edges = subject.simulated.tables, traffic.origin.edges
+    rates = {f"{name}_bps": _bps(t.bytes_series, edges) for name, t in traffic.places.items()}
+    wan = subject.plan.experiment.topology.links
+    tallies = [traffic.links[link.id] for link in wan]
+    links = {
+        "link": [link.id for link in wan],
+        "a": [link.a for link in wan],
+        "b": [link.b for link in wan],
+        "video_bytes": [tally.video_bytes for tally in tallies],
+        "expected_bytes": simulated["links"]["video_bytes"] if "links" in simulated else None,
+        "repair_bytes": [tally.bytes["repair"] for tally in tallies],
+        "frame_bytes": [tally.bytes.total() for tally in tallies],
+    }
+    link_rates = {
+        "time_s": np.tile(edges[:-1], len(wan)),
+        "link": np.repeat([link.id for link in wan], len(edges) - 1),
+        "bps": np.concatenate([_bps(tally.bytes_series, edges) for tally in tallies]),
+    }
+    kinds = [(name, kind, t.bytes[kind]) for name, t in traffic.places.items() for kind in _KINDS]
+    trips = subject.built.round_trips
+    delays = [(t.path, round(t.configured * 1e3, 3), round(t.measured * 1e3, 3)) for t in trips]
+    return {
+        "rates": simulated["rates"].assign(**rates),
+        "links": pd.DataFrame(links),
+        "link_rates": pd.DataFrame(link_rates),
+        "bytes": pd.DataFrame(kinds, columns=["place", "kind", "bytes"]),
+        "delays": pd.DataFrame(delays, columns=["path", "configured_rtt_ms", "measured_rtt_ms"]),
+    }
+
+
+def _bps(bytes_series: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    return (bytes_series * 8 / np.diff(edges)).round()
+
+
+def _notes(subject: Subject, attempt: Attempt, links: pd.DataFrame) -> list[str]:
+    topology = subject.plan.experiment.topology
+    notes = []
+    if attempt.congested:
+        names = ", ".join(topology.describe(link) for link in attempt.congested[:5])
+        notes.append(
+            f"At speedup {attempt.timing.speedup:g} the traffic nears or passes the rate of "
+            f"{len(attempt.congested)} links ({names}), so viewers may stall or lose video."
+        )
+    expected = links["expected_bytes"].astype(float)
+    astray = links["link"][(links["video_bytes"] - expected).abs() > _LINK_TOLERANCE * expected]
+    if len(astray) and not attempt.wan.impaired:
+        notes.append(
+            f"{len(astray)} links carried over 2% more or less video than predicted: see links.csv. "
+            "Early joins add to lightly used links, the more so at a high speedup."
+        )
+    return notes

@@ -1,0 +1,164 @@
+"""Counts one capture, and explains each of its bytes against the script."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vodbed import wire
+from vodbed.capture.packets import Packets
+from vodbed.capture.read import read_packets
+from vodbed.catalogue import CELL_BYTES, Video
+from vodbed.emulation.script import Part
+from vodbed.nodes.timing import Clock
+from vodbed.schemes.records import Route
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+VIDEO_KINDS = ("planned", "refill", "overshoot")  # repair and preload are counted apart
+
+
+class Ledger:
+    """Sets the bytes that each stream was to bring beside those that it brought, by SSRC."""
+
+    def __init__(self, parts: Sequence[Part], videos: Sequence[Video], proxies: int) -> None:
+        rows: dict[int, list[int]] = {1 << 32: [0, 0, 0, 0]}  # stands for every unknown SSRC
+        for stream, start in parts:
+            video = videos[stream.video]
+            first = video.cell_at(start)
+            first = max(first - first % wire.CHUNK_CELLS, video.cell_at(stream.start))
+            stamp = wire.timestamp(video, first)
+            joined = stream.route is Route.GROUP
+            row = rows.setdefault(wire.ssrc(stream, proxies), [0, stamp, joined, first])
+            row[0] += max(video.cell_at(stream.end) - first, 0) * CELL_BYTES
+            row[1] = min(row[1], stamp)
+        self._videos = videos
+        self.ssrcs = np.array(sorted(rows), np.int64)
+        table = np.array([rows[ssrc] for ssrc in sorted(rows)], np.int64)
+        self.planned, self._first_stamp, self._joined, self._first_cell = table.T
+        self.seen = np.zeros(len(rows), np.int64)
+        self.earliest = np.full(len(rows), 1 << 32, np.int64)
+
+    def enter(self, ssrc: Integers, stamp: Integers, size: Integers) -> NDArray[np.bool_]:
+        """Returns which of these packets were wanted."""
+        row = np.searchsorted(self.ssrcs, ssrc)
+        row[self.ssrcs[row] != ssrc] = len(self.ssrcs) - 1
+        in_range = stamp >= self._first_stamp[row]
+        np.add.at(self.seen, row[in_range], size[in_range])
+        np.minimum.at(self.earliest, row[in_range], stamp[in_range])
+        return in_range & (row < len(self.ssrcs) - 1)
+
+    @property
+    def unplanned(self) -> int:
+        """Bytes of unknown streams, and beyond the ends of known ones."""
+        return int(np.maximum(self.seen - self.planned, 0).sum())
+
+    @property
+    def absent(self) -> int:
+        return int(np.maximum(self.planned - self.seen, 0).sum())
+
+    @property
+    def before_join(self) -> int:
+        """The part of `absent` that went by before a join took effect."""
+        total = 0
+        for row in np.flatnonzero((self.seen < self.planned) & (self._joined > 0)):
+            video = self._videos[self.ssrcs[row] >> wire.SERIAL_BITS]
+            skipped = video.cell_at(self.earliest[row] / wire.RTP_CLOCK) - self._first_cell[row]
+            total += min(skipped * CELL_BYTES, self.planned[row] - self.seen[row])
+        return int(total)
+
+
+@dataclass
+class Tally:
+    """Bytes by kind sum to the frames' bytes. The series are of video, without repair."""
+
+    edges: Floats
+    bytes: Counter[str] = field(default_factory=Counter)
+    seconds: Counter[str] = field(default_factory=Counter)
+    multicast_bytes: int = 0
+
+    def __post_init__(self) -> None:
+        self.bytes_series = np.zeros(len(self.edges) - 1)
+        self.seconds_series = np.zeros(len(self.edges) - 1)
+
+    @property
+    def video_bytes(self) -> int:
+        return sum(self.bytes[kind] for kind in VIDEO_KINDS)
+
+    @property
+    def video_seconds(self) -> float:
+        return float(sum(self.seconds[kind] for kind in VIDEO_KINDS))
+
+    def add(self, other: Tally) -> None:
+        self.bytes.update(other.bytes)
+        self.seconds.update(other.seconds)
+        self.multicast_bytes += other.multicast_bytes
+        self.bytes_series += other.bytes_series
+        self.seconds_series += other.seconds_series
+
+
+def count(
+    path: Path, videos: Sequence[Video], clock: Clock, edges: Floats, ledger: Ledger | None = None
+) -> Tally:
+    """Without a ledger, all first sendings count as planned."""
+    tally = Tally(edges)
+    for packets in read_packets(path):
+        _count_batch(tally, packets, videos, clock, ledger)
+    return tally
+
+
+def _count_batch(
+    tally: Tally, packets: Packets, videos: Sequence[Video], clock: Clock, ledger: Ledger | None
+) -> None:
+    ports = wire.VIDEO_PORT, wire.REFILL_PORT, wire.REPAIR_PORT, wire.PRELOAD_PORT
+    is_video = packets.is_rtp & (packets.dst_port == wire.VIDEO_PORT)
+    is_video &= np.isin(packets.src_port, ports) & (packets.ssrc >> wire.SERIAL_BITS < len(videos))
+    port = packets.src_port[is_video]
+    size = packets.payload_bytes[is_video] - wire.RTP_HEADER.size
+    ssrc = packets.ssrc[is_video].astype(np.int64)
+    stamp = packets.timestamp[is_video].astype(np.int64)
+    seconds = _seconds(videos, ssrc >> wire.SERIAL_BITS, stamp, size)
+
+    first_sending = (port == wire.VIDEO_PORT) | (port == wire.REFILL_PORT)
+    wanted = first_sending.copy()
+    if ledger:
+        wanted[first_sending] = ledger.enter(*(each[first_sending] for each in (ssrc, stamp, size)))
+    kinds = {
+        "planned": wanted & (port == wire.VIDEO_PORT),
+        "refill": wanted & (port == wire.REFILL_PORT),
+        "overshoot": first_sending & ~wanted,
+        "repair": port == wire.REPAIR_PORT,
+        "preload": port == wire.PRELOAD_PORT,
+    }
+    for kind, chosen in kinds.items():
+        tally.bytes[kind] += int(size[chosen].sum())
+        tally.seconds[kind] += seconds[chosen].sum()
+    tally.bytes["headers"] += int(packets.frame_bytes[is_video].sum() - size.sum())
+    tally.bytes["control"] += int(packets.frame_bytes[~is_video].sum())
+    to_group = packets.dst[is_video] >> 28 == 0xE
+    tally.multicast_bytes += int(size[first_sending & to_group].sum())
+
+    times = (packets.time[is_video][first_sending] - clock.zero) * clock.speedup
+    bins = len(tally.edges) - 1
+    where = np.clip(np.searchsorted(tally.edges, times) - 1, 0, bins - 1)
+    tally.bytes_series += np.bincount(where, size[first_sending], bins)
+    tally.seconds_series += np.bincount(where, seconds[first_sending], bins)
+
+
+def _seconds(videos: Sequence[Video], index: Integers, stamp: Integers, size: Integers) -> Floats:
+    """How long each packet's video lasts. At a variable rate, its timestamp tells the scene."""
+    seconds = size * 8 / np.array([video.bitrate for video in videos])[index]
+    for number in np.unique(index):
+        video = videos[number]
+        if video.scene_bitrates:
+            rows = index == number
+            positions, sizes = video.scene_edges
+            start = stamp[rows] / wire.RTP_CLOCK
+            end_bytes = np.interp(start, positions, sizes) + size[rows]
+            seconds[rows] = np.interp(end_bytes, sizes, positions) - start
+    return seconds

@@ -1,0 +1,143 @@
+"""Finds every reason why a scheme's numbers must not be used.
+
+What the configured links do to video, such as loss and stalls, is a result. The same on links that
+were to be perfect is a fault.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from math import inf
+
+from vodbed.emulation.casting import Attempt
+from vodbed.emulation.orders import Built, Performance
+from vodbed.emulation.script import Script
+from vodbed.emulation.traffic import Traffic
+from vodbed.plan import Fault
+from vodbed.topology import Topology
+
+JOIN_TOLERANCE = 0.02  # of the video planned to reach proxies
+_EASE = "lower the speedup (or write `speedup: auto`), and stop other work on the machine"
+_REPORT = "if the controller and the scheme are built-in ones, this is a bug in vodbed"
+
+
+def network_faults(built: Built) -> list[Fault]:
+    wrong = [trip for trip in built.round_trips if not trip.agrees]
+    if not wrong:
+        return []
+    trip = wrong[0]
+    took = "got no answer" if trip.measured == inf else f"took {trip.measured * 1e3:.1f} ms"
+    cause = (
+        f"{len(wrong)} of the paths did not measure as configured: the round trip of {trip.path} "
+        f"{took}, and should take {trip.configured * 1e3:.1f} ms"
+    )
+    remedy = "stop other work on the machine, or check that the controller takes shortest paths"
+    return [Fault(cause, remedy)]
+
+
+def overload_faults(performance: Performance, attempt: Attempt) -> Iterator[Fault]:
+    margin = attempt.timing.margin
+    name, late = max(performance.late_s.items(), key=lambda item: item[1])
+    if late > margin:
+        cause = f"{name} sent up to {late * 1e3:.0f} ms late, past the {margin * 1e3:.0f} ms margin"
+        yield Fault(cause, _EASE, overload=True)
+    if dropped := +performance.dropped:
+        yield Fault(
+            f"packets were lost that no setting asked for: {_by_place(dropped)}", _EASE, True
+        )
+    if uncaptured := +performance.uncaptured:
+        yield Fault(f"the captures missed packets: {_by_place(uncaptured)}", _EASE, overload=True)
+    if late_messages := performance.counts["late_messages"]:
+        cause = f"{late_messages} control messages came after the lead that was to cover them"
+        if attempt.wan.cuts or attempt.lan.cuts:
+            yield Fault(cause, "leave each proxy a path, or set network.margin above the outage")
+        else:
+            yield Fault(cause, _EASE, overload=True)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    topology: Topology
+    script: Script
+    attempt: Attempt
+    performance: Performance
+    traffic: Traffic
+    decode_errors: list[str]
+
+
+def judge(evidence: Evidence) -> list[Fault]:
+    """An overload explains whatever else went wrong, except corruption, so it stands for the rest."""
+    overloads = list(overload_faults(evidence.performance, evidence.attempt))
+    consequences = [*_traffic_faults(evidence), *_viewer_faults(evidence)]
+    return [*_corruption(evidence), *(overloads or consequences)]
+
+
+def _corruption(evidence: Evidence) -> Iterator[Fault]:
+    if viewers := sum(each.corrupt_cells > 0 for each in evidence.performance.playbacks):
+        cause = f"{viewers} viewers received corrupt video: its checksums differ from the origin's"
+        yield Fault(cause, f"look for what changes bytes in the proxy or the switch; {_REPORT}")
+    elif evidence.decode_errors:
+        cause = f"ffmpeg cannot decode a viewer's video: {evidence.decode_errors[0]}"
+        yield Fault(cause, "empty the media cache, so that the video is encoded again")
+
+
+def _traffic_faults(evidence: Evidence) -> Iterator[Fault]:
+    traffic, wan, lan = evidence.traffic, evidence.attempt.wan, evidence.attempt.lan
+    uplink = evidence.topology.links[0].id
+    cut_off = any(e.link.id == uplink and not e.working for e in evidence.topology.events)
+    origin = traffic.origin_ledger
+    if origin.unplanned or (origin.absent and not cut_off):
+        cause = (
+            f"the origin sent {origin.unplanned:,} bytes of video that the simulator did not, and "
+            f"left out {origin.absent:,}"
+        )
+        remedy = f"a scheme must decide from its events alone, without chance or a clock; {_REPORT}"
+        yield Fault(cause, remedy)
+    elif unplanned := sum(ledger.unplanned for ledger in traffic.wan_ledgers):
+        cause = f"proxies received {unplanned:,} bytes of video that they never asked for"
+        yield Fault(cause, f"the controller floods or duplicates packets; {_REPORT}")
+    if unplanned := sum(ledger.unplanned for ledger in traffic.lan_ledgers):
+        yield Fault(f"the LANs carried {unplanned:,} bytes of unplanned video", _REPORT)
+
+    planned = sum(int(ledger.planned.sum()) for ledger in traffic.wan_ledgers)
+    late = sum(ledger.before_join for ledger in traffic.wan_ledgers)
+    early = traffic.wan.bytes["overshoot"] - sum(ledger.unplanned for ledger in traffic.wan_ledgers)
+    mistimed = max(early, 0 if wan.impaired else late)
+    if mistimed > JOIN_TOLERANCE * planned:
+        cause = (
+            f"joins took effect too {'early' if mistimed == early else 'late'}, which changed the "
+            f"video reaching proxies by {mistimed / planned:.1%}"
+        )
+        yield Fault(cause, "lower the speedup, and check that the controller does not flood", True)
+    lost = 0 if wan.impaired else sum(ledger.absent for ledger in traffic.wan_ledgers) - late
+    if lost:
+        cause = f"{lost:,} bytes of video never reached the proxies, on links set to lose nothing"
+        yield Fault(cause, f"{_EASE}; or check the controller", overload=True)
+    elif not (wan.impaired or lan.impaired) and (
+        lost := sum(ledger.absent for ledger in traffic.lan_ledgers)
+    ):
+        yield Fault(f"{lost:,} bytes of planned video never crossed the LANs", _EASE, overload=True)
+
+
+def _viewer_faults(evidence: Evidence) -> Iterator[Fault]:
+    playbacks = evidence.performance.playbacks
+    seen = sorted((each.request, each.blocked) for each in playbacks)
+    if seen != sorted((viewer.id, viewer.blocked) for viewer in evidence.script.viewers.values()):
+        cause = "the proxies admitted or blocked other viewers than the simulator did"
+        yield Fault(cause, f"a scheme must decide from its events alone; {_REPORT}")
+    if evidence.attempt.wan.impaired or evidence.attempt.lan.impaired:
+        return
+    damaged = sum(bool(each.missing) and not each.corrupt_cells for each in playbacks)
+    stalled = sum(each.stalls > 0 for each in playbacks)
+    if damaged or stalled:
+        cause = (
+            f"on links set to lose nothing, {damaged} viewers missed video and {stalled} stalled"
+        )
+        yield Fault(cause, _EASE, overload=True)
+
+
+def _by_place(counts: Mapping[str, int]) -> str:
+    worst = sorted(counts.items(), key=lambda item: -item[1])
+    more = f" and more at {len(worst) - 3} other places" if len(worst) > 3 else ""
+    return ", ".join(f"{count:,} at {place}" for place, count in worst[:3]) + more

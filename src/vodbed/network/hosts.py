@@ -1,0 +1,140 @@
+"""Builds the Mininet network and sets up its hosts."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from mininet.link import Link
+from mininet.log import setLogLevel
+from mininet.net import Mininet
+from mininet.node import OVSSwitch, RemoteController
+
+from vodbed.network.namespaces import call, inside, ip, set_sysctls
+from vodbed.network.sandbox import NO_IPV6
+from vodbed.network.wiring import End, Wiring
+from vodbed.topology import ORIGIN, Topology
+
+CONTROLLER_PORT = 6653
+
+
+class _ReadyMadeLink(Link):
+    """Mininet runs three commands for each link. Here one command makes them all beforehand."""
+
+    @classmethod
+    def makeIntfPair(cls, *args: Any, **options: Any) -> None:
+        pass
+
+
+class _Controller(RemoteController):
+    def checkListening(self) -> None:
+        """It says so itself. Mininet would look with telnet."""
+
+
+def create(topology: Topology, datapath: str) -> Mininet:
+    """The nodes, as yet without links."""
+    setLogLevel("critical")
+    Mininet.inited = True  # or it would change the limits of the whole machine
+    net = Mininet(controller=None, link=_ReadyMadeLink, build=False)
+    net.addController("controller", _Controller, ip="127.0.0.1", port=CONTROLLER_PORT)
+    for name in (ORIGIN, *topology.proxies, *(lan.b for lan in topology.lans)):
+        net.addHost(name)
+    for number, name in enumerate(topology.routers, 1):
+        net.addSwitch(
+            name,
+            OVSSwitch,
+            dpid=f"{number:016x}",
+            datapath="user" if datapath == "userspace" else "kernel",
+            protocols="OpenFlow13",
+            batch=True,
+        )
+    return net
+
+
+def connect(net: Mininet, wiring: Wiring, igmp: int, lossy: bool) -> None:
+    _make_veths(net, wiring)
+    for cable in wiring.cables:
+        a, b = cable.a, cable.b
+        link = net.addLink(a.node, b.node, a.port, b.port, addr1=None, addr2=None, up=None)
+        for interface, end in ((link.intf1, a), (link.intf2, b)):
+            interface.ip, interface.mac = end.address, end.mac
+    proxies = [cable.b for cable in wiring.access]
+    sysctls = _host_sysctls(igmp, lossy)
+    _set_up(net, sysctls, [(wiring.origin, proxies)])
+    for proxy, lan in zip(proxies, wiring.lans, strict=True):
+        _set_up(net, sysctls, [(proxy, [wiring.origin]), (lan.a, [lan.b])])
+        _set_up(net, sysctls, [(lan.b, [lan.a])])
+    net.built = True
+
+
+def introduce_proxies(net: Mininet, wiring: Wiring) -> None:
+    """Let proxies reach each other, which a run does not need but a user at the prompt does."""
+    proxies = [cable.b for cable in wiring.access]
+    for proxy in proxies:
+        with inside(net[proxy.node].pid):
+            ip(*(_neighbour(proxy, other) for other in proxies if other is not proxy))
+
+
+def _make_veths(net: Mininet, wiring: Wiring) -> None:
+    def placed(end: End) -> str:
+        namespace = f" netns {net[end.node].pid}" if end.address else ""
+        return f"name {end.interface} address {end.mac}{namespace}"
+
+    pairs, here = [], []
+    for cable in wiring.cables:
+        here += [end.interface for end in (cable.a, cable.b) if not end.address]
+        if cable.middle:
+            here += cable.middle
+            pairs.append((placed(cable.a), f"name {cable.middle[0]}"))
+            pairs.append((placed(cable.b), f"name {cable.middle[1]}"))
+        else:
+            pairs.append((placed(cable.a), placed(cable.b)))
+    # One queue, since veth would make one per core and several can reorder packets.
+    queues = "numtxqueues 1 numrxqueues 1"
+    ip(
+        *(f"link add {a} {queues} type veth peer {b} {queues}" for a, b in pairs),
+        *(f"link set {interface} up" for interface in here),
+    )
+
+
+def _host_sysctls(igmp: int, lossy: bool) -> dict[str, int]:
+    settings = {
+        **NO_IPV6,
+        "ipv4/conf/all/force_igmp_version": igmp,
+        "ipv4/igmp_max_memberships": 65536,
+    }
+    if lossy:  # repeat each join and leave, soon enough to matter
+        settings["ipv4/igmp_qrv"] = 7
+        settings["ipv4/conf/all/igmpv2_unsolicited_report_interval"] = 20
+        settings["ipv4/conf/all/igmpv3_unsolicited_report_interval"] = 20
+    return settings
+
+
+def _set_up(net: Mininet, sysctls: dict[str, int], ends: list[tuple[End, list[End]]]) -> None:
+    """Configure one host's interfaces, each given with the neighbours that it talks to."""
+    commands = ["link set lo up"]
+    with inside(net[ends[0][0].node].pid):
+        set_sysctls(sysctls)
+        for end, neighbours in ends:
+            set_sysctls(
+                {
+                    name.replace("/all/", f"/{end.interface}/"): value
+                    for name, value in sysctls.items()
+                    if "report_interval" in name
+                }
+            )
+            # The userspace switch does not finish checksums, and captures must see real packets.
+            call("ethtool", "-K", end.interface, "tx", "off")
+            on_lan = str(end.address).startswith("10.2.")
+            prefix_bits, groups = (24, "239.2.0.0/16") if on_lan else (15, "239.1.0.0/16")
+            commands += [
+                f"address add {end.address}/{prefix_bits} dev {end.interface}",
+                f"link set {end.interface} up",
+                f"route add {groups} dev {end.interface}",
+                *(_neighbour(end, neighbour) for neighbour in neighbours),
+            ]
+        ip(*commands)
+
+
+def _neighbour(end: End, other: End) -> str:
+    """A fixed entry, since the controller floods nothing, not even ARP."""
+    return f"neighbour add {other.address} lladdr {other.mac} dev {end.interface} nud permanent"

@@ -1,0 +1,102 @@
+"""Brings up the whole emulated network. It needs no taking down: it ends with the sandbox."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from vodbed import builtin
+from vodbed.children import Children, python
+from vodbed.experiment import Emulation
+from vodbed.network import hosts
+from vodbed.network.shaping import Shaping
+from vodbed.network.switch import OpenVSwitch
+from vodbed.network.wiring import End, wire_up
+from vodbed.topology import Topology
+
+_START_S = 120  # enough for a slow virtual machine
+
+
+class Counters(NamedTuple):
+    """An interface's own counts, in both directions."""
+
+    packets: int
+    dropped: int
+
+
+class Network:
+    def __init__(
+        self, children: Children, folder: Path, topology: Topology, settings: Emulation, rate: float
+    ) -> None:
+        """Makes the hosts. `rate` is the packets a second that the busiest link must carry."""
+        self.topology = topology
+        self.wiring = wire_up(topology)
+        self._children = children
+        self._settings = settings
+        # Processes that are slow to start go first, so that they load while the rest is built.
+        self.controller = children.start("the controller", python("vodbed.control.main"))
+        self.controller.send(self._layout())
+        self.shaping = Shaping(children, topology, self.wiring, settings.links, rate)
+        self.switch = OpenVSwitch(children, folder, settings.switch)
+        self.net = hosts.create(topology, self.switch.datapath)
+
+    def start(self, seed: int, lossy: bool) -> None:
+        """Returns once the network forwards."""
+        hosts.connect(self.net, self.wiring, self._settings.igmp, lossy)
+        self.shaping.start(seed)
+        self._children.expect([self.controller], "listening", _START_S)
+        self.net.start()
+        self.shaping.wait_until_ready()
+        self._children.expect([self.controller], "ready", _START_S)
+        self.switch.adopt_ports()
+
+    def pid(self, node: str) -> int:
+        """A process in that node's network namespace."""
+        return self.net[node].pid
+
+    def counters(self, ends: list[End]) -> list[Counters]:
+        counters = []
+        for end in ends:
+            table = Path(f"/proc/{self.pid(end.node)}/net/dev").read_text().splitlines()
+            row = next(row for row in table if row.lstrip().startswith(f"{end.interface}:"))
+            fields = [int(field) for field in row.partition(":")[2].split()]
+            counters.append(Counters(fields[1] + fields[9], fields[3] + fields[11]))
+        return counters
+
+    def socket_overflows(self, host: str) -> int:
+        """Datagrams that reached the host and were dropped for want of buffer."""
+        rows = Path(f"/proc/{self.pid(host)}/net/snmp").read_text().splitlines()
+        names, values = (row.split() for row in rows if row.startswith("Udp:"))
+        return sum(int(values[names.index(name)]) for name in ("RcvbufErrors", "SndbufErrors"))
+
+    def _layout(self) -> dict[str, Any]:
+        app = self._settings.controller or builtin.folder("controllers") / "multicast.py"
+        uplink = self.wiring.wan[0]
+        attached = [(uplink.a, uplink.b), *((cable.b, cable.a) for cable in self.wiring.access)]
+        return {
+            "app": str(app),
+            "port": hosts.CONTROLLER_PORT,
+            "igmp": self._settings.igmp,
+            "switches": {name: number for number, name in enumerate(self.topology.routers, 1)},
+            "links": [
+                {
+                    "a": cable.a.node,
+                    "a_port": cable.a.port,
+                    "b": cable.b.node,
+                    "b_port": cable.b.port,
+                    "delay": cable.link.down.delay,
+                    "cost": cable.link.cost,
+                }
+                for cable in self.wiring.backbone
+            ],
+            "hosts": [
+                {
+                    "name": host.node,
+                    "switch": port.node,
+                    "port": port.port,
+                    "ip": host.address,
+                    "mac": host.mac,
+                }
+                for host, port in attached
+            ],
+        }

@@ -1,0 +1,79 @@
+"""Which interface, port and address each end of each link has.
+
+A link that delays, loses or changes has two veth pairs, with the emulator between them, so that
+a capture at either end sees just what that end sent and received.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+
+from vodbed import wire
+from vodbed.topology import ORIGIN, Link, Topology
+
+
+@dataclass(frozen=True)
+class End:
+    node: str
+    port: int
+    mac: str
+    address: str | None  # None at a router
+
+    @property
+    def interface(self) -> str:
+        return f"{self.node}-eth{self.port}"
+
+
+@dataclass(frozen=True)
+class Cable:
+    link: Link
+    a: End
+    b: End
+    middle: tuple[str, str] | None  # the emulator's interfaces, facing a and facing b
+
+
+@dataclass(frozen=True)
+class Wiring:
+    wan: tuple[Cable, ...]  # the origin's first
+    lans: tuple[Cable, ...]
+    access: tuple[Cable, ...]  # each proxy's WAN link, in proxy order
+
+    @property
+    def cables(self) -> tuple[Cable, ...]:
+        return self.wan + self.lans
+
+    @property
+    def origin(self) -> End:
+        return self.wan[0].a
+
+    @property
+    def wan_hosts(self) -> list[End]:
+        return [self.origin, *(cable.b for cable in self.access)]
+
+    @property
+    def backbone(self) -> list[Cable]:
+        return [cable for cable in self.wan if not (cable.a.address or cable.b.address)]
+
+
+def wire_up(topology: Topology) -> Wiring:
+    changing = {event.link.id for event in topology.events}
+    addresses = {proxy: wire.proxy_address(n) for n, proxy in enumerate(topology.proxies)}
+    addresses[ORIGIN] = wire.ORIGIN_ADDRESS
+    ports = Counter(dict.fromkeys(topology.routers, 1))  # a switch numbers its ports from 1
+    cables = []
+    for number, link in enumerate(topology.links + topology.lans):
+        pair = addresses.get(link.a), addresses.get(link.b)
+        if number >= len(topology.links):
+            pair = wire.LAN_PROXY_ADDRESS, wire.LAN_CLIENT_ADDRESS
+        ends = []
+        for side, node in enumerate((link.a, link.b)):
+            mac = (bytes([2, 0, 0]) + number.to_bytes(2) + bytes([side + 1])).hex(":")
+            ends.append(End(node, ports[node], mac, pair[side]))
+            ports[node] += 1
+        plain = link.down.is_plain and link.up.is_plain and link.id not in changing
+        middle = None if plain else (f"link{number}a", f"link{number}b")
+        cables.append(Cable(link, ends[0], ends[1], middle))
+    wan, lans = cables[: len(topology.links)], cables[len(topology.links) :]
+    ending_at = {cable.b.node: cable for cable in wan}
+    return Wiring(tuple(wan), tuple(lans), tuple(ending_at[p] for p in topology.proxies))

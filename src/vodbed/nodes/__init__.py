@@ -1,0 +1,1 @@
+"""The origin, proxy and client processes. They import nothing heavy and know only sockets."""

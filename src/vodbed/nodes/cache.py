@@ -1,0 +1,79 @@
+"""A proxy's memory. It has only bytes that were received, and only while the scheme pays for them.
+
+Outside the scheme's holds, a position is kept just from its arrival until it is due on the LAN.
+"""
+
+from __future__ import annotations
+
+import mmap
+from collections import defaultdict
+from collections.abc import Sequence
+from math import inf
+
+from vodbed.catalogue import CELL_BYTES, Video
+from vodbed.nodes.flow import Flow
+from vodbed.nodes.ranges import Ranges
+from vodbed.schemes.records import Hold
+
+_MAP_NORESERVE = 0x4000
+
+
+class Cache:
+    def __init__(self, videos: Sequence[Video]) -> None:
+        self._videos = videos
+        self._holds: defaultdict[int, set[Hold]] = defaultdict(set)
+        self._passing: defaultdict[int, list[Flow]] = defaultdict(list)
+        self._held: defaultdict[int, Ranges] = defaultdict(Ranges)
+        self._memory: dict[int, tuple[mmap.mmap, memoryview]] = {}
+        self._unsettled: set[int] = set()  # videos of which something may yet be evicted
+
+    def data(self, video: Video) -> memoryview:
+        """Address space for the whole video. Only pages that are written take memory."""
+        if video.index not in self._memory:
+            flags = mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS | _MAP_NORESERVE
+            memory = mmap.mmap(-1, video.cells * CELL_BYTES, flags)
+            self._memory[video.index] = memory, memoryview(memory)
+        return self._memory[video.index][1]
+
+    def held(self, video: Video) -> Ranges:
+        return self._held[video.index]
+
+    def add(self, video: Video, first_cell: int, end_cell: int) -> None:
+        self._held[video.index].add(first_cell, end_cell)
+        self._unsettled.add(video.index)
+
+    def honour(self, hold: Hold) -> None:
+        """Call for a new hold, and again whenever it changes."""
+        self._holds[hold.video].add(hold)
+        self._unsettled.add(hold.video)
+
+    def let_through(self, flow: Flow) -> None:
+        self._passing[flow.video.index].append(flow)
+        self._unsettled.add(flow.video.index)
+
+    def evict(self, time: float) -> None:
+        """Forget whatever nothing needs from that video time on."""
+        for index in list(self._unsettled):
+            video, held = self._videos[index], self._held[index]
+            holds = self._holds[index] = {h for h in self._holds[index] if h.until >= time}
+            flows = self._passing[index] = [f for f in self._passing[index] if f.ends_at >= time]
+            needed = Ranges(
+                (max(flow.first_cell, video.cell_at(time - flow.offset)), flow.end_cell)
+                for flow in flows
+            )
+            for hold in holds:
+                slid_to = 0 if hold.offset is None else time - hold.offset - hold.length
+                needed.add(video.cell_at(max(hold.start, slid_to)), video.cell_at(hold.end))
+            for first, end in needed.gaps(0, video.cells):
+                if held.within(first, end):
+                    held.remove(first, end)
+                    self._free(index, first, end)
+            if not flows and all(hold.until == inf for hold in holds):
+                self._unsettled.remove(index)
+
+    def _free(self, index: int, first_cell: int, end_cell: int) -> None:
+        first_page = -(-first_cell * CELL_BYTES // mmap.PAGESIZE)
+        pages = end_cell * CELL_BYTES // mmap.PAGESIZE - first_page
+        if pages > 0:
+            memory = self._memory[index][0]
+            memory.madvise(mmap.MADV_DONTNEED, first_page * mmap.PAGESIZE, pages * mmap.PAGESIZE)

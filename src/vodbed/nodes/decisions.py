@@ -1,0 +1,63 @@
+"""Puts a proxy's requests to its scheme in stamp order, whenever they happened to arrive."""
+
+from __future__ import annotations
+
+import heapq
+from collections import Counter
+
+from vodbed.nodes.job import ProxyJob
+from vodbed.nodes.messages import Answer, Ask, StreamState
+from vodbed.schemes.driver import ProxyDriver
+from vodbed.schemes.records import THE_ORIGIN, Join, Record, Request, Route, Stream, exact
+from vodbed.schemes.registry import load_scheme
+
+
+class Decisions:
+    def __init__(self, job: ProxyJob, counts: Counter[str]) -> None:
+        scheme = load_scheme(job.scheme)
+        self.coordinated = scheme.origin_half is not None
+        self._proxy = job.index
+        self._counts = counts
+        self._driver = ProxyDriver(scheme, job.index, job.videos, job.setup)
+        self._waiting: list[tuple[float, int, Ask]] = []
+        self._answers: dict[int, Stream | None] = {}
+        self._origin_streams: dict[int, Stream] = {}
+
+    def ask(self, ask: Ask) -> None:
+        heapq.heappush(self._waiting, (ask.time, ask.id, ask))
+
+    def answer(self, answer: Answer) -> None:
+        """Requests of one cycle get the same object, as they do in the simulator."""
+        if answer.stream < 0:
+            self._answers[answer.id] = None
+            return
+        known = self._origin_streams
+        if answer.stream not in known:
+            for old in list(known.values()):
+                if old.video == answer.video and old.offset + old.end < self._driver.now:
+                    del known[old.id]
+            known[answer.stream] = StreamState(*answer[1:]).as_stream(THE_ORIGIN)
+        self._answers[answer.id] = known[answer.stream]
+
+    def until(self, time: float) -> tuple[list[Record], list[Record]]:
+        """Decide everything up to that video time. Returns the records created and changed."""
+        driver = self._driver
+        while self._waiting and self._waiting[0][0] <= time:
+            ask = self._waiting[0][2]
+            if self.coordinated and ask.id not in self._answers:
+                time = ask.time  # a late answer delays what follows; it must not reorder it
+                break
+            heapq.heappop(self._waiting)
+            if exact(ask.time) < driver.now:
+                self._counts["late_messages"] += 1
+            request = Request(ask.id, ask.time, self._proxy, *ask[2:])
+            stream = self._answers.pop(ask.id, None)
+            driver.request(request, stream)
+            if stream and stream.route is Route.BROADCAST:  # it comes anyway; now it is of use
+                driver.created.append(Join(stream, max(stream.start, ask.time - stream.offset)))
+        driver.advance(time)
+        created, changed = driver.created[:], list(dict.fromkeys(driver.changed))
+        driver.created.clear()
+        driver.changed.clear()
+        fresh = set(created)
+        return created, [record for record in changed if record not in fresh]

@@ -1,0 +1,73 @@
+"""A node's process. It plays its part in one scheme after another, as its parent orders."""
+
+from __future__ import annotations
+
+import gc
+import select
+import time
+from contextlib import suppress
+
+from vodbed.errors import VodbedError
+from vodbed.nodes.client import Client
+from vodbed.nodes.job import ClientJob, Job, OriginJob, ProxyJob
+from vodbed.nodes.node import Node
+from vodbed.nodes.origin import Origin
+from vodbed.nodes.proxy import Proxy
+from vodbed.pipe import Line, Parent, unpack
+from vodbed.schemes.registry import user_errors
+
+
+def create(job: Job) -> Node:
+    match job:
+        case OriginJob():
+            return Origin(job)
+        case ProxyJob():
+            return Proxy(job)
+    assert isinstance(job, ClientJob)
+    return Client(job)
+
+
+def obey(order: Line, node: Node | None, parent: Parent) -> Node | None:
+    match order["command"]:
+        case "prepare":
+            node = create(unpack(order["job"]))
+            gc.freeze()  # a full collection would hold up the pacer
+            parent.tell("prepared")
+        case "ping":
+            parent.tell("pong", **(node.status() if node else {}))
+        case "start" if node:
+            node.start(order["epoch"])
+        case "finish" if node:
+            report = node.report()
+            node.close()
+            gc.unfreeze()
+            parent.tell("finished", **report)
+            return None
+    return node
+
+
+def serve(parent: Parent) -> None:
+    node: Node | None = None
+    wake = 0.0
+    while True:
+        watched = [parent.descriptor, *([node.control.socket.fileno()] if node else [])]
+        timeout = max(wake - time.monotonic(), 0) if node else None
+        if parent.descriptor in select.select(watched, (), (), timeout)[0]:
+            for order in parent.read():
+                node = obey(order, node, parent)
+        if node:
+            wake = node.step(time.monotonic())
+
+
+def main() -> None:
+    parent = Parent()
+    with suppress(EOFError, BrokenPipeError):
+        try:
+            with user_errors():
+                serve(parent)
+        except (VodbedError, OSError) as error:
+            parent.tell("failed", reason=str(error))
+
+
+if __name__ == "__main__":
+    main()

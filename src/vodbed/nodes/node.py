@@ -1,0 +1,52 @@
+"""What the origin, proxies and clients have in common."""
+
+from __future__ import annotations
+
+import mmap
+from collections import Counter
+from functools import cache
+from math import inf
+from pathlib import Path
+from typing import Any
+
+from vodbed.nodes.control import Control
+from vodbed.nodes.job import Job
+from vodbed.nodes.timing import Clock, Hop
+
+
+@cache
+def map_file(path: Path) -> memoryview:
+    with path.open("rb") as file:
+        return memoryview(mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ))
+
+
+class Node:
+    """One node's part in one scheme."""
+
+    def __init__(self, job: Job, peers: dict[str, Hop]) -> None:
+        self.timing = job.timing
+        self.videos = job.videos
+        self.counts: Counter[str] = Counter()
+        self.control = Control(job, peers, self.counts)
+        self.epoch = inf
+
+    def start(self, epoch: float) -> None:
+        """Video time 0 is at that wall time."""
+        self.epoch = epoch
+
+    def clock(self, stage: float) -> Clock:
+        return Clock(self.epoch + stage, self.timing.speedup)
+
+    def step(self, now: float) -> float:
+        """Do what is due, and return when to be called again if no control message comes first."""
+        raise NotImplementedError
+
+    def status(self) -> dict[str, Any]:
+        """`busy` is the work in hand, `late_s` the longest that a send has been overdue."""
+        raise NotImplementedError
+
+    def report(self) -> dict[str, Any]:
+        return {**self.status(), "counts": self.counts}
+
+    def close(self) -> None:
+        self.control.socket.close()

@@ -1,0 +1,102 @@
+"""The origin: the only node that opens media files."""
+
+from __future__ import annotations
+
+import heapq
+from typing import Any
+
+from vodbed import wire
+from vodbed.catalogue import Video
+from vodbed.nodes.job import OriginJob
+from vodbed.nodes.messages import Answer, Consult, Preload, StreamState
+from vodbed.nodes.node import Node, map_file
+from vodbed.nodes.ranges import Ranges
+from vodbed.nodes.sender import Outflow, Sender
+from vodbed.schemes.driver import OriginDriver
+from vodbed.schemes.records import THE_ORIGIN, Route, Stream
+from vodbed.schemes.registry import load_scheme
+
+
+class Library:
+    def __init__(self, job: OriginJob) -> None:
+        self._data = [map_file(path) for path in job.files]
+        self._held = [Ranges([(0, video.cells)]) for video in job.videos]
+
+    def data(self, video: Video) -> memoryview:
+        return self._data[video.index]
+
+    def held(self, video: Video) -> Ranges:
+        return self._held[video.index]
+
+
+class Origin(Node):
+    def __init__(self, job: OriginJob) -> None:
+        self._proxies = {wire.proxy_address(index): index for index in range(job.proxies)}
+        super().__init__(job, dict.fromkeys(self._proxies, job.timing.wan))
+        self._job = job
+        self._library = Library(job)
+        self._sender = Sender(self._library, job.timing, self.counts)
+        half = load_scheme(job.scheme).origin_half
+        self._driver = OriginDriver(half, job.videos) if half else None
+        self._consults: list[tuple[float, int, int, str]] = []
+        self._last_decided = (0.0, -1)
+
+    def start(self, epoch: float) -> None:
+        super().start(epoch)
+        self._sender.clock = self.clock(self.timing.wan.send)
+
+    def step(self, now: float) -> float:
+        for address, message in self.control.receive():
+            match message:
+                case Consult() if self._driver:
+                    consult = message.time, message.id, message.video, address
+                    heapq.heappush(self._consults, consult)
+                case StreamState():
+                    self._serve(message, address, now)
+                case Preload():
+                    self._preload(message, address)
+                case _:
+                    self.counts["malformed"] += 1
+        if self._driver:
+            self._decide(self._driver, self.clock(self.timing.origin_decides).video_time(now))
+        self._sender.step(now)
+        self.control.flush(now)
+        return now if self._sender.next_due <= now else now + self.timing.tick
+
+    def status(self) -> dict[str, Any]:
+        return {"busy": self._sender.busy + len(self._consults), "late_s": self._sender.worst_late}
+
+    def close(self) -> None:
+        super().close()
+        self._sender.close()
+
+    def _decide(self, driver: OriginDriver, until: float) -> None:
+        while self._consults and self._consults[0][0] <= until:
+            time, request, video, address = heapq.heappop(self._consults)
+            if (time, request) < self._last_decided:
+                self.counts["late_messages"] += 1
+            self._last_decided = max(self._last_decided, (time, request))
+            setup = self._job.setups[self._proxies[address]]
+            stream = driver.request(self._last_decided[0], video, setup.settings_at(time)[video])
+            for opened in driver.created:
+                self._open(opened, wire.group_of(opened), wire.VIDEO_PORT)
+            driver.created.clear()
+            stream = stream or Stream(-1, THE_ORIGIN, Route.GROUP, video, 0, 0, 0)
+            self.control.send(address, Answer(request, *StreamState.of(stream)))
+
+    def _serve(self, state: StreamState, address: str, now: float) -> None:
+        stream = state.as_stream(self._proxies[address])
+        if not self._sender.resize(wire.ssrc(stream, self._job.proxies), stream.end, now):
+            port = wire.REFILL_PORT if stream.route is Route.REFILL else wire.VIDEO_PORT
+            self._open(stream, address, port)
+
+    def _open(self, stream: Stream, address: str, source_port: int) -> None:
+        flow = Outflow(stream, self.videos[stream.video], self._job.proxies)
+        self._sender.open(flow, address, source_port)
+
+    def _preload(self, ask: Preload, address: str) -> None:
+        video = self.videos[ask.video]
+        cells = max(ask.first_cell, 0), min(ask.end_cell, video.cells)
+        ssrc, data = ask.video << wire.SERIAL_BITS, self._library.data(video)
+        socket = self._sender.socket(wire.PRELOAD_PORT)
+        socket.send(ssrc, video, data, *cells, (address, wire.VIDEO_PORT))

@@ -1,0 +1,175 @@
+"""A proxy: runs the scheme on requests as they come, and carries out what it decides."""
+
+from __future__ import annotations
+
+import heapq
+from math import inf
+from typing import Any
+
+from vodbed import wire
+from vodbed.catalogue import CELL_BYTES
+from vodbed.nodes import sockets
+from vodbed.nodes.cache import Cache
+from vodbed.nodes.decisions import Decisions
+from vodbed.nodes.job import ProxyJob
+from vodbed.nodes.messages import Answer, Ask, Consult, StreamState, TuningState, ViewerState
+from vodbed.nodes.node import Node
+from vodbed.nodes.preload import Preloader
+from vodbed.nodes.receiver import Inflow, Receiver
+from vodbed.nodes.sender import Outflow, Sender
+from vodbed.schemes.records import Hold, Join, Record, Route, Stream, Tuning, Viewer
+from vodbed.wire import LAN_CLIENT_ADDRESS, ORIGIN_ADDRESS
+
+_EVICT_EVERY_S = 0.25
+
+
+class Supply(Inflow):
+    """A stream from the origin, written to the cache."""
+
+    def attach(self, cache: Cache) -> None:
+        self._cache = cache
+        self._memory = cache.data(self.video)
+        cache.let_through(self)
+
+    def take(self, cell: int, payload: memoryview) -> None:
+        at = cell * CELL_BYTES
+        self._memory[at : at + len(payload)] = payload
+
+    def arrived(self, first_cell: int, end_cell: int, now: float) -> None:
+        self._cache.add(self.video, first_cell, end_cell)
+
+
+class Proxy(Node):
+    def __init__(self, job: ProxyJob) -> None:
+        timing = job.timing
+        super().__init__(job, {ORIGIN_ADDRESS: timing.wan, LAN_CLIENT_ADDRESS: timing.lan})
+        self._job = job
+        self._decisions = Decisions(job, self.counts)
+        self._cache = Cache(job.videos)
+        self._receiver = Receiver(ORIGIN_ADDRESS, timing.wan, timing, self.counts)
+        self._sender = Sender(self._cache, timing, self.counts)
+        self._preloader = Preloader(job, self._cache, self.control)
+        self._joins: list[tuple[float, int, str]] = []
+        self._evict_at = 0.0
+        coordinated = self._decisions.coordinated
+        self._broadcast = sockets.join(wire.BROADCAST_GROUP) if coordinated else None
+
+    def start(self, epoch: float) -> None:
+        super().start(epoch)
+        self._receiver.clock = self.clock(self.timing.wan.send)
+        self._sender.clock = self.clock(self.timing.lan.send)
+
+    def step(self, now: float) -> float:
+        self._listen()
+        behind = False
+        if self.epoch == inf:
+            self._preloader.step(now, self._receiver.socket)
+        else:
+            self._decide(now)
+            self._join(now)
+            behind = self._receiver.step(now)
+            self._sender.step(now)
+            self._evict(now)
+        self.control.flush(now)
+        if behind or self._sender.next_due <= now:
+            return now
+        return min(now + self.timing.tick, self._joins[0][0] if self._joins else inf)
+
+    def status(self) -> dict[str, Any]:
+        busy = self._sender.busy + len(self._receiver.flows) + self._preloader.cells_left
+        return {"busy": busy, "late_s": self._sender.worst_late}
+
+    def close(self) -> None:
+        super().close()
+        self._receiver.close()
+        self._sender.close()
+        if self._broadcast:
+            self._broadcast.close()
+
+    def _listen(self) -> None:
+        for address, message in self.control.receive():
+            if isinstance(message, Ask) and address == LAN_CLIENT_ADDRESS:
+                self._decisions.ask(message)
+                if self._decisions.coordinated:
+                    consult = Consult(message.id, message.time, message.video)
+                    self.control.send(ORIGIN_ADDRESS, consult)
+            elif isinstance(message, Answer) and address == ORIGIN_ADDRESS:
+                self._decisions.answer(message)
+            else:
+                self.counts["malformed"] += 1
+
+    def _decide(self, now: float) -> None:
+        created, changed = self._decisions.until(
+            self.clock(self.timing.proxy_decides).video_time(now)
+        )
+        for record in created:
+            self._begin(record)
+            self._announce(record)
+        for record in changed:
+            if isinstance(record, Stream):
+                self._resize(record, now)
+            elif isinstance(record, Hold):
+                self._cache.honour(record)
+            self._announce(record)
+
+    def _begin(self, record: Record) -> None:
+        match record:
+            case Stream(route=Route.FETCH | Route.REFILL):
+                self._receive(record)
+            case Stream():
+                flow = Outflow(record, self.videos[record.video], self._job.proxies)
+                address = wire.group_of(record) or LAN_CLIENT_ADDRESS
+                self._sender.open(flow, address, wire.VIDEO_PORT)
+            case Join():
+                self._plan_join(record)
+            case Hold():
+                self._cache.honour(record)
+
+    def _announce(self, record: Record) -> None:
+        match record:
+            case Stream(route=Route.FETCH | Route.REFILL):
+                self.control.send(ORIGIN_ADDRESS, StreamState.of(record))
+            case Stream():
+                self.control.send(LAN_CLIENT_ADDRESS, StreamState.of(record))
+            case Viewer():
+                self.control.send(LAN_CLIENT_ADDRESS, ViewerState.of(record))
+            case Tuning():
+                self.control.send(LAN_CLIENT_ADDRESS, TuningState.of(record))
+
+    def _resize(self, stream: Stream, now: float) -> None:
+        ssrc = wire.ssrc(stream, self._job.proxies)
+        if ssrc in self._receiver.flows:
+            self._receiver.flows[ssrc].resize(stream.end)
+        else:
+            self._sender.resize(ssrc, stream.end, now)
+
+    def _receive(self, stream: Stream) -> Supply:
+        flow = Supply(stream, self.videos[stream.video], self._job.proxies)
+        flow.attach(self._cache)
+        self._receiver.flows[flow.ssrc] = flow
+        return flow
+
+    def _plan_join(self, join: Join) -> None:
+        """Join just in time: whatever comes sooner crosses the WAN unwanted."""
+        stream = join.stream
+        if wire.ssrc(stream, self._job.proxies) in self._receiver.flows:
+            return
+        flow = self._receive(stream)
+        flow.skip_to(join.start)
+        if stream.route is Route.GROUP:
+            when = self._receiver.clock.wall(flow.due_at(flow.next_chunk)) - self._job.join_ahead
+            if join.start <= stream.start:
+                when -= self.timing.margin  # nothing flows yet, so early costs nothing
+            heapq.heappush(self._joins, (when, flow.ssrc, wire.group_of(stream)))
+
+    def _join(self, now: float) -> None:
+        while self._joins and self._joins[0][0] <= now:
+            _, ssrc, group = heapq.heappop(self._joins)
+            if flow := self._receiver.flows.get(ssrc):
+                flow.membership = sockets.join(group)
+
+    def _evict(self, now: float) -> None:
+        if now >= self._evict_at:
+            self._evict_at = now + _EVICT_EVERY_S
+            oldest_send = min(now, self._sender.next_due) - self.timing.lan.repair_time
+            self._cache.evict(self._sender.clock.video_time(oldest_send))

@@ -1,0 +1,169 @@
+"""Takes in a node's incoming streams, notices what is missing and asks for it again."""
+
+from __future__ import annotations
+
+import heapq
+import socket
+from collections import Counter
+from itertools import count
+from math import inf
+
+from vodbed import wire
+from vodbed.catalogue import CELL_BYTES, Video
+from vodbed.nodes import nack, sockets
+from vodbed.nodes.flow import Flow
+from vodbed.nodes.ranges import Ranges
+from vodbed.nodes.timing import Clock, Hop, Timing
+from vodbed.schemes.records import Stream
+from vodbed.wire import CHUNK_CELLS, PACKET_BYTES, RTP_HEADER, RTP_MPEG_TS
+
+_PACKETS_PER_STEP = 1000  # so that a node that has fallen behind still sends
+_SWEEP_S = 0.04  # between two looks for streams that have gone silent
+
+
+class Inflow(Flow):
+    """Chunks before `next_chunk` have arrived, except those in `missing`."""
+
+    def __init__(self, stream: Stream, video: Video, proxies: int) -> None:
+        super().__init__(stream, video, proxies)
+        self.missing = Ranges()
+        self.membership: socket.socket | None = None
+        self.reported_chunk = self.next_chunk
+
+    def resize(self, end: float) -> None:
+        super().resize(end)
+        self.whole_chunks = range(wire.chunks_until(self.first_cell), self.end_cell // CHUNK_CELLS)
+
+    def skip_to(self, position: float) -> None:
+        """Want nothing before that position."""
+        self.next_chunk = self.reported_chunk = self.video.cell_at(position) // CHUNK_CELLS
+
+    def take(self, cell: int, payload: memoryview) -> None:
+        """Called for every new packet, so it must be quick."""
+        raise NotImplementedError
+
+    def arrived(self, first_cell: int, end_cell: int, now: float) -> None:
+        """Called once for each run of packets taken."""
+        raise NotImplementedError
+
+
+class Receiver:
+    def __init__(self, source: str, hop: Hop, timing: Timing, counts: Counter[str]) -> None:
+        self.socket = sockets.open_udp(wire.VIDEO_PORT)
+        self.flows: dict[int, Inflow] = {}
+        self.clock = Clock(inf, timing.speedup)  # the sender's
+        self._source = source, wire.NACK_PORT
+        self._hop = hop
+        self._wait = timing.lead - hop.send + timing.patience
+        self._counts = counts
+        self._buffer = bytearray(2048)
+        self._asks: list[tuple[float, int, Inflow, int, int, int]] = []
+        self._order = count()
+        self._sweep_at = 0.0
+
+    def step(self, now: float) -> bool:
+        """True if more packets are waiting."""
+        if self._drain(now):
+            return True
+        if now >= self._sweep_at:
+            self._sweep_at = now + _SWEEP_S
+            self._sweep(now)
+        self._ask(now)
+        return False
+
+    def close(self) -> None:
+        self.socket.close()
+        for flow in list(self.flows.values()):
+            self._retire(flow)
+
+    def _drain(self, now: float) -> bool:
+        buffer, find = self._buffer, self.flows.get
+        receive, unpack = self.socket.recv_into, RTP_HEADER.unpack_from
+        payload = memoryview(buffer)[RTP_HEADER.size : PACKET_BYTES]
+        touched = set()
+        more = True
+        try:
+            for _ in range(_PACKETS_PER_STEP):
+                size = receive(buffer)
+                kind, sequence, _stamp, ssrc = unpack(buffer)
+                flow = find(ssrc)
+                if kind != RTP_MPEG_TS or size <= RTP_HEADER.size:
+                    self._counts["malformed"] += 1
+                elif flow is None:
+                    self._counts["unwanted"] += 1
+                else:
+                    chunk = flow.next_chunk
+                    usual = size == PACKET_BYTES and chunk in flow.whole_chunks
+                    if usual and sequence == chunk & 0xFFFF:
+                        flow.take(chunk * CHUNK_CELLS, payload)
+                        flow.next_chunk = chunk + 1
+                        touched.add(flow)
+                    else:
+                        chunk = wire.chunk_near(sequence, chunk)
+                        self._take_unusual(flow, chunk, payload, size - RTP_HEADER.size, now)
+        except BlockingIOError:
+            more = False
+        for flow in touched:
+            self._report(flow, now)
+        return more
+
+    def _take_unusual(
+        self, flow: Inflow, chunk: int, payload: memoryview, size: int, now: float
+    ) -> None:
+        """A part chunk, one that comes after a gap, or one that fills a gap."""
+        start, end = flow.cells(chunk, chunk + 1)
+        if size != (end - start) * CELL_BYTES:
+            self._counts["malformed"] += 1
+            return
+        if chunk >= flow.next_chunk:
+            self._miss(flow, chunk, now)
+            flow.next_chunk = flow.reported_chunk = chunk + 1
+        elif flow.missing.covers(chunk, chunk + 1):
+            flow.missing.remove(chunk, chunk + 1)
+        else:
+            self._counts["unwanted"] += 1
+            return
+        flow.take(start, payload[:size])
+        flow.arrived(start, end, now)
+
+    def _report(self, flow: Inflow, now: float) -> None:
+        if flow.reported_chunk < flow.next_chunk:
+            flow.arrived(*flow.cells(flow.reported_chunk, flow.next_chunk), now)
+            flow.reported_chunk = flow.next_chunk
+
+    def _miss(self, flow: Inflow, chunk: int, now: float) -> None:
+        """Everything from the next chunk up to that one is missing."""
+        self._report(flow, now)
+        if chunk > flow.next_chunk:
+            flow.missing.add(flow.next_chunk, chunk)
+            self._plan_ask(now + self._hop.reorder, flow, flow.next_chunk, chunk, self._hop.tries)
+            flow.next_chunk = flow.reported_chunk = chunk
+
+    def _sweep(self, now: float) -> None:
+        """No later packet reveals the loss of a stream's last ones, but the clock does."""
+        overdue = self.clock.video_time(now - self._hop.overdue)
+        hopeless = self.clock.video_time(now - self._wait)
+        for flow in list(self.flows.values()):
+            self._miss(flow, flow.chunks_due(overdue), now)
+            if flow.ends_at < (hopeless if flow.missing else overdue):
+                self._retire(flow)
+
+    def _retire(self, flow: Inflow) -> None:
+        del self.flows[flow.ssrc]
+        if flow.membership:
+            flow.membership.close()
+
+    def _plan_ask(self, when: float, flow: Inflow, first: int, stop: int, tries: int) -> None:
+        if tries:
+            heapq.heappush(self._asks, (when, next(self._order), flow, first, stop, tries))
+
+    def _ask(self, now: float) -> None:
+        while self._asks and self._asks[0][0] <= now:
+            _, _, flow, first, stop, tries = heapq.heappop(self._asks)
+            if spans := flow.missing.within(first, stop):
+                chunks = (chunk for span in spans for chunk in range(*span))
+                for datagram in nack.encode(0, flow.ssrc, chunks):
+                    # Copies bring copies of the repair, so they wait until one try has failed.
+                    for _ in range(1 if tries == self._hop.tries else self._hop.copies):
+                        sockets.send(self.socket, [datagram], self._source)
+                self._plan_ask(now + self._hop.retry, flow, first, stop, tries - 1)

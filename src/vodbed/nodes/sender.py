@@ -1,0 +1,161 @@
+"""One pacer for all of a node's outgoing streams, and the answers to NACKs."""
+
+from __future__ import annotations
+
+import heapq
+from collections import Counter, deque
+from itertools import count
+from math import inf
+from typing import Protocol
+
+from vodbed import wire
+from vodbed.catalogue import Video
+from vodbed.nodes import nack
+from vodbed.nodes.flow import Flow
+from vodbed.nodes.ranges import Ranges
+from vodbed.nodes.rtp import RtpSocket
+from vodbed.nodes.sockets import Address, datagrams, open_udp
+from vodbed.nodes.timing import Clock, Timing
+from vodbed.wire import CHUNK_CELLS
+
+_BURST_CHUNKS = 32  # a fast stream does not wait out the whole batch time
+_CHUNKS_PER_STEP = 1000  # so that a node that has fallen behind still listens
+
+
+class Source(Protocol):
+    def data(self, video: Video) -> memoryview: ...
+
+    def held(self, video: Video) -> Ranges:
+        """The cells of `data` that may be sent."""
+
+
+class Outflow(Flow):
+    to: Address
+    socket: RtpSocket
+    owed: Ranges  # chunks that were due before the node had them
+
+
+class Sender:
+    def __init__(self, source: Source, timing: Timing, counts: Counter[str]) -> None:
+        self.worst_late = 0.0
+        self.clock = Clock(inf, timing.speedup)
+        self._source = source
+        self._timing = timing
+        self._counts = counts
+        self._nacks = open_udp(wire.NACK_PORT)
+        self._sockets: dict[int, RtpSocket] = {}
+        self._flows: dict[int, Outflow] = {}
+        self._schedule: list[tuple[float, int, Outflow]] = []
+        self._order = count()
+        self._owing: set[Outflow] = set()
+        self._finished: deque[tuple[float, Outflow]] = deque()  # kept a while, for repair
+
+    @property
+    def next_due(self) -> float:
+        return self._schedule[0][0] if self._schedule else inf
+
+    @property
+    def busy(self) -> int:
+        return len(self._schedule)
+
+    def socket(self, port: int) -> RtpSocket:
+        if port not in self._sockets:
+            self._sockets[port] = RtpSocket(port)
+        return self._sockets[port]
+
+    def open(self, flow: Outflow, address: str, source_port: int) -> None:
+        flow.to, flow.socket = (address, wire.VIDEO_PORT), self.socket(source_port)
+        flow.owed = Ranges()
+        self._flows[flow.ssrc] = flow
+        self._wake(flow, self.clock.wall(flow.due_at(flow.next_chunk)))
+
+    def resize(self, ssrc: int, end: float, now: float) -> bool:
+        """False if there is no such stream."""
+        flow = self._flows.get(ssrc)
+        if flow is None:
+            return False
+        if self.clock.video_time(now) > flow.offset + min(end, flow.end):
+            self._counts["late_messages"] += 1
+        flow.resize(end)
+        return True
+
+    def step(self, now: float) -> None:
+        self._pace(now)
+        for flow in list(self._owing):
+            self._settle(flow)
+        self._repair()
+        while self._finished and self._finished[0][0] < now:
+            flow = self._finished.popleft()[1]
+            self._owing.discard(flow)
+            if self._flows.get(flow.ssrc) is flow:
+                del self._flows[flow.ssrc]
+
+    def close(self) -> None:
+        self._nacks.close()
+        for each in self._sockets.values():
+            each.socket.close()
+
+    def _wake(self, flow: Outflow, when: float) -> None:
+        heapq.heappush(self._schedule, (when, next(self._order), flow))
+
+    def _pace(self, now: float) -> None:
+        schedule, clock, timing = self._schedule, self.clock, self._timing
+        time = clock.video_time(now)
+        budget = _CHUNKS_PER_STEP
+        if schedule:
+            self.worst_late = max(self.worst_late, now - schedule[0][0])
+        while schedule and schedule[0][0] <= now and budget > 0:
+            flow = heapq.heappop(schedule)[2]
+            first = flow.next_chunk
+            due = flow.chunks_due(time)
+            stop = min(due, first + 2 * _BURST_CHUNKS)
+            budget -= max(stop - first, 1)
+            if stop > first:
+                flow.next_chunk = stop
+                if not self._send(flow, first, stop, flow.socket, flow.to):
+                    flow.owed.add(first, stop)
+                    self._owing.add(flow)
+            if stop < due:
+                self._wake(flow, clock.wall(flow.due_at(stop)))
+            elif time >= flow.ends_at:
+                self._finished.append((now + timing.lead + timing.patience, flow))
+            else:
+                soonest = clock.wall(flow.due_at(flow.next_chunk))
+                full = clock.wall(flow.due_at(flow.next_chunk + _BURST_CHUNKS - 1))
+                self._wake(flow, max(soonest, min(now + timing.batch, full), now + 1e-6))
+
+    def _send(self, flow: Outflow, first: int, stop: int, socket: RtpSocket, to: Address) -> bool:
+        """Send those chunks, if the node has them all."""
+        start, end = flow.cells(first, stop)
+        if not self._source.held(flow.video).covers(start, end):
+            return False
+        socket.send(flow.ssrc, flow.video, self._source.data(flow.video), start, end, to)
+        return True
+
+    def _settle(self, flow: Outflow) -> None:
+        """Send what is owed and has come since."""
+        held = self._source.held(flow.video)
+        for owed in list(flow.owed):
+            for start, end in held.within(*flow.cells(*owed)):
+                first = start // CHUNK_CELLS
+                first += flow.cells(first, first + 1)[0] < start
+                stop = flow.end_chunk if end == flow.end_cell else end // CHUNK_CELLS
+                if first < stop and self._send(flow, first, stop, flow.socket, flow.to):
+                    flow.owed.remove(first, stop)
+        if not flow.owed:
+            self._owing.remove(flow)
+
+    def _repair(self) -> None:
+        for data, address in datagrams(self._nacks):
+            try:
+                ssrc, sequences = nack.decode(data)
+                flow = self._flows[ssrc]
+            except (KeyError, ValueError):
+                self._counts["malformed"] += 1
+                continue
+            socket, to = self.socket(wire.REPAIR_PORT), (address, wire.VIDEO_PORT)
+            for sequence in sequences:
+                chunk = wire.chunk_near(sequence, flow.next_chunk)
+                sent = flow.first_cell // CHUNK_CELLS <= chunk < flow.next_chunk
+                if sent and not flow.owed.covers(chunk, chunk + 1):
+                    self._send(flow, chunk, chunk + 1, socket, to)

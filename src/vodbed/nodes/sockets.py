@@ -1,0 +1,65 @@
+"""UDP sockets that never block, and group memberships."""
+
+import errno
+import socket
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+from vodbed import wire
+
+Address = tuple[str, int]
+Piece = bytes | memoryview
+
+_SO_SNDBUFFORCE, _SO_RCVBUFFORCE = 32, 33
+_BUFFER_BYTES = 16 << 20
+_MOST_AT_ONCE = 2000  # so that a flood cannot keep a node from its other work
+# A full queue or a link that is down loses the packet, as any network may. Captures show it.
+_LOST = (errno.EAGAIN, errno.ENOBUFS, errno.ENETDOWN, errno.ENETUNREACH, errno.EHOSTUNREACH)
+
+
+def enlarge(sock: socket.socket) -> None:
+    """Ask for large buffers. Only the real root may pass the machine's limit."""
+    options = (socket.SO_RCVBUF, _SO_RCVBUFFORCE, socket.SO_SNDBUF, _SO_SNDBUFFORCE)
+    for option in options:
+        with suppress(PermissionError):
+            sock.setsockopt(socket.SOL_SOCKET, option, _BUFFER_BYTES)
+
+
+def open_udp(port: int) -> socket.socket:
+    sock = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    sock.setblocking(False)
+    sock.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_TTL, wire.MULTICAST_TTL)
+    sock.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_LOOP, 0)
+    enlarge(sock)
+    sock.bind(("", port))
+    return sock
+
+
+def join(group: str) -> socket.socket:
+    """Have the kernel join a group, by IGMP, until the returned socket is closed.
+
+    A socket each avoids the limit on groups per socket. The packets come to whichever socket is
+    bound to their port.
+    """
+    membership = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    request = socket.inet_aton(group) + socket.inet_aton("0.0.0.0")
+    membership.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, request)
+    return membership
+
+
+def send(sock: socket.socket, pieces: Sequence[Piece], address: Address) -> None:
+    try:
+        sock.sendmsg(pieces, (), 0, address)
+    except OSError as error:
+        if error.errno not in _LOST:
+            raise
+
+
+def datagrams(sock: socket.socket) -> Iterator[tuple[bytes, str]]:
+    """What is waiting, with each sender's address."""
+    for _ in range(_MOST_AT_ONCE):
+        try:
+            data, (address, _port) = sock.recvfrom(2048)
+        except BlockingIOError:
+            return
+        yield data, address

@@ -1,0 +1,50 @@
+"""When each part of the pipeline acts. All nodes read one monotonic clock."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Hop:
+    """The path from a sender to its receivers. Times are wall-clock seconds."""
+
+    send: float  # how long after a request's stamp the sender acts on it
+    overdue: float  # how long after that a packet that has not come counts as lost
+    reorder: float  # how long a gap may be jitter rather than loss
+    retry: float  # between two NACKs for a packet
+    tries: int  # NACKs for a packet; 0 turns repair off
+    resend: float  # between two sendings of a control message
+    copies: int  # of each control message and NACK, to outlast a burst of loss
+
+    @property
+    def repair_time(self) -> float:
+        return self.overdue + self.tries * self.retry
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Each stage handles video time t at wall time `epoch + stage + t / speedup`."""
+
+    speedup: float
+    margin: float  # the slack in every stage
+    tick: float  # between two looks at the video socket
+    batch: float  # a stream's packets gather for at most this long before they are sent
+    origin_decides: float
+    proxy_decides: float
+    wan: Hop
+    lan: Hop
+    lead: float  # viewers play
+    patience: float  # how long after its deadline missing video is given up
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Converts between wall time and the video time of one stage."""
+
+    zero: float
+    speedup: float
+
+    def video_time(self, wall: float) -> float:
+        return (wall - self.zero) * self.speedup
+
+    def wall(self, video_time: float) -> float:
+        return self.zero + video_time / self.speedup
