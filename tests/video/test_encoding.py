@@ -38,7 +38,7 @@ def clock(cell):
 @pytest.mark.parametrize(
     ("video", "frames"),
     [
-        (Video(4095, "least", 1, 64_000), 5),
+        (Video(4095, "least", 1, 56_000), 5),
         (Video(0, "odd", 7.31, 123_457), 73),
         (Video(0, "demo", 10, 200_000), 100),
         (Video(0, "fast", 1, 20e6), 25),
@@ -132,8 +132,8 @@ def test_an_encoder_that_overshoots_is_asked_for_less_rather_than_cut(monkeypatc
 @pytest.mark.parametrize(
     ("video", "message"),
     [
-        (Video(0, "a", 10, 63_000), "63kbit is too low.*least that works is 64kbit"),
-        (Video(0, "a", 16, 100_000, (160_000, 40_000)), "40kbit.*least that works is 160kbit"),
+        (Video(0, "a", 10, 55_000), "55kbit is too low.*least that works is 56kbit"),
+        (Video(0, "a", 16, 100_000, (160_000, 40_000)), "40kbit.*least that works is 140kbit"),
         (Video(0, "a", 10, 2e9), "the most is 1000Mbit"),
         (Video(0, "a", 0.5, 200_000), "use 1s to 24h"),
         (Video(0, "a", 8 * 3600, 200_000, (200_000,) * 3600), "use 1s to 6h"),

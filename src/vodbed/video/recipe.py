@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from vodbed.catalogue import CELL_BYTES, Video
 from vodbed.errors import InputError
 
-LEAST_BITRATE = 64_000
+LEAST_BITRATE = 56_000
 MOST_BITRATE = 1_000_000_000
 LEAST_DURATION_S = 1.0
 MOST_DURATION_S = 24 * 3600.0  # MPEG-TS clocks wrap after 26.5 hours
@@ -58,8 +58,8 @@ def make_recipe(video: Video) -> Recipe:
 def check_encodable(video: Video) -> None:
     """Raises InputError for a rate or length outside the limits. Does no I/O."""
     slowest = min(video.scene_bitrates, default=video.bitrate)
-    if slowest < LEAST_BITRATE:
-        least = math.ceil(LEAST_BITRATE * video.bitrate / slowest / 1000)
+    if round(slowest) < LEAST_BITRATE:
+        least = math.ceil(round(LEAST_BITRATE * video.bitrate / slowest) / 1000)
         scene = f" (its slowest scene gets {slowest / 1000:.3g}kbit)" * bool(video.scene_bitrates)
         raise InputError(
             f"video {video.name}: a bitrate of {video.bitrate / 1000:g}kbit is too low to encode"
