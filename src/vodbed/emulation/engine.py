@@ -49,7 +49,7 @@ def emulate(
 
 @dataclass
 class _Pace:
-    """With `speedup: auto`, an overloaded attempt is thrown away, and the run goes on more slowly."""
+    """With `speedup: auto`, an overloaded attempt is thrown away, and the run slows down."""
 
     experiment: Experiment
     stage: RemoteStage

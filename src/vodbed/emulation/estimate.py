@@ -1,4 +1,4 @@
-"""Estimates a run's time, packet rate, memory and disk, picks its speedup, and refuses the hopeless."""
+"""Picks a run's speedup, estimates its time, rate and disk, and refuses what cannot fit."""
 
 from __future__ import annotations
 
@@ -46,7 +46,7 @@ class Estimate:
     def __str__(self) -> str:
         return (
             f"about {_duration(self.seconds)} at speedup {self.speedup:g}, up to "
-            f"{self.packet_rate:,.0f} packets/s over all links, {_size(self.disk_bytes)} of captures"
+            f"{self.packet_rate:,.0f} packets/s on all links, {_size(self.disk_bytes)} of disk"
         )
 
 
@@ -134,10 +134,11 @@ def _check_links(experiment: Experiment, label: str, demand: Demand, speedup: fl
         if offered > _LINK_HOPELESS * capacity:
             needed = _bits(load.peak) * speedup
             raise InputError(
-                f"the link {experiment.topology.describe(link)} cannot carry {label}: its bandwidth "
-                f"is {capacity / 1e6:.3g} Mbit/s, and at speedup {speedup:g} it would be offered "
-                f"{offered / 1e6:.3g} Mbit/s on average and {needed / 1e6:.3g} at the peak. Raise "
-                f"the bandwidth, or lower the bitrate or the speedup (to {speedup * capacity / needed:.2g})"
+                f"the link {experiment.topology.describe(link)} cannot carry {label}: its "
+                f"bandwidth is {capacity / 1e6:.3g} Mbit/s, and at speedup {speedup:g} it would be "
+                f"offered {offered / 1e6:.3g} Mbit/s on average and {needed / 1e6:.3g} at the "
+                "peak. Raise the bandwidth, lower the bitrate, or lower the speedup to "
+                f"{speedup * capacity / needed:.2g}"
             )
 
 
@@ -202,7 +203,7 @@ def _check_room(plan: Plan, estimate: Estimate, folder: Path) -> None:
     needed = max(_preload_bytes(plan)) + 2 * _NODE_BYTES * len(plan.experiment.topology.lans)
     if needed > memory:
         raise InputError(
-            f"the proxies and their prefixes need about {_size(needed)} of memory, and this machine "
+            f"the proxies and their prefixes need about {_size(needed)} of memory, and the machine "
             f"has {_size(memory)}: use fewer proxies or a smaller cache, {smaller}"
         )
 

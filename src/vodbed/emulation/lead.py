@@ -73,7 +73,7 @@ def _message_time(path: Conditions, pace: Pace) -> float:
 
 
 def _hop(path: Conditions, pace: Pace, send: float, least_tries: int) -> tuple[Hop, float]:
-    """Also how long the next stage waits. Queueing is left out of that, so that it shows as stalls."""
+    """Also how long the next stage waits. That leaves out queueing, which must show as stalls."""
     transit = path.delay + _BATCH_S + pace.chunk_s + 2 * pace.tick + pace.margin
     round_trip = 2 * path.delay + 2 * pace.tick + pace.margin / 5
     tries = max(_tries(path, round_trip), least_tries) * pace.repair

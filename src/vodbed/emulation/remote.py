@@ -29,7 +29,7 @@ class RemoteStage:
         self.built = unpack(self._children.expect([self._child], "built", _BUILD_S)[0]["result"])
 
     def play(self, show: Show, progress: Callable[[float, float | None], None]) -> Performance:
-        """`progress` gets the fraction done and, after the preload, the epoch on the nodes' clock."""
+        """`progress` gets the fraction done and, after the preload, the nodes' epoch."""
         self._child.order("play", show=pack(show))
         heard_at = time.monotonic()
         while not (played := self._child.take("played")):

@@ -67,7 +67,7 @@ class Evidence:
 
 
 def judge(evidence: Evidence) -> list[Fault]:
-    """An overload explains whatever else went wrong, except corruption, so it stands for the rest."""
+    """An overload explains whatever else went wrong, bar corruption, so it stands for the rest."""
     overloads = list(overload_faults(evidence.performance, evidence.attempt))
     consequences = [*_traffic_faults(evidence), *_viewer_faults(evidence)]
     return [*_corruption(evidence), *(overloads or consequences)]

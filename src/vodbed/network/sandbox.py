@@ -19,6 +19,7 @@ from vodbed.network.namespaces import call, ip, set_sysctls
 from vodbed.network.requirements import in_namespaces, search_path
 
 NO_IPV6 = {"ipv6/conf/all/disable_ipv6": 1, "ipv6/conf/default/disable_ipv6": 1}
+_PRIORITY = -10
 _SWITCH_FOLDERS = ("/var/lib/openvswitch", "/etc/openvswitch", "/usr/local/etc/openvswitch", "/mnt")
 
 
@@ -61,6 +62,9 @@ def furnish(orders: int) -> Path:
     threading.Thread(target=_exit_at_hangup, args=(orders,), daemon=True).start()
     most_files = min(resource.getrlimit(resource.RLIMIT_NOFILE)[1], 65536)
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
+    with suppress(OSError):  # other work on the machine should wait for the run, where root may ask
+        os.nice(_PRIORITY)
+        Path("/proc/self/autogroup").write_text(str(_PRIORITY))
     folder = next(Path(name) for name in _SWITCH_FOLDERS if Path(name).is_dir())
     call("mount", "-n", "-t", "tmpfs", "vodbed", str(folder))
     call("mount", "-n", "-t", "sysfs", "sysfs", "/sys")

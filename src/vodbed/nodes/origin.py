@@ -12,6 +12,7 @@ from vodbed.nodes.messages import Answer, Consult, Preload, StreamState
 from vodbed.nodes.node import Node, map_file
 from vodbed.nodes.ranges import Ranges
 from vodbed.nodes.sender import Outflow, Sender
+from vodbed.nodes.sockets import open_udp
 from vodbed.schemes.driver import OriginDriver
 from vodbed.schemes.records import THE_ORIGIN, Route, Stream
 from vodbed.schemes.registry import load_scheme
@@ -35,7 +36,7 @@ class Origin(Node):
         super().__init__(job, dict.fromkeys(self._proxies, job.timing.wan))
         self._job = job
         self._library = Library(job)
-        self._sender = Sender(self._library, job.timing, self.counts)
+        self._sender = Sender(self._library, open_udp(wire.VIDEO_PORT), job.timing, self.counts)
         half = load_scheme(job.scheme).origin_half
         self._driver = OriginDriver(half, job.videos) if half else None
         self._consults: list[tuple[float, int, int, str]] = []

@@ -47,7 +47,7 @@ class Proxy(Node):
         self._decisions = Decisions(job, self.counts)
         self._cache = Cache(job.videos)
         self._receiver = Receiver(ORIGIN_ADDRESS, timing.wan, timing, self.counts)
-        self._sender = Sender(self._cache, timing, self.counts)
+        self._sender = Sender(self._cache, self._receiver.socket, timing, self.counts)
         self._preloader = Preloader(job, self._cache, self.control)
         self._joins: list[tuple[float, int, str]] = []
         self._evict_at = 0.0

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from vodbed import wire
 from vodbed.catalogue import CELL_BYTES, Video
-from vodbed.nodes.sockets import Address, Piece, open_udp, send
+from vodbed.nodes.sockets import Address, Piece, send
 from vodbed.wire import CHUNK_BYTES, CHUNK_CELLS, RTP_MPEG_TS
 
 _UDP_SEGMENT = 103
@@ -16,8 +16,8 @@ _MOST_SEGMENTS = 48  # what fits in one 64 kB send
 class RtpSocket:
     """Hands the kernel many packets at a time (segmentation offload), where it can take them."""
 
-    def __init__(self, port: int) -> None:
-        self.socket = open_udp(port)
+    def __init__(self, sock: socket.socket) -> None:
+        self.socket = sock
         self._segments = 1
         with suppress(OSError):
             self.socket.setsockopt(socket.IPPROTO_UDP, _UDP_SEGMENT, wire.PACKET_BYTES)

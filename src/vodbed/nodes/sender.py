@@ -6,6 +6,7 @@ import heapq
 from collections import Counter, deque
 from itertools import count
 from math import inf
+from socket import socket as Socket
 from typing import Protocol
 
 from vodbed import wire
@@ -36,14 +37,15 @@ class Outflow(Flow):
 
 
 class Sender:
-    def __init__(self, source: Source, timing: Timing, counts: Counter[str]) -> None:
+    def __init__(self, source: Source, video: Socket, timing: Timing, counts: Counter[str]) -> None:
+        """`video` is the node's socket on the video port."""
         self.worst_late = 0.0
         self.clock = Clock(inf, timing.speedup)
         self._source = source
         self._timing = timing
         self._counts = counts
         self._nacks = open_udp(wire.NACK_PORT)
-        self._sockets: dict[int, RtpSocket] = {}
+        self._sockets = {wire.VIDEO_PORT: RtpSocket(video)}
         self._flows: dict[int, Outflow] = {}
         self._schedule: list[tuple[float, int, Outflow]] = []
         self._order = count()
@@ -60,7 +62,7 @@ class Sender:
 
     def socket(self, port: int) -> RtpSocket:
         if port not in self._sockets:
-            self._sockets[port] = RtpSocket(port)
+            self._sockets[port] = RtpSocket(open_udp(port))
         return self._sockets[port]
 
     def open(self, flow: Outflow, address: str, source_port: int) -> None:
