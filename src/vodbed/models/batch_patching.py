@@ -1,13 +1,12 @@
 """Batch patching: Verscheure's OBP and three scenarios, Qin's BPC and ABPC.
 
-Slots last b and are empty with probability p = 1 − q. A regular stream takes the next N batches,
-and regular streams are renewal points. N ≤ (T − b)/b, so every patch is made of whole segments and
-the formulas hold whether or not the video's length T is a multiple of b. A slot of 0 is unicast.
+Regular streams are renewal points. The window is N ≤ (T − b)/b slots, so every patch is made of
+whole segments and the formulas hold whether or not the video's length T is a multiple of the slot
+b. With a slot of 0 they give unicast.
 """
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.special import exprel
@@ -15,58 +14,7 @@ from scipy.special import exprel
 from vodbed.experiment import Cost
 from vodbed.models.local import LocalModel
 from vodbed.models.rates import Floats, Rates, Values
-
-
-def whole_slots(seconds: Values, slot: Values) -> Floats:
-    ratio = np.asarray(seconds) / np.where(np.asarray(slot) > 0, slot, np.inf)
-    return np.maximum(np.floor(ratio + 1e-9), 0)
-
-
-@dataclass(frozen=True)
-class Window:
-    """Expected values over one window, in slots."""
-
-    load: Values  # λb
-    slots: Values  # N
-
-    @cached_property
-    def p(self) -> Values:
-        return np.exp(-self.load)
-
-    @cached_property
-    def q(self) -> Values:
-        return -np.expm1(-self.load)
-
-    @property
-    def ticks(self) -> Values:
-        """The sum of the ticks k of the non-empty batches."""
-        return self.q * self.slots * (self.slots + 1) / 2
-
-    @property
-    def last(self) -> Values:
-        """The tick of the last non-empty batch."""
-        return self.slots - self.powers(self.slots)
-
-    @property
-    def gaps(self) -> Values:
-        """The empty slots before the last non-empty one."""
-        return self.last - self.slots * self.q
-
-    @property
-    def lapsed(self) -> Values:
-        """The segments fetched under leases: q Σ (N − m + 1) p^⌊m/2⌋ for m from 1 to N."""
-        slots = self.slots
-        even = self._falling(slots + 1, np.floor(slots / 2))
-        odd = self._falling(slots, np.maximum(np.floor((slots - 1) / 2), 0))
-        return self.q * slots + even + odd
-
-    def powers(self, count: Values) -> Values:
-        """Σ p^j for j from 1 to `count`."""
-        return self.p * count * exprel(-count * self.load) / exprel(-self.load)
-
-    def _falling(self, first: Values, count: Values) -> Values:
-        """q Σ (first − 2j) p^j for j from 1 to `count`."""
-        return (self.q * first - 2) * self.powers(count) + 2 * count * self.p ** (count + 1)
+from vodbed.models.window import Window, whole_slots
 
 
 @dataclass(frozen=True)
@@ -83,6 +31,10 @@ class BatchPatching(LocalModel):
     ) -> Values:
         """Streams on the client LAN, given regular streams per second."""
 
+    def kept(self, length: Values, slot: Values, window: Window) -> Values:
+        """Seconds of video beyond the prefix, times the seconds that each is kept, per window."""
+        return 0.0
+
     def cycles(self, rate: Values, slot: Values, window: Window) -> Values:
         """Regular streams per second."""
         if self.restarted:
@@ -96,6 +48,10 @@ class BatchPatching(LocalModel):
         regular = length - head if self.caches_head else length
         origin = cycles * (regular + head * self.patches(window))
         return Rates.over_unicast(origin, self.client(length, rate, head, window, cycles))
+
+    def mean_held(self, length: Floats, rate: Floats, head: Floats, span: Floats) -> Floats:
+        window = Window(rate * head, whole_slots(span, head))
+        return np.asarray(self.cycles(rate, head, window) * self.kept(length, head, window))
 
     def fit_span(self, length: Floats, head: Floats, span: Values) -> Floats:
         return np.round(head * whole_slots(np.minimum(span, length - head), head), 9)
@@ -148,6 +104,9 @@ class PatchCache(BatchPatching):
         own_patches = window.load * window.slots * (window.slots + 1) / 2
         return rate * slot + cycles * (length - slot + slot * own_patches)
 
+    def kept(self, length: Values, slot: Values, window: Window) -> Values:
+        return slot**2 * window.leased
+
     def most_held(self, length: Floats, head: Floats, span: Floats) -> Floats:
         return span
 
@@ -163,8 +122,18 @@ class RingCache(BatchPatching):
     ) -> Values:
         return rate * length
 
+    def kept(self, length: Values, slot: Values, window: Window) -> Values:
+        # A segment that has left the ring and is fetched again was away for the gap.
+        return (length - slot) * slot * (window.last + 1) - slot**2 * window.squared_gaps
+
     def most_held(self, length: Floats, head: Floats, span: Floats) -> Floats:
-        return length
+        return np.where(head > 0, length - head, 0.0)
+
+    def reserve(self, length: Floats, rate: Floats, head: Floats, span: Floats) -> Floats:
+        """The mean size of the rings, as Verscheure counts: their worst case is the whole video."""
+        window = Window(rate * head, whole_slots(span, head))
+        ring = head * window.last + np.minimum(head, length - head)
+        return np.asarray(self.cycles(rate, head, window) * length * ring)
 
 
 class BPC(OBP):
@@ -173,14 +142,15 @@ class BPC(OBP):
     def patches(self, window: Window) -> Values:
         return window.last
 
+    def kept(self, length: Values, slot: Values, window: Window) -> Values:
+        return slot**2 * window.last * window.slots
+
     def most_held(self, length: Floats, head: Floats, span: Floats) -> Floats:
-        return span
+        """A late patch keeps its space until tick 3N, so up to three windows overlap."""
+        return np.where(span > head, np.maximum(2 * span, 3 * (span - head)), span)
 
 
-class ABPC(BatchPatching):
-    caches_head = False
-    holds = True
-
+class ABPC(BPC):
     def patches(self, window: Window) -> Values:
         return window.gaps
 
@@ -190,5 +160,6 @@ class ABPC(BatchPatching):
         first_segments = window.load * window.slots
         return cycles * (length + slot * (first_segments + window.ticks - window.q * window.slots))
 
-    def most_held(self, length: Floats, head: Floats, span: Floats) -> Floats:
-        return span
+    def kept(self, length: Values, slot: Values, window: Window) -> Values:
+        copied = 1 + (window.slots - 1) * window.q
+        return slot**2 * (window.gaps + copied) * window.slots

@@ -28,11 +28,11 @@ class LocalModel(ABC):
         return np.minimum(span, length)
 
     def mean_held(self, length: Floats, rate: Floats, head: Floats, span: Floats) -> Floats:
-        """Time average of the seconds of video set aside beyond the prefix."""
+        """Time average of the seconds of video kept beyond the prefix."""
         return np.zeros_like(head)
 
     def most_held(self, length: Floats, head: Floats, span: Floats) -> Floats:
-        """Seconds of video beyond the prefix that no pattern of requests can exceed."""
+        """The most seconds that any pattern of requests can set aside beyond the prefix."""
         return np.zeros_like(head)
 
     def reserve(self, length: Floats, rate: Floats, head: Floats, span: Floats) -> Floats:

@@ -7,7 +7,7 @@ prefix. Another proxy's first request comes at an exponential age x, or not at a
 from enum import StrEnum
 
 import numpy as np
-from scipy.special import exprel
+from scipy.special import exprel, gammainc
 
 from vodbed.experiment import Cost
 from vodbed.models.audience import Audience, GrowingTree
@@ -36,6 +36,11 @@ def time_since_first(rate: Values, age: Values) -> Values:
 def first_age(rate: Values, age: Values) -> Values:
     """E[x; x ≤ age]."""
     return age * arrived(rate, age) - time_since_first(rate, age)
+
+
+def _first_age_squared(rate: Floats, age: Values) -> Floats:
+    """E[x²; x ≤ age]."""
+    return 2 * gammainc(3, rate * age) / np.where(rate > 0, rate, 1.0) ** 2
 
 
 class MMPatch:
@@ -103,6 +108,20 @@ class MMPatch:
             tree=cycles * (tree + private),
             joins=cycles * joins,
         )
+
+    def mean_buffered(self, prefixes: Floats, threshold: float) -> float:
+        """Seconds of video in all proxies' delay buffers. Prefixes are by group."""
+        if self._variant is not Variant.BUFFERED:
+            return 0.0
+        audience, length = self._audience, self._length
+        # By the leader's kind and the follower's. Each position that it takes waits there for x.
+        leads, prefix = audience.counts * audience.leads, prefixes[audience.groups]
+        pairs = np.outer(leads, audience.counts) - np.diag(leads)
+        start = np.maximum.outer(prefix, prefix)
+        rate, early = audience.rates, np.minimum(start, threshold)
+        kept = length * first_age(rate, threshold) - start * first_age(rate, early)
+        kept -= _first_age_squared(rate, threshold) - _first_age_squared(rate, early)
+        return float(cycles_per_second(audience.total_rate, threshold) * np.sum(pairs * kept))
 
     def prices(self, prefixes: Floats, thresholds: Floats) -> Floats:
         """One cost for each case, at one threshold each."""

@@ -6,9 +6,9 @@ import numpy as np
 
 from vodbed.models.allocation import knapsack
 from vodbed.models.allocation.rules import RULES, Shelf
-from vodbed.models.batch_patching import whole_slots
 from vodbed.models.local import LocalModel
 from vodbed.models.rates import Floats, Indices
+from vodbed.models.window import whole_slots
 from vodbed.planning.entry import MOST_OPTIONS, Entry
 
 
@@ -110,4 +110,4 @@ class LoneProxy:
         library = self._library
         held = self._model.reserve(library.lengths[videos], self._rates[videos], heads, spans)
         prefixes = heads if self._model.caches_head else np.zeros_like(heads)
-        return library.prefix_bytes(videos, prefixes) + library.held_bytes(videos, held)
+        return library.space(videos, prefixes, held)

@@ -21,6 +21,7 @@ COLUMNS = (
     *("cost", "bound_rate", "byte_hit_ratio", "join_rate", "prefix_bytes", "cache_mean_bytes"),
     *("printed_origin_rate", "printed_client_rate", "printed_cost"),
     *("printed_join_rate", "printed_cache_bytes"),
+    *("origin_rate_low", "origin_rate_high"),  # of a simulated rate
 )
 
 
@@ -117,7 +118,7 @@ def _exact_row(plan: Plan, state: SteadyState) -> Row:
     # A scheme sends some parts of a video more often than others, so a mean bitrate will not do.
     bitrates = np.where(library.varying, np.nan, library.bitrates)
     played = plan.rates.sum(axis=0) * library.lengths @ bitrates
-    held = state.mean_held().sum(axis=0)
+    held = state.mean_held()
     printed_client = printed["client"] if cost.client else 0.0
     row = {
         "origin_rate": np.sum(rates.origin),

@@ -29,7 +29,7 @@ _ROUND_GRAINS = (600, 300, 120, 60, 30, 15, 10, 5, 2, 1, 0.5, 0.2, 0.1, 0.05, 0.
 
 
 class Entry:
-    """`model` guides the search. Its head is the prefix or slot, its span the threshold or window."""
+    """`model` guides the search. Its head is the prefix or slot; its span, the other setting."""
 
     def __init__(self, experiment: Experiment, choice: SchemeChoice) -> None:
         self.choice = choice
@@ -46,16 +46,21 @@ class Entry:
         self.capacities = np.array(choice.cache or [np.inf] * len(experiment.topology.lans), float)
         self.allocator = "whole-videos" if choice.scheme == "full-cache" else choice.allocator
         self.grain = choice.grain or self._default_grain()
-        least = self._given("min_prefix") if self.head is None else self.head
-        self.floors = np.full(len(experiment.videos), least or 0.0)  # the least head of each video
-        if self.caches_head:
-            self.floors = np.minimum(self.floors, self.library.lengths)
+        self.least_head = (self._given("min_prefix") if self.head is None else self.head) or 0.0
+        self.floors = np.minimum(self.least_head, self.library.lengths)
+        self._crowds_out_buffers = (
+            self.model is Variant.BUFFERED
+            and self.head is None
+            and self.capacities.max() < self.library.sizes.sum()
+        )
+        if self._crowds_out_buffers:
+            self.model = Variant.DYNAMIC
 
     def error(self, problem: str) -> InputError:
         return InputError(f"scheme {self.choice.label!r}: {problem}")
 
     def heads(self, video: int, capacity: float) -> Floats:
-        """The heads to choose from: the floor plus whole grains, or all of it, as far as they fit."""
+        """The heads that fit: the floor plus whole grains, or the whole video."""
         floor, about = self.floors[video], self.library.videos[video]
         if self.head is not None:
             return np.array([floor])
@@ -82,8 +87,6 @@ class Entry:
             found[self.span_key] = spans
         if self.slotted and self.caches_head:
             found["prefix"] = heads
-        if "min_prefix" in given and self._is_ours("min_prefix"):
-            found["min_prefix"] = np.minimum(given["min_prefix"], self.library.lengths)
         columns = {key: values.tolist() for key, values in found.items()}
         return tuple(
             {**given, **{key: values[video] for key, values in columns.items()}}
@@ -103,6 +106,12 @@ class Entry:
             yield (
                 f"This scheme has no closed form, so its `auto` settings are the best for {guide}. "
                 "Others may suit it better."
+            )
+        if self._crowds_out_buffers:
+            yield (
+                "`prefix: auto` fills the cache and leaves little room for delay buffers, so the "
+                "settings are those of mmpatch-dynamic. To see the buffers at work, give a prefix "
+                "and a larger cache."
             )
         if self.head is None and np.isinf(self.capacities).any():
             yield "No `cache` size is given, so the allocator may keep whole videos."

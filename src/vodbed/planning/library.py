@@ -14,6 +14,7 @@ class Library:
         self.all = np.arange(len(videos))
         self.lengths = np.array([video.duration for video in videos], dtype=float)
         self.bitrates = np.array([video.bitrate for video in videos], dtype=float)
+        self.sizes = np.array([video.size for video in videos], dtype=float)
         self.peak_bitrates = np.array([video.peak_bitrate for video in videos], dtype=float)
         # A stream's part in the cost: 1 when all videos have the same bitrate.
         self.weights = self.bitrates / self.bitrates.mean()
@@ -25,6 +26,7 @@ class Library:
             sizes[at] = self.videos[videos[at]].bytes_before(prefixes[at])
         return sizes
 
-    def held_bytes(self, videos: Indices, seconds: Floats) -> Floats:
-        """The most that so many seconds can take, wherever in the video they lie."""
-        return seconds * self.peak_bitrates[videos] / 8
+    def space(self, videos: Indices, prefixes: Floats, held: Floats) -> Floats:
+        """The most bytes that a prefix and so many seconds from anywhere in the video can take."""
+        sizes = self.prefix_bytes(videos, prefixes) + held * self.peak_bitrates[videos] / 8
+        return np.minimum(sizes, self.sizes[videos])

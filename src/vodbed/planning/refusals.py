@@ -24,20 +24,7 @@ def check_entry(entry: Entry, interactive: bool) -> None:
             f"{entry.scheme.name} cannot serve viewers who pause, seek or leave: take them out of "
             "the workload, or use a scheme that can, such as cdc"
         )
-    longest = entry.library.lengths.max()
-    values = {entry.span_key: entry.span}
-    if entry.caches_head:
-        values[entry.head_key] = entry.head
-    for key, value in values.items():
-        if value is not None and value > longest:
-            raise entry.error(
-                f"a {key} of {value:g} s is longer than every video: make it at most {longest:g} s"
-            )
-    if entry.slotted and entry.head and entry.span and entry.head + entry.span > longest + 1e-6:
-        raise entry.error(
-            f"a window of {entry.span:g} s and a slot of {entry.head:g} s are together longer than "
-            f"every video: make the window at most {max(longest - entry.head, 0):g} s"
-        )
+    _check_lengths(entry)
     if entry.choice.reallocate and entry.head is not None:
         raise entry.error(
             f"`reallocate` has nothing to allocate: set `{entry.head_key}: auto`, or take it out"
@@ -51,7 +38,23 @@ def check_settings(entry: Entry, settings: tuple[Settings, ...]) -> None:
     with user_errors():
         for video, each in zip(entry.library.videos, settings, strict=True):
             if problem := entry.scheme.check(each, video):
-                raise entry.error(f"for {video.name}, {problem}")
+                raise entry.error(problem)
+
+
+def _check_lengths(entry: Entry) -> None:
+    longest = entry.library.lengths.max()
+    head, span = entry.head or 0.0, entry.span or 0.0
+    least = entry.least_head if entry.head is None else 0.0
+    for key, value in (entry.head_key, head), (entry.span_key, span), ("min_prefix", least):
+        if value > longest + 1e-6:
+            raise entry.error(
+                f"a {key} of {value:g} s is longer than every video: make it at most {longest:g} s"
+            )
+    if entry.slotted and head + span > longest + 1e-6:
+        raise entry.error(
+            f"a window of {span:g} s after a slot of {head:g} s is longer than every video: "
+            f"make the window at most {longest - head:g} s"
+        )
 
 
 def _check_room(entry: Entry) -> None:

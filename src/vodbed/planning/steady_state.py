@@ -1,6 +1,7 @@
 """A planned scheme under steady Poisson requests, summed over its proxies and videos."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import astuple, fields
 
 import numpy as np
@@ -53,8 +54,13 @@ class SteadyState:
         """Why the formulas do not describe these settings."""
         if isinstance(self._model, Variant) and (self._spans != self._spans[0]).any():
             return "its threshold differs between proxies"
-        held = self.library.held_bytes(self.library.all, self._most_held() * (self._rates > 0))
-        needed = (self.prefix_bytes + held).sum(axis=1)
+        library, held = self.library, self._most_held() * (self._rates > 0)
+        needed = np.array(
+            [
+                library.space(library.all, *row).sum()
+                for row in zip(self._prefixes, held, strict=True)
+            ]
+        )
         proxy = int((needed - self._capacities).argmax())
         if needed[proxy] > self._capacities[proxy] + SPARE_BYTES:
             return (
@@ -66,26 +72,32 @@ class SteadyState:
     def rates(self) -> Rates:
         if isinstance(self._model, Variant):
             columns = [
-                self._shared_rates(self._model, video) for video in range(len(self.library.all))
+                astuple(model.rates(prefixes[:, None], np.array([[threshold]])))
+                for model, prefixes, threshold in self._cycles(self._model)
             ]
-            return Rates(*np.array(columns).T)
+            return Rates(*np.array(columns)[:, :, 0, 0].T)
         rates = self._model.rates(self.library.lengths, self._rates, self._heads, self._spans)
         return Rates(
             *(np.broadcast_to(each, self._rates.shape).sum(axis=0) for each in astuple(rates))
         )
 
     def mean_held(self) -> Floats:
-        """Seconds of video beyond the prefixes, by proxy and video."""
+        """Seconds of video beyond the prefixes."""
         if isinstance(self._model, Variant):
-            return np.zeros_like(self._rates)
-        return self._model.mean_held(self.library.lengths, self._rates, self._heads, self._spans)
+            return np.array(
+                [
+                    model.mean_buffered(prefixes, threshold)
+                    for model, prefixes, threshold in self._cycles(self._model)
+                ]
+            )
+        return self._held(self._model).sum(axis=0)
 
     def bound(self) -> float:
         lengths = self.library.lengths
         if isinstance(self._model, Variant):
             return sum(map(multicast_bound, lengths, self._rates.T, self._prefixes.T))
         waits = 0.0 if self._model.caches_head else self._heads
-        cached = self._prefixes + self.mean_held()
+        cached = self._prefixes + self._held(self._model)
         return float(unicast_bound(lengths, self._rates, cached, waits).sum())
 
     def printed(self) -> dict[str, Floats]:
@@ -101,17 +113,21 @@ class SteadyState:
         by_name["cached"] += (self._prefixes * (self._rates == 0)).sum(axis=0)
         return by_name
 
-    def _most_held(self) -> Floats:
-        if isinstance(self._model, Variant):
-            return np.zeros_like(self._rates)
-        return self._model.most_held(self.library.lengths, self._heads, self._spans)
+    def _held(self, model: LocalModel) -> Floats:
+        return model.mean_held(self.library.lengths, self._rates, self._heads, self._spans)
 
-    def _shared_rates(self, variant: Variant, video: int) -> list[float]:
-        prefixes, groups = np.unique(self._prefixes[:, video], return_inverse=True)
-        audience = audience_of(self._rates[:, video], groups)
-        model = MMPatch(variant, self.library.lengths[video], audience, self._cost)
-        rates = model.rates(prefixes[:, None], self._spans[:1, [video]])
-        return [each.item() for each in astuple(rates)]
+    def _most_held(self) -> Floats:
+        if not isinstance(self._model, Variant):
+            return self._model.most_held(self.library.lengths, self._heads, self._spans)
+        follows = (self._rates.sum(axis=0) > self._rates) & (self._spans > 0)
+        return self.library.lengths * (follows & (self._model is Variant.BUFFERED))
+
+    def _cycles(self, variant: Variant) -> Iterator[tuple[MMPatch, Floats, float]]:
+        """For each video: its model, the prefix of each group of proxies, and the threshold."""
+        for video, length in enumerate(self.library.lengths):
+            prefixes, groups = np.unique(self._prefixes[:, video], return_inverse=True)
+            audience = audience_of(self._rates[:, video], groups)
+            yield MMPatch(variant, length, audience, self._cost), prefixes, self._spans[0, video]
 
     def _printed(self, video: int) -> list[tuple[Printed, int]]:
         length = float(self.library.lengths[video])

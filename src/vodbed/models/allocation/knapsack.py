@@ -74,7 +74,7 @@ class _Table:
         return high
 
     def _fill(self, picks: Indices, price: float) -> Indices:
-        """Spend what is left, first on the videos that would take more at a slightly lower price."""
+        """Spend what is left, first on videos that would take more at a slightly lower price."""
         room = self._room(picks)
         extra = self.size - self.size[self.rows, picks][:, None]
         gain = self.cost[self.rows, picks][:, None] - self.cost

@@ -1,7 +1,7 @@
 """Qin et al., equations 4 to 8. Their equation 3, for ABPC's patches, is exact."""
 
-from vodbed.models.batch_patching import Window
 from vodbed.models.printed.values import Printed
+from vodbed.models.window import Window
 
 
 def abpc(length: float, rate: float, slot: float, window: float) -> Printed:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from vodbed.models.rates import Values
+
 MINUTE = 60.0  # the papers' unit of time, on which some of their faults depend
 
 
@@ -9,8 +11,8 @@ MINUTE = 60.0  # the papers' unit of time, on which some of their faults depend
 class Printed:
     """In concurrent streams, as `Rates`. None where the paper has no formula."""
 
-    origin: float | None = None
-    client: float | None = None
-    tree: float | None = None
-    joins: float | None = None  # per second
-    cached: float | None = None  # seconds of video, the prefix included
+    origin: Values | None = None
+    client: Values | None = None
+    tree: Values | None = None
+    joins: Values | None = None  # per second
+    cached: Values | None = None  # seconds of video, the prefix included

@@ -8,7 +8,7 @@ from vodbed.experiment import Cost
 from vodbed.models.audience import Audience, GrowingTree
 from vodbed.models.mmpatch import arrived, first_age, time_since_first
 from vodbed.models.printed.values import MINUTE, Printed
-from vodbed.models.rates import tree_weight
+from vodbed.models.rates import Values, tree_weight
 
 
 @dataclass(frozen=True)
@@ -16,70 +16,69 @@ class Appendix:
     length: float
     rate: float  # at each proxy
     proxies: int
-    prefix: float
-    threshold: float
+    prefix: Values
+    threshold: Values
     dynamic: bool
     faults: str = "DEGN"  # the terms to take as printed; the others are repaired
+    unit: float = MINUTE  # of time, on which the faults of G and N depend
 
     def printed(self, cost: Cost) -> Printed:
-        """The faults of G and N depend on the unit of time, which is taken to be the minute."""
-        cycles = self.proxies * self.rate / self._requests()
+        total_rate = self.proxies * self.rate
+        cycles = total_rate / self._requests()
         private = self._leader_patches() + (self.proxies - 1) * self._follower_patches()
-        joins = self.proxies * arrived(self.rate, self.threshold)
+        # The joins leave out that the leader's proxy always joins.
+        joins = (
+            self.proxies * arrived(self.rate, self.threshold) / (self.threshold + 1 / total_rate)
+        )
         return Printed(
-            origin=float(
-                cycles * (self._multicast(replace(cost, beta=None, exponent=0)) + private)
-            ),
-            client=float(cycles * self._client()),
-            tree=float(cycles * (self._multicast(cost) + private)),
-            joins=float(joins / (self.threshold + 1 / (self.proxies * self.rate)))
-            if self.dynamic
-            else None,
+            origin=cycles * (self._multicast(replace(cost, beta=None, exponent=0)) + private),
+            client=cycles * self._client(),
+            tree=cycles * (self._multicast(cost) + private),
+            joins=joins if self.dynamic else None,
         )
 
-    def _multicast(self, cost: Cost) -> float:
+    def _multicast(self, cost: Cost) -> Values:
         """D. Its sums start at one follower, so a leader alone is free."""
         suffix = self.length - self.prefix
         if not self.dynamic:
-            return float(tree_weight(self.proxies, cost) * suffix)
+            return tree_weight(self.proxies, cost) * suffix
         audience = Audience(np.array([self.rate]), np.array([self.proxies]), np.array([0]))
+        prefix, threshold = np.broadcast_arrays(self.prefix, self.threshold)
         tree = GrowingTree(self.length, audience, cost)
-        total = tree.per_cycle(np.array([[self.prefix]]), np.array([[self.threshold]])).item()
-        if "D" not in self.faults:
-            return total
-        others, settles = (self.proxies - 1) * self.rate, max(self.threshold, self.prefix)
-        followed = time_since_first(others, settles) - time_since_first(others, self.prefix)
-        followed += (self.length - settles) * arrived(others, self.threshold)
-        return float(total - (suffix - followed))
+        total = tree.per_cycle(prefix.reshape(1, -1), 1.0 * threshold.reshape(-1, 1))
+        others, settles = (self.proxies - 1) * self.rate, np.maximum(threshold, prefix)
+        followed = time_since_first(others, settles) - time_since_first(others, prefix)
+        followed += (self.length - settles) * arrived(others, threshold)
+        return total.reshape(prefix.shape) - ("D" in self.faults) * (suffix - followed)
 
-    def _leader_patches(self) -> float:
+    def _leader_patches(self) -> Values:
         """The server's part of E, with T² − v² for (T − v)²."""
         if "E" in self.faults:
-            return self.rate * max(self.threshold**2 - self.prefix**2, 0) / 2
-        return self.rate * max(self.threshold - self.prefix, 0) ** 2 / 2
+            return self.rate * np.maximum(self.threshold**2 - self.prefix**2, 0) / 2
+        return self.rate * np.maximum(self.threshold - self.prefix, 0) ** 2 / 2
 
-    def _follower_patches(self) -> float:
+    def _follower_patches(self) -> Values:
         """The server's parts of G and H."""
-        rate, beyond = self.rate, max(self.threshold - self.prefix, 0)
+        rate, beyond = self.rate, np.maximum(self.threshold - self.prefix, 0)
         early = arrived(rate, self.prefix)
         first = (1 - early) * first_age(rate, beyond)
         after_early = early * rate * beyond**2 / 2
         after_late = (1 - early) * (rate * beyond**2 / 2 - first_age(rate, beyond))
-        return float(first + after_early + after_late)
+        return first + after_early + after_late
 
-    def _client(self) -> float:
+    def _client(self) -> Values:
         """The client's parts of E, G and H. The first integral of G lacks its density."""
-        rate, threshold = self.rate, self.threshold
+        rate, prefix, threshold = self.rate, self.prefix, self.threshold
         streams = arrived(rate, threshold)
-        if "G" in self.faults and self.prefix < threshold:
-            streams += self.prefix / MINUTE - arrived(rate, self.prefix)
+        if "G" in self.faults:
+            streams = streams + (prefix < threshold) * (prefix / self.unit - arrived(rate, prefix))
         patches = rate * threshold**2 / 2
         follower = self.length * streams + patches - first_age(rate, threshold)
-        return float(self.length + patches + (self.proxies - 1) * follower)
+        return self.length + patches + (self.proxies - 1) * follower
 
-    def _requests(self) -> float:
+    def _requests(self) -> Values:
         """N. Its exponent lacks T."""
         rate, threshold = self.rate, self.threshold
-        first = arrived(rate, MINUTE if "N" in self.faults else threshold)
+        first = arrived(rate, self.unit if "N" in self.faults else threshold)
         later = rate * time_since_first(rate, threshold)
-        return float(1 + rate * threshold + (self.proxies - 1) * (first + later))
+        return 1 + rate * threshold + (self.proxies - 1) * (first + later)

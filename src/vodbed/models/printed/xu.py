@@ -2,7 +2,10 @@
 
 from math import expm1
 
+import numpy as np
+
 from vodbed.models.printed.values import Printed
+from vodbed.models.rates import Values
 
 
 def sbatch(length: float, rate: float, prefix: float) -> Printed:
@@ -21,11 +24,11 @@ def upatch(
     return Printed(origin, rate * length, origin)
 
 
-def mpatch(length: float, rate: float, prefix: float, threshold: float) -> Printed:
+def mpatch(length: float, rate: float, prefix: Values, threshold: Values) -> Printed:
     """Viewers who come after the prefix are not charged for it."""
     cycles = rate / (1 + rate * threshold)
-    within = rate * min(threshold, prefix) ** 2 / 2
-    beyond = rate * max(threshold - prefix, 0) ** 2 / 2
+    within = rate * np.minimum(threshold, prefix) ** 2 / 2
+    beyond = rate * np.maximum(threshold - prefix, 0) ** 2 / 2
     origin = cycles * (length - prefix + beyond)
     return Printed(origin, cycles * (length + within + beyond), origin)
 
