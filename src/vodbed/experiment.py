@@ -79,7 +79,7 @@ class LoggedWorkload:
 
 @dataclass(frozen=True)
 class Cost:
-    """Wang's prices. A multicast to n proxies costs n^exponent unicasts, or beta × n if given."""
+    """Wang's prices. A multicast to n proxies costs n^exponent unicasts, or max(1, beta × n)."""
 
     server: float = 1.0
     client: float = 0.0

@@ -11,9 +11,9 @@ from statistics import median
 from vodbed.errors import InputError
 from vodbed.network.trees import Edge, Graph
 from vodbed.spec.links import LINK_KEYS, LinkSettings, both_ways, milliseconds, read_link
-from vodbed.spec.node import BadValue, Node, quote, shorten, suggest
+from vodbed.spec.node import BadValue, Node, canonical, quote, shorten, suggest
 from vodbed.spec.section import Section
-from vodbed.spec.units import NUMBER, Quantity, short_text
+from vodbed.spec.units import NUMBER, Quantity, short_text, tidy
 from vodbed.spec.zoo import Element, GraphFile
 
 MAX_ROUTERS = 2000
@@ -78,11 +78,11 @@ class Backbone:
 
 
 def find_name(text: str, names: Collection[str], kind: str) -> str:
-    """The name as written, or the only one that differs from it in letter case alone."""
-    wanted = text.strip()
+    """The name as written, or the only one that differs from it only in letter case or hyphens."""
+    wanted = tidy(text)
     if wanted in names:
         return wanted
-    alike = [name for name in names if name.casefold() == wanted.casefold()]
+    alike = [name for name in names if canonical(name) == canonical(wanted)]
     if len(alike) != 1:
         raise BadValue(f"there is no {kind} called {quote(text)}: {suggest(text, names)}")
     return alike[0]
@@ -151,7 +151,7 @@ def _node_names(file: GraphFile) -> dict[str, str]:
             problem = f"the id {quote(key)} is used twice" if key else "this node has no id"
             raise file.error(node.line, f"{problem}: give each node an id of its own")
         label = node.attributes.get("label") or node.attributes.get("name") or key
-        labels[key] = shorten(" ".join(("node" if label == "None" else label).split()))
+        labels[key] = shorten(tidy("node" if label == "None" else label))
     counts = Counter(labels.values()) + Counter(["node"])
     names: dict[str, str] = {}
     taken: set[str] = set()

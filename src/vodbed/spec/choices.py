@@ -27,13 +27,13 @@ def read_schemes(
 ) -> tuple[SchemeChoice, ...]:
     if not 1 <= len(node.items()) <= MAX_SCHEMES:
         raise node.error(f"list between 1 and {MAX_SCHEMES} schemes, such as [unicast, mpatch]")
-    # Videos that differ only in name pass or fail a scheme's check together.
-    kinds = {(video.duration, video.bitrate, video.scene_bitrates): video for video in videos[::-1]}
+    # Planning cuts times to each shorter video, and then checks those too.
+    longest = max(videos, key=lambda video: video.duration)
     choices: dict[str, SchemeChoice] = {}
     for item in node.items():
         entry = caches.reading.expand(item, "scheme")
         choice, scheme = _choice(entry, caches, shared)
-        _check(scheme, choice, list(kinds.values())[::-1], entry)
+        _check(scheme, choice, longest, entry)
         # Labels name folders, and some file systems ignore letter case.
         if choices.setdefault(choice.label.casefold(), choice) is not choice:
             raise item.error(
@@ -115,13 +115,12 @@ def _value(text: str, parameter: Parameter) -> float | str:
         raise BadValue(f"{problem}{words}") from None
 
 
-def _check(scheme: type[Scheme], choice: SchemeChoice, videos: list[Video], entry: Node) -> None:
+def _check(scheme: type[Scheme], choice: SchemeChoice, video: Video, entry: Node) -> None:
     settings: dict[str, Any] = dict(choice.parameters)
-    for video in videos:
-        try:
-            with user_errors():
-                problem = scheme.check(settings, video)
-        except SchemeError as error:
-            raise entry.error(str(error)) from None
-        if problem:
-            raise entry.error(f"{choice.label} cannot serve {quote(video.name)}: {problem}")
+    try:
+        with user_errors():
+            problem = scheme.check(settings, video)
+    except SchemeError as error:
+        raise entry.error(str(error)) from None
+    if problem:
+        raise entry.error(f"in {choice.label}, {problem}")

@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 from vodbed.errors import InputError
-from vodbed.spec.files import decode, read_bytes
-from vodbed.spec.node import Node, Place, canonical, quote
+from vodbed.spec.node import Node, Place, canonical
 from vodbed.spec.section import Reading, Section
+from vodbed.spec.traces import read_trace
 from vodbed.spec.units import BITRATE, NUMBER, SHARE, TIME, unless, whole
 from vodbed.topology import Burst, Channel, Link
 
-MAX_TRACE_MEGABYTES = 50
 _PARSERS: dict[str, Callable[[str], Any]] = {
     "delay": TIME.within(high="10s"),
     "jitter": TIME.within(high="10s"),
@@ -149,33 +146,3 @@ def _read_burst(node: Node, reading: Reading) -> Burst | float | None:
         section.get("loss_bad", SHARE, "100%"),
         section.get("loss_good", SHARE, "0%"),
     )
-
-
-def read_trace(path: Path) -> tuple[int, ...]:
-    """A Mahimahi trace: the milliseconds at which a packet may pass, one a line."""
-    times: list[int] = []
-    for number, line in enumerate(
-        decode(read_bytes(path, MAX_TRACE_MEGABYTES), path).split("\n"), 1
-    ):
-        if not (line.isascii() and line.isdigit() and len(line) < 10):
-            # Spreadsheets add quotation marks, empty cells and ".0".
-            cell = line.partition("#")[0].strip().strip(",;").strip("\"' \t")
-            if not cell:
-                continue
-            match = re.fullmatch(r"([0-9]{1,9})(?:[.,]00?)?", cell)
-            if not match:
-                raise InputError(
-                    f"{path}, line {number}: {quote(line.strip())} is not a time: "
-                    "a trace has one whole number of milliseconds on each line"
-                )
-            line = match[1]
-        time = int(line)
-        if times and time < times[-1]:
-            raise InputError(
-                f"{path}, line {number}: {time} comes after {times[-1]}: "
-                "a trace lists times since its start, in rising order"
-            )
-        times.append(time)
-    if not times or times[-1] == 0:
-        raise InputError(f"{path}: the trace lasts no time: its last line must be 1 or more")
-    return tuple(times)

@@ -18,6 +18,7 @@ from vodbed.spec.study import Point, Source, Study
 from vodbed.spec.sweeps import Sweeps
 from vodbed.spec.units import short_text, whole
 from vodbed.spec.yaml_tree import read_yaml
+from vodbed.spec.zoo import read_graph_file
 from vodbed.topology import Topology
 
 MAX_REPEATS = 10_000
@@ -37,8 +38,9 @@ def load_document(document: Mapping[str, object], base: Path, name: str) -> Stud
 def load_any(name_or_path: str | Path) -> Study | Topology | tuple[Video, ...]:
     """An experiment, a topology or a catalogue, whichever the file's keys show it to be."""
     path = _locate(name_or_path, ["experiments", "topologies", "media"])
-    named = Node(str(path.absolute()), Place(str(path), Path.cwd()))
     if topologies.is_graph_file(path.name):
+        read_graph_file(path)  # so that a fault is reported in the file, not in a key that names it
+        named = Node(str(path.absolute()), Place(str(path), Path.cwd()))
         return topologies.read_topology(named, Reading())
     root = read_yaml(path)
     keys = set(root.value) if isinstance(root.value, dict) else set()

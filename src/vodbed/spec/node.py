@@ -19,6 +19,7 @@ from vodbed.errors import InputError
 T = TypeVar("T")
 MAX_DEPTH = 24
 MAX_NODES = 500_000
+_ASCII = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | str.maketrans("−–‑", "---")
 
 
 class BadValue(Exception):
@@ -75,9 +76,14 @@ class Node:
         return self.value if isinstance(self.value, list) else [self]
 
 
+def to_ascii(text: str) -> str:
+    """Undo what East Asian keyboards and word processors do to letters, digits and hyphens."""
+    return text.translate(_ASCII)
+
+
 def canonical(key: str) -> str:
     """Keys match whatever their letter case, and with hyphens or spaces for underscores."""
-    return re.sub(r"[-\s]+", "_", key.strip().lower())
+    return re.sub(r"[-\s]+", "_", to_ascii(key).strip().lower())
 
 
 def shorten(text: str) -> str:

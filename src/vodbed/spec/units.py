@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from typing import TypeVar
 
-from vodbed.spec.node import BadValue, canonical, quote, suggest
+from vodbed.spec.node import BadValue, canonical, quote, suggest, to_ascii
 
 T = TypeVar("T")
 _NUMBER = re.compile(r"([-+]?(?:[0-9][0-9_.,]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?)\s*(.*)", re.S)
@@ -30,7 +31,7 @@ _POWERS = {"": 0, "k": 1, "m": 2, "g": 3, "t": 4}
 
 def split_number(text: str) -> tuple[Decimal, str]:
     """The number that the text starts with, and what follows it."""
-    match = _NUMBER.fullmatch(text.strip().replace("−", "-")) if len(text) <= 100 else None
+    match = _NUMBER.fullmatch(to_ascii(text).strip()) if len(text) <= 100 else None
     if not match:
         raise BadValue(f"{quote(text)} is not a finite number")
     digits, unit = match[1].replace("_", ""), match[2]
@@ -149,7 +150,7 @@ def one_of(*words: str) -> Callable[[str], str]:
     by_key = {canonical(word): word for word in words}
 
     def parse(text: str) -> str:
-        key = canonical(text.replace("−", "-"))
+        key = canonical(text)
         if key not in by_key:
             raise BadValue(f"{quote(text)} is not a choice here: {suggest(text, words)}")
         return by_key[key]
@@ -180,4 +181,9 @@ def short_text(text: str) -> str:
     """A name or label."""
     if not text.strip() or len(text) > 200 or re.search("[\0-\x1f\x7f-\x9f\ud800-\udfff]", text):
         raise BadValue(f"{quote(text)} cannot be a name: write 1 to 200 characters, on one line")
-    return text.strip()
+    return tidy(text)
+
+
+def tidy(text: str) -> str:
+    """One spelling for names that look the same."""
+    return unicodedata.normalize("NFC", " ".join(text.split()))

@@ -16,10 +16,12 @@ from vodbed.spec.files import UNDECODED, decode, read_bytes
 from vodbed.spec.node import MAX_DEPTH, MAX_NODES, Node, Place, canonical, quote
 
 MAX_MEGABYTES = 8
+MAX_ALIASED = 20_000
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = ("", "~", "null", "Null", "NULL")
 _SMART_QUOTED = re.compile("[“”„‘’«](.*)[“”‘’»]", re.DOTALL)
 _NO_BREAK_SPACES = re.compile("(?:^|(?<=[-:,{[]))[ \xa0]*\xa0[ \xa0]*", re.MULTILINE)
+_MARKDOWN_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 _INDENT = re.compile(r"^[ \t]+", re.MULTILINE)
 _REMEDIES = {
     "mapping values": "check the indentation and the space after each colon; "
@@ -28,6 +30,7 @@ _REMEDIES = {
     "escape": "put a Windows path in single quotes, or write it with /",
     "cannot start any token": "put text that starts with @, % or ` in quotes",
     "expected ','": "close each { and [, and put a comma between entries",
+    "nesting depth": "check the brackets",
     "end of stream": "close the quotation",
 }
 
@@ -36,6 +39,7 @@ def read_yaml(path: Path, keys: tuple[str | int, ...] = ()) -> Node:
     """`keys` lead to where the file is included."""
     text = decode(read_bytes(path, MAX_MEGABYTES), path)
     text = _NO_BREAK_SPACES.sub(lambda spaces: " " * len(spaces[0]), text)
+    text = _MARKDOWN_FENCE.sub("", text)
     root = Place(str(path), path.absolute().parent, None, keys)
     if not any("\t" in indent for indent in _INDENT.findall(text)):
         return _parse(text, root)
@@ -98,6 +102,7 @@ class _Builder:
         self._events = events
         self._anchors: dict[str, Node] = {}
         self._count = 0
+        self._copied = 0
 
     def document(self, root: Place) -> Node:
         found = Node(None, root)
@@ -136,12 +141,13 @@ class _Builder:
         if len(place.keys) > MAX_DEPTH:
             raise place.error(f"nested more than {MAX_DEPTH} levels deep: check the brackets")
         if self._count > MAX_NODES:
-            raise place.error(
-                f"more than {MAX_NODES:,} values, counting each use of an alias: use fewer"
-            )
+            raise place.error(f"the file holds more than {MAX_NODES:,} values: split it")
 
     def _copy(self, node: Node, place: Place) -> Node:
         self._admit(place)
+        self._copied += 1
+        if self._copied > MAX_ALIASED:
+            raise place.error(f"aliases stand for more than {MAX_ALIASED:,} values: use fewer")
         if isinstance(node.value, dict):
             entries = node.value.items()
             return Node({key: self._copy(each, place.child(key)) for key, each in entries}, place)
