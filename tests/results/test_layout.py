@@ -12,13 +12,11 @@ def test_ordinary_labels_are_their_own_folder_names():
     assert folder_names(labels) == {label: label for label in labels}
 
 
-@pytest.mark.parametrize(
-    "label",
-    ["../up", "/etc", "..", ".", ".lock", "=1+1", "<b>x</b>", 'a"b', "a\\b", "-rf", "x.", "x "]
-    + ["NUL", "com1.txt", "a\nb", "\x1b[31m", "\ud800", "é" * 200, "", "Summary.CSV"]
-    + sorted(OWN_NAMES),
-    ids=ascii,
-)
+PATHS = ["../up", "/etc", "..", ".", ".lock", "a\\b", "-rf", "x.", "x ", "NUL", "com1.txt", ""]
+TEXTS = ["=1+1", "<b>x</b>", 'a"b', "a\nb", "\x1b[31m", "\ud800", "é" * 200, "Summary.CSV"]
+
+
+@pytest.mark.parametrize("label", PATHS + TEXTS + sorted(OWN_NAMES), ids=lambda s: ascii(s[:12]))
 def test_any_other_label_gets_a_harmless_name(label):
     name = folder_names([label])[label]
     assert re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9-]{0,40}-[0-9a-f]{8}", name)

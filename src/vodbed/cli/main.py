@@ -13,7 +13,7 @@ from vodbed.cli.commands import dispatch
 from vodbed.cli.parser import build_parser
 from vodbed.cli.text import complain
 from vodbed.errors import VodbedError
-from vodbed.runner.failures import describe
+from vodbed.runner.wording import describe
 
 
 def main(argv: Sequence[str] | None = None) -> int:

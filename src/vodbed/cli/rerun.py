@@ -26,7 +26,7 @@ def rerun(given: Namespace, words: list[str]) -> int:
         raise InputError(f"{before.folder} holds no finished result to compare with.")
     if given.out and given.out.resolve() == before.folder.resolve():
         raise InputError("a rerun needs a folder of its own. Name another with --out.")
-    study = replace(load_study(str(before.folder / EXPERIMENT)), name=before.manifest["name"])
+    study = replace(load_study(before.folder / EXPERIMENT), name=before.manifest["name"])
     after = conduct_aloud(study, before.manifest["engine"], given, words)
     comparison = compare(before, after)
     say(f"\nAgainst {printable(before.folder)}:")

@@ -16,11 +16,15 @@ from rich.text import Text
 
 from vodbed.cli.text import printable
 from vodbed.results.load import Results
+from vodbed.runner.wording import swept_values
 
 Row = Mapping[str, Any]
 
 MOST_ROWS = 40
 _WIDTHS = (80, 100)
+_NAME_WIDTH = 16
+_GAP = 2
+_UNKNOWN = "-"
 _BYTE_UNITS = ((1e15, "PB"), (1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB"))
 _RATE_UNITS = ((1e12, "Tb/s"), (1e9, "Gb/s"), (1e6, "Mb/s"), (1e3, "kb/s"))
 
@@ -31,27 +35,34 @@ class Column(NamedTuple):
 
 
 def cost_table(results: Results) -> str:
-    rows = shown_rows(results)
-    engine, swept = results.manifest["engine"], results.manifest["swept"]
+    rows = _shown_rows(results)[:MOST_ROWS]
+    names = [Column("Scheme", lambda row: row["label"])]
+    if swept := results.manifest["swept"]:
+        names.insert(0, Column("Point", lambda row: ", ".join(swept_values(row, swept).values())))
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    if swept:
-        table.add_column("Point", justify="right")
-    table.add_column("Scheme", overflow="fold")
-    columns = _columns(engine, rows)
-    for column in columns:
-        # A number cut short would read as another number.
-        table.add_column(column.heading, justify="right", no_wrap=True)
-    for row in rows[:MOST_ROWS]:
-        names = [*([row["point"]] if swept else []), row["label"]]
-        cells = [*map(printable, names), *(column.cell(row) for column in columns)]
-        table.add_row(*map(Text, cells))
-    width = min(max(shutil.get_terminal_size().columns, _WIDTHS[0]), _WIDTHS[1])
+    contents, needed = [], 0
+    for column in (*names, *_columns(results.manifest["engine"], rows)):
+        cells = [printable(column.cell(row)) for row in rows]
+        if set(cells) == {_UNKNOWN} and column not in names:
+            continue
+        widest = max(map(len, (*cells, *column.heading.split())))
+        if column in names:
+            table.add_column(column.heading, overflow="fold")
+            widest = min(widest, _NAME_WIDTH)
+        else:
+            table.add_column(column.heading, justify="right", no_wrap=True)
+        contents.append(map(Text, cells))
+        needed += widest + _GAP
+    for cells_of_row in zip(*contents, strict=True):
+        table.add_row(*cells_of_row)
+    # Names may fold, but a number cut short would read as another number.
+    width = max(min(shutil.get_terminal_size().columns, _WIDTHS[1]), _WIDTHS[0], needed - _GAP)
     page = io.StringIO()
     Console(file=page, width=width, color_system=None, force_jupyter=False).print(table)
     return "\n".join(line.rstrip() for line in page.getvalue().splitlines())
 
 
-def shown_rows(results: Results) -> list[Row]:
+def _shown_rows(results: Results) -> list[Row]:
     """Means over repeats. A single repeat is shown as it is, marked if it has a fault."""
     single = results.manifest["repeats"] == 1
     return (results.summary if single else results.means()).to_dict("records")
@@ -69,7 +80,7 @@ def unit_for(largest: float, units: tuple[tuple[float, str], ...]) -> tuple[floa
 def figure(value: Any) -> str:
     """Four significant digits at least, without an exponent."""
     if not known(value):
-        return "-"
+        return _UNKNOWN
     whole_digits = len(str(int(abs(value)))) if math.isfinite(value) else 0
     return f"{value:,.{max(0, 4 - whole_digits)}f}"
 
@@ -103,6 +114,7 @@ def _columns(engine: str, rows: list[Row]) -> list[Column]:
             _measure("Streams\nclients", "client_rate"),
             _measure("Lower\nbound", "bound_rate"),
         ]
+    columns = [_bracketed_if_invalid(column) for column in columns]
     if any(row.get("blocked", 0) > 0 for row in rows):
         # A scheme that turns viewers away is cheap for that reason.
         columns.append(Column("Blocked", lambda row: _share(row.get("blocking"))))
@@ -124,8 +136,16 @@ def _measure(heading: str, name: str, interval: bool = False) -> Column:
     return Column(heading, cell)
 
 
+def _bracketed_if_invalid(column: Column) -> Column:
+    def cell(row: Row) -> str:
+        text = column.cell(row)
+        return f"({text})" if known(row.get("fault")) and text != _UNKNOWN else text
+
+    return Column(column.heading, cell)
+
+
 def _share(value: Any) -> str:
-    return f"{value:.1%}" if known(value) else "-"
+    return f"{value:.1%}" if known(value) else _UNKNOWN
 
 
 def _verdict(row: Row) -> str:

@@ -19,7 +19,8 @@ _SOURCES = {"model": "by the model", "simulate": "simulated", "run": "captured"}
 def show_results(results: Results) -> None:
     blocks = [_savings(results), _verdict(results), _notes(results), _places(results)]
     if len(results.summary):
-        blocks[:0] = [iter([cost_table(results), *_legend(results)]), _points(results)]
+        table = cost_table(results)
+        blocks.insert(0, iter([table, _legend(results, table)]))
     for block in blocks:
         if lines := list(block):
             say("\n" + "\n".join(lines))
@@ -36,29 +37,19 @@ def wrapped(text: str, indent: str = "") -> str:
     )
 
 
-def _legend(results: Results) -> Iterator[str]:
+def _legend(results: Results, table: str) -> str:
     manifest = results.manifest
     parts = ["Backbone: video leaving the origin. Streams: mean number at once."]
     parts.append("Saving: against the first scheme.")
+    if manifest["swept"]:
+        parts.insert(0, f"Point: {', '.join(manifest['swept'])}.")
     if manifest["repeats"] > 1:
         parts.append(f"Figures are means of {manifest['repeats']} repeats.")
-    if manifest["engine"] != "model":
+    if "±" in table:
         parts.append("±: 95% interval.")
     if (rows := len(results.summary.drop_duplicates(["point", "label"]))) > MOST_ROWS:
         parts.append(f"These are the first {MOST_ROWS} of {rows:,} rows; {SUMMARY} has them all.")
-    yield wrapped(" ".join(parts))
-
-
-def _points(results: Results) -> Iterator[str]:
-    if swept := results.manifest["swept"]:
-        shown = results.summary.drop_duplicates(["point", "label"]).head(MOST_ROWS)
-        for row in shown.drop_duplicates("point").to_dict("records"):
-            values = (f"{key} = {_quantity(row[key], unit)}" for key, unit in swept.items())
-            yield wrapped(f"Point {row['point']}: {', '.join(values)}")
-
-
-def _quantity(value: Any, unit: str) -> str:
-    return f"{value:.10g} {unit}".strip() if type(value) in (int, float) else str(value)
+    return wrapped(" ".join(parts))
 
 
 def _savings(results: Results) -> Iterator[str]:

@@ -89,7 +89,7 @@ def write_setting(plan: Plan, folder: Path) -> None:
 
 def plan_notes(plan: Plan) -> list[dict[str, str | None]]:
     """Every guess made on the way to the plan, with the label that it concerns, if one."""
-    shared = (*plan.experiment.topology.notes, *getattr(plan, "notes", ()))
+    shared = (*plan.experiment.topology.notes, *plan.notes)
     return [
         *({"label": None, "text": text} for text in shared),
         *({"label": each.label, "text": text} for each in plan.schemes for text in each.notes),

@@ -64,7 +64,7 @@ def _answer(engine: str, experiment: Source, options: Options) -> Results:
     if isinstance(experiment, Mapping):
         study = load_document(experiment, Path.cwd(), "experiment")
     elif isinstance(experiment, str | os.PathLike):
-        study = load_study(os.fspath(experiment))
+        study = load_study(Path(experiment).expanduser())
     else:
         kind = type(experiment).__name__
         raise InputError(f"an experiment is a shipped name, a path or a dict, not {kind}")

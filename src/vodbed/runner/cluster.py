@@ -62,11 +62,10 @@ class ClusterWorkers:
                 self._client.submit(remote.perform_task, self._name, self._engine, task, pure=False)
                 for task in tasks
             ]
-            for future in distributed.as_completed(self._futures):
+            for future in distributed.as_completed(self._futures, loop=self._client.loop):
                 receipt, parcel = future.result()
                 future.release()
-                folder = layout.trial(receipt.trial)
-                unpack(parcel, folder)
+                unpack(parcel, layout.trial(receipt.trial))
                 yield receipt
 
     def close(self) -> None:

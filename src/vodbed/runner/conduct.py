@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
@@ -10,15 +11,21 @@ from pathlib import Path
 from typing import Protocol
 
 from vodbed.errors import InputError, RunError, VodbedError
-from vodbed.results.files import hand_over, make_folder, remove, write_json
-from vodbed.results.layout import EXPERIMENT, INPUTS, MANIFEST, Layout
+from vodbed.results.files import hand_over, make_folder, write_json
+from vodbed.results.layout import EXPERIMENT, MANIFEST, Layout
 from vodbed.results.ledger import Ledger, new_manifest
 from vodbed.results.load import Results, load_results
 from vodbed.results.provenance import provenance
-from vodbed.runner.failures import describe
-from vodbed.runner.folder import earlier_attempt, fresh_folder, locked, nearest_existing
+from vodbed.runner.folder import (
+    earlier_attempt,
+    fresh_folder,
+    locked,
+    nearest_existing,
+    require_room,
+)
 from vodbed.runner.local import LocalWorkers
 from vodbed.runner.trial import Checked, Progress, Receipt, Task
+from vodbed.runner.wording import describe, swept_values
 from vodbed.spec.study import Study
 
 _CHECKPOINT_GAP_S = 1.0
@@ -60,10 +67,12 @@ class Options:
 def conduct(study: Study, engine: str, options: Options, observer: Observer) -> Results:
     """Raises what went wrong only after storing everything that had finished."""
     manifest = new_manifest(study, engine, options.command, provenance(engine))
-    if options.out:
-        earlier_attempt(options.out, manifest)  # a refusal should not wait for the checks
+    # Asked again under the lock, but a refusal should not wait for the checks.
+    earlier = earlier_attempt(options.out, manifest) if options.out else None
     with closing(_workers(study, engine, options)) as workers:
         checked = check_points(study, workers, observer)
+        left = 1 - earlier["done"] / manifest["planned"] if earlier else 1
+        require_room(options.out, left * study.repeats * sum(each.disk_bytes for each in checked))
         root = options.out or fresh_folder(study.name, engine)
         make_folder(root)
         with locked(root):
@@ -90,7 +99,7 @@ def check_points(study: Study, workers: Workers, observer: Observer) -> list[Che
         values = study.points[len(checked)].values
         if not values:
             raise
-        where = ", ".join(f"{key} = {value}" for key, value in values.items())
+        where = ", ".join(map(" = ".join, swept_values(values, study.units).items()))
         raise InputError(f"at point {len(checked) + 1} ({where}): {error}") from None
     return checked
 
@@ -118,18 +127,8 @@ def _begin(study: Study, ledger: Ledger, observer: Observer) -> None:
     ledger.write(status="partial", error=None, ended=None)
     if ledger.done:
         observer.say(f"Resuming {root}: {ledger.done} of {ledger.manifest['planned']} rows done.")
-    if (root / EXPERIMENT).exists():
-        return
-    # experiment.yaml arrives last, so where it is, its inputs are whole.
-    scratch = root / ".partial-experiment"
-    for leftover in (scratch, root / INPUTS):
-        remove(leftover)
-    scratch.mkdir()
-    study.export(scratch)
-    for name in (INPUTS, EXPERIMENT):
-        if (scratch / name).exists():
-            (scratch / name).replace(root / name)
-    scratch.rmdir()
+    if not (root / EXPERIMENT).exists():
+        study.export(root)
 
 
 def _tasks(study: Study, ledger: Ledger, checked: list[Checked]) -> Iterator[Task]:
@@ -142,8 +141,9 @@ def _tasks(study: Study, ledger: Ledger, checked: list[Checked]) -> Iterator[Tas
 def _work(tasks: list[Task], ledger: Ledger, workers: Workers, observer: Observer) -> None:
     heaviest = max((task.checked for task in tasks), key=lambda each: each.cores, default=None)
     if heaviest and heaviest.estimate:
-        lead = f"{len(tasks)} runs. The heaviest: " if len(tasks) > 1 else ""
-        observer.say(lead + heaviest.estimate)
+        minutes = math.ceil(sum(task.checked.seconds for task in tasks) / 60)
+        whole = f"{len(tasks)} runs, about {minutes:,} min one after another. The heaviest: "
+        observer.say(f"Estimate: {whole if len(tasks) > 1 else ''}{heaviest.estimate}")
 
     ended = 0
 

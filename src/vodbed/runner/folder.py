@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import shlex
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -34,6 +35,15 @@ def nearest_existing(folder: Path | None) -> Path:
     """A folder on the disk that the results will go to."""
     wanted = (folder or DEFAULT_PARENT).absolute()
     return next(each for each in (wanted, *wanted.parents) if os.path.isdir(each))  # noqa: PTH112
+
+
+def require_room(folder: Path | None, size: float) -> None:
+    disk = nearest_existing(folder)
+    if size > (free := shutil.disk_usage(disk).free):
+        raise InputError(
+            f"the captures of all points need about {size / 1e9:,.1f} GB, and {disk} has "
+            f"{free / 1e9:,.1f} GB free. {_ELSEWHERE}, or take fewer points or repeats."
+        )
 
 
 def earlier_attempt(folder: Path, manifest: dict[str, Any]) -> dict[str, Any] | None:

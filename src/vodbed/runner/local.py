@@ -58,7 +58,7 @@ class LocalWorkers:
     ) -> Generator[Receipt, None, None]:
         """In the order in which they end. `progress` hears of a task only if it runs alone."""
         calls = (partial(perform, self._engine, task, layout.trial(task.trial)) for task in tasks)
-        at_once = self._at_once(tasks)
+        at_once = self.at_once(tasks)
         if at_once <= 1:
             yield from (call(progress) for call in calls)
             return
@@ -74,7 +74,7 @@ class LocalWorkers:
             self._pool.shutdown(kill_workers=True)
             self._pool = None
 
-    def _at_once(self, tasks: Sequence[Task]) -> int:
+    def at_once(self, tasks: Sequence[Task]) -> int:
         at_once = min(self._jobs, len(tasks))
         if self._engine != "run" or not tasks:
             return at_once

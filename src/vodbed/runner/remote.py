@@ -27,6 +27,7 @@ from vodbed.runner.trial import Checked, Receipt, Task, check, perform
 from vodbed.spec.load import load_study
 from vodbed.spec.study import Study
 
+_CORE_NAME = "\0vodbed-core-"
 _BUSY_WAIT_S = (0.2, 0.6)
 
 
@@ -96,7 +97,7 @@ def hold_cores(wanted: int) -> Iterator[None]:
         for core in range(loky.cpu_count()):
             claim = claims.enter_context(socket.socket(socket.AF_UNIX))
             with suppress(OSError):
-                claim.bind(f"\0vodbed-core-{core}")
+                claim.bind(f"{_CORE_NAME}{core}")
                 held += 1
             if held == wanted:
                 yield

@@ -16,7 +16,7 @@ from vodbed.results.layout import REQUESTS, Trial
 from vodbed.results.provenance import Provenance
 from vodbed.results.sheet import write_sheet
 from vodbed.results.store import write_outcome, write_setting
-from vodbed.runner.failures import describe
+from vodbed.runner.wording import describe
 from vodbed.schemes.registry import user_errors
 from vodbed.workload.export import request_table
 
@@ -29,8 +29,10 @@ class Checked:
 
     plan: Plan | None  # without its requests, which a long sweep has no room to keep
     requests: int
-    estimate: str = ""  # this and `cores` are for emulated points
+    estimate: str = ""  # this and what follows are for emulated points
     cores: float = 1.0
+    seconds: float = 0.0
+    disk_bytes: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,14 @@ def check(engine: str, experiment: Experiment, disk: Path) -> Checked:
     from vodbed.emulation.estimate import check_fits
 
     estimate = check_fits(plan, disk)
-    return Checked(kept, len(plan.requests), str(estimate), estimate.cores)
+    return Checked(
+        kept,
+        len(plan.requests),
+        str(estimate),
+        estimate.cores,
+        estimate.seconds,
+        estimate.disk_bytes,
+    )
 
 
 def perform(engine: str, task: Task, folder: Path, progress: Progress | None = None) -> Receipt:

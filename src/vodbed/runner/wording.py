@@ -1,6 +1,7 @@
-"""Words for the failures that come from the machine rather than from vodbed."""
+"""Words for what went wrong, and for where in a sweep."""
 
 import errno
+from collections.abc import Mapping
 
 
 def describe(error: BaseException) -> str:
@@ -12,3 +13,12 @@ def describe(error: BaseException) -> str:
     if error.errno in (errno.ENOSPC, errno.EDQUOT):
         return f"{place}the disk is full. Free some space, or write to another disk."
     return f"{place}{error.strerror or error}"
+
+
+def swept_values(values: Mapping[str, object], units: Mapping[str, str]) -> dict[str, str]:
+    """Each swept key's value as users would write it."""
+    return {
+        key: f"{value:.10g}{units[key]}" if type(value) in (int, float) else str(value)
+        for key, value in values.items()
+        if key in units
+    }

@@ -1,0 +1,233 @@
+import csv
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from importlib.metadata import version
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+import studies
+
+from vodbed import builtin, load_results
+from vodbed.cli.main import main
+from vodbed.plan import Fault
+from vodbed.schemes.registry import builtin_schemes
+from vodbed.simulation import engine
+
+
+@pytest.fixture
+def vodbed(capsys, monkeypatch, tmp_path):
+    """Runs a command in `tmp_path`, drawing no report, and returns its status and output."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("vodbed.report.page.write_report", lambda folder: None)
+
+    def command(*words):
+        status = main([str(word) for word in words])
+        return status, "".join(capsys.readouterr())
+
+    return command
+
+
+def test_version(vodbed):
+    assert vodbed("--version") == (0, f"vodbed {version('vodbed')}\n")
+
+
+def test_schemes_lists_every_scheme_with_every_parameter(vodbed):
+    entries = {entry.split()[0]: entry for entry in vodbed("schemes")[1].split("\n\n")}
+    for name, scheme in builtin_schemes().items():
+        assert all(f"\n    {each.name} " in entries[name] for each in scheme.parameters)
+
+
+def test_experiments_lists_the_shipped_names(vodbed, tmp_path, monkeypatch):
+    (tmp_path / "first.yaml").write_text("# What it asks.\nseed: 1\n")
+    monkeypatch.setattr(builtin, "folder", lambda name: tmp_path)
+    assert vodbed("experiments")[1].startswith("first  What it asks.\n")
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("", "usage"),
+        ("simulat x", "invalid choice"),
+        ("simulate absent.yaml", "absent.yaml"),
+        ("simulate experiment.yaml --jobs 0", "whole number"),
+        ("simulate experiment.yaml --out experiment.yaml", "it is a file"),
+        ("simulate experiment.yaml --out experiment.yaml/x", "cannot make the folder"),
+        ("simulate experiment.yaml --scheduler pigeon://x", "not a scheduler's address"),
+        ("report .", "holds no manifest.json"),
+        ("rerun absent", "is not a folder"),
+        ("export experiment.yaml", "is not a folder"),
+        ("watch experiment.yaml --scheme nope", "no label 'nope'"),
+        ("watch experiment.yaml --viewer 9999", "no viewer 9999"),
+    ],
+)
+def test_bad_input_gets_a_message_and_status_2(vodbed, tmp_path, words, message):
+    studies.write(tmp_path)
+    status, output = vodbed(*words.split())
+    assert status == 2
+    assert message in output
+    assert [path.name for path in tmp_path.iterdir()] == ["experiment.yaml"]
+
+
+def test_check_goes_through_every_file_and_reads_logs(vodbed, tmp_path):
+    (tmp_path / "log.csv").write_text("time,proxy,video\n0,1,1\nsoon,1,1\n")
+    (tmp_path / "net.yaml").write_text("shape: star\nproxies: 5\n")
+    (tmp_path / "films.yaml").write_text("videos: 3\nduration: 1min\n")
+    good = studies.write(tmp_path)
+    bad = studies.write(tmp_path, "bad.yaml", workload={"log": "log.csv"})
+    status, output = vodbed("check", bad, good, "net.yaml", "films.yaml")
+    assert status == 2
+    for expected in ("soon", "an experiment of 2 schemes", "5 proxies", "catalogue of 3 videos"):
+        assert expected in output
+    assert vodbed("check", good)[0] == 0
+
+
+def test_simulate_says_how_many_bytes_multicast_saves(vodbed, tmp_path):
+    (tmp_path / "log.csv").write_text("time,proxy,video\n0,1,1\n20,2,1\n")
+    status, output = vodbed("simulate", studies.write(tmp_path, workload={"log": "log.csv"}))
+    assert status == 0
+    # 200 s against 100 s, at 25 kB a second.
+    assert "mmpatch-dynamic sends 2.500 MB (50.0%) less than unicast" in output
+    assert "results/experiment-simulate-1/summary.csv" in output
+
+
+def test_rerun_needs_only_the_folder_and_notices_any_change(vodbed, tmp_path):
+    (tmp_path / "source").mkdir()
+    (tmp_path / "source" / "log.csv").write_text("time,proxy,video\n0,1,1\n20,2,1\n")
+    path = studies.gated_sweep(tmp_path / "source", (1, 2), workload={"log": "log.csv"})
+    vodbed("simulate", path, "--out", "first", "--jobs", 1)
+    shutil.rmtree(tmp_path / "source")
+    copy = (tmp_path / "first").rename(tmp_path / "copy")
+    status, output = vodbed("rerun", copy, "--jobs", 1)
+    assert status == 0
+    assert "Reproduced: every number is the same in 4 rows" in output
+    assert "changed" not in output
+
+    manifest = json.loads((copy / "manifest.json").read_text())
+    manifest["versions"]["numpy"] = "0.1"
+    (copy / "manifest.json").write_text(json.dumps(manifest))
+    (copy / "inputs" / "log.csv").write_text("time,proxy,video\n0,1,1\n")
+    status, output = vodbed("rerun", copy, "--jobs", 1)
+    assert status == 1
+    for expected in (
+        "inputs/ changed",
+        f"numpy: 0.1, now {version('numpy')}",
+        "mpatch, point 1: origin_s was 200, now 100",
+        "DIFFERENT",
+    ):
+        assert expected in output
+
+
+def test_export_writes_each_table_in_both_formats_and_only_once(vodbed, tmp_path):
+    schemes = [{"scheme": "mpatch", "label": "=x"}]
+    vodbed("simulate", studies.write(tmp_path, schemes=schemes), "--out", "out")
+    assert vodbed("export", "out")[0] == 0
+    results = load_results("out")
+    folder = tmp_path / "out" / "export" / results.path("=x").name
+    tables = {folder / name: results.table(name, "=x") for name in ("streams", "link_rates")}
+    for stem, table in {**tables, folder.parent / "requests": results.requests()}.items():
+        assert len(table) > 0
+        pd.testing.assert_frame_equal(pd.read_parquet(f"{stem}.parquet"), table)
+        from_csv = pd.read_csv(f"{stem}.csv")
+        assert from_csv.to_dict("list") == {n: pytest.approx(list(table[n])) for n in table}
+    with (folder.parent / "means.csv").open() as file:
+        assert next(csv.DictReader(file))["label"] == "'=x"
+    assert vodbed("export", "out")[0] == 2
+
+
+def test_sigterm_is_like_ctrl_c(vodbed, tmp_path, monkeypatch):
+    def terminated(plan):
+        yield engine.simulate_scheme(plan, plan.schemes[0])
+        signal.raise_signal(signal.SIGTERM)
+
+    monkeypatch.setattr(engine, "simulate", terminated)
+    status, output = vodbed("simulate", studies.write(tmp_path).name)
+    assert status == 1
+    assert "UNFINISHED: 1 of 2 rows done" in output
+    assert "vodbed simulate experiment.yaml --out results/experiment-simulate-1" in output
+
+
+@pytest.fixture
+def emulation_that_spoils(monkeypatch):
+    """Stands in for the network: the simulator's numbers, with a fault in the last scheme."""
+
+    def emulate(plan, folders, progress):
+        for outcome in engine.simulate(plan):
+            summary = outcome.summary
+            summary |= {"expected_origin_s": summary["origin_s"], "intact": 1, "stalls": 0}
+            if outcome.label == plan.schemes[-1].label and plan.repeat == 1:
+                outcome.faults.append(Fault("the capture dropped packets", "lower the speedup"))
+            yield outcome
+
+    monkeypatch.setattr("vodbed.network.requirements.require", lambda: None)
+    monkeypatch.setattr("vodbed.emulation.engine.emulate", emulate)
+
+
+def test_an_invalid_run_is_marked_and_claims_no_saving(vodbed, tmp_path, emulation_that_spoils):
+    status, output = vodbed("run", studies.write(tmp_path), "--out", "out")
+    assert status == 1
+    assert output.startswith("Estimate: about")
+    first, second = (line for line in output.splitlines() if line.endswith(("valid", "INVALID")))
+    assert "(" not in first
+    assert second.startswith("mmpatch-dynamic") and second.count("(") == 5
+    assert "Remedy: lower the speedup" in output
+    assert "less than" not in output
+    assert max(map(len, (first, second))) <= 90
+    with (tmp_path / "out" / "summary.csv").open() as file:
+        assert [row["valid"] for row in csv.DictReader(file)] == ["true", "false"]
+
+
+def test_means_say_that_invalid_repeats_are_left_out(vodbed, tmp_path, emulation_that_spoils):
+    status, output = vodbed("run", studies.write(tmp_path, repeats=3), "--jobs", 1)
+    assert status == 1
+    assert any(line.endswith("2 of 3") for line in output.splitlines() if "mmpatch" in line)
+    assert "INVALID: 1 of 6 rows. Their numbers are left out of the means." in output
+
+
+def test_a_sweep_whose_captures_cannot_fit_is_refused(
+    vodbed, tmp_path, monkeypatch, emulation_that_spoils
+):
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=1e9))
+    status, output = vodbed("run", studies.write(tmp_path, repeats=1000))
+    assert status == 2
+    assert "the captures of all points need about" in output
+
+
+def test_labels_cannot_style_or_drive_the_terminal(vodbed, tmp_path):
+    schemes = [{"scheme": "unicast", "label": "[red]a[/] :smile:"}]
+    status, output = vodbed("model", studies.write(tmp_path, schemes=schemes), "--out", "\x1b[2J")
+    assert status == 0
+    assert "[red]a[/] :smile:" in output
+    assert "\\x1b[2J/summary.csv" in output and "\x1b" not in output
+
+
+def command(*words, **options):
+    words = [sys.executable, *words]
+    return subprocess.run(words, stderr=subprocess.PIPE, text=True, timeout=180, **options)
+
+
+def test_a_closed_pipe_is_quiet():
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = command("-m", "vodbed", "schemes", stdout=writer)
+    os.close(writer)
+    assert done.stderr == ""
+
+
+def test_output_to_a_full_disk_is_a_message():
+    with open("/dev/full", "w") as full:  # noqa: PTH123
+        done = command("-m", "vodbed", "schemes", stdout=full)
+    assert done.returncode == 1
+    assert done.stderr.startswith("vodbed: the disk is full")
+    assert done.stderr.count("\n") == 1
+
+
+def test_the_package_and_the_parser_import_nothing_heavy():
+    script = "import sys, vodbed, vodbed.cli.main; print(*sys.modules)"
+    modules = command("-c", script, stdout=subprocess.PIPE).stdout.split()
+    assert "vodbed.cli.parser" in modules
+    assert not {"numpy", "pandas", "rich", "yaml", "mininet"}.intersection(modules)
