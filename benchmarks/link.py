@@ -24,6 +24,7 @@ from vodbed.network import sandbox
 from vodbed.network.links.inlet import Inlet
 from vodbed.network.links.outlet import Outlet
 from vodbed.network.namespaces import ip, set_sysctls
+from vodbed.network.requirements import in_namespaces
 from vodbed.topology import Channel
 
 DELAY_S = 0.020
@@ -61,7 +62,7 @@ def run() -> list[Figure]:
 
 
 def _in_sandbox(emulator: str) -> list[float]:
-    argv = sandbox.command([sys.executable, __file__, emulator])
+    argv = in_namespaces(sys.executable, __file__, emulator)
     return json.loads(subprocess.run(argv, stdout=subprocess.PIPE, check=True).stdout)
 
 

@@ -10,13 +10,13 @@ from contextlib import suppress
 
 from vodbed.network import sandbox
 from vodbed.network.namespaces import ip, set_sysctls
-from vodbed.network.requirements import search_path
+from vodbed.network.requirements import in_namespaces, search_path
 
 
 def sandboxed(function, *arguments):
     """The function must be in a module directly under tests/."""
     call = pickle.dumps((function.__module__, function.__name__, arguments))
-    argv = sandbox.command([sys.executable, __file__])
+    argv = in_namespaces(sys.executable, __file__)
     environment = {**os.environ, "PATH": search_path()}
     done = subprocess.run(
         argv, input=call, stdout=subprocess.PIPE, env=environment, timeout=300, check=True

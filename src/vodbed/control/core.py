@@ -62,7 +62,7 @@ class Core:
         if self._graph is None:
             self._graph = self._working_graph()
             first += self._reroute(self._graph, now)
-            stale.update(self._groups)
+            stale.update(self.membership.groups)
         for address in sorted(stale):
             members = self._reachable.intersection(self.membership.groups.get(address, ()))
             routers = frozenset(host.switch for host in members)

@@ -27,7 +27,7 @@ def read_report(frame: bytes, source: str) -> list[tuple[str, bool]]:
     Queries, unknown messages and link-local groups give nothing.
     """
     message = _payload(frame)
-    if len(message) < 8 or _checksum(message):
+    if len(message) < 8 or _checksum(message) or not any(message):
         raise MalformedError("the IGMP message is short or damaged")
     if message[0] == _V3_REPORT:
         wishes = list(_records(message, inet_aton(source)))

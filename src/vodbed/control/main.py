@@ -9,12 +9,12 @@ from __future__ import annotations
 import gc
 import importlib.util
 import inspect
-import json
 import os
 import socket
 import sys
 import traceback
 from importlib.machinery import SourceFileLoader
+from itertools import count
 from pathlib import Path
 
 from os_ken.base.app_manager import AppManager, OSKenApp
@@ -25,6 +25,7 @@ from os_ken.lib import hub
 from vodbed.control.layout import Layout
 from vodbed.control.supervisor import Reporter, Supervisor
 from vodbed.errors import InputError
+from vodbed.pipe import Parent
 
 _MODULE = "vodbed_controller"
 
@@ -57,31 +58,32 @@ def start_app(path: Path, layout: Layout) -> OSKenApp:
     return next(app for app in manager.applications.values() if type(app) in classes)
 
 
-def serve(reporter: Reporter) -> None:
-    first_line = sys.stdin.readline()
-    if not first_line:
-        return
-    settings = json.loads(first_line)
+def serve(parent: Parent, reporter: Reporter) -> None:
+    lines = (line for _ in count() for line in parent.read())
+    settings = next(lines)
     layout = Layout.from_json(settings)
     supervisor = Supervisor(start_app(Path(settings["app"]), layout), layout, reporter)
     server = hub.StreamServer(("127.0.0.1", settings["port"]), datapath_connection_factory)
     server.server.listen(socket.SOMAXCONN)
     gc.freeze()  # or each full collection would walk all of os-ken, and delay a join
+    parent.tell("listening")
     hub.spawn(server.serve_forever)
-    reporter.say("listening")
-    for line in sys.stdin:
-        supervisor.command(json.loads(line)["command"])
+    for line in lines:
+        supervisor.command(line["command"])
 
 
 def main() -> None:
-    reporter = Reporter()
+    parent = Parent()
+    reporter = Reporter(parent)
     try:
-        serve(reporter)
+        serve(parent, reporter)
+    except EOFError:
+        sys.stdout.flush()
+        os._exit(0)  # os-ken's threads cannot be stopped
     except InputError as error:
         reporter.fail(str(error))
     except BaseException:
         reporter.fail(traceback.format_exc())
-    os._exit(0)  # os-ken's threads cannot be stopped
 
 
 if __name__ == "__main__":

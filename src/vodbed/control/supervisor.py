@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import json
 import logging
 import os
 import sys
-import threading
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -19,36 +17,29 @@ from os_ken.lib import hub
 from vodbed.control import openflow
 from vodbed.control.app import TreeController
 from vodbed.control.layout import Layout
+from vodbed.pipe import Parent
 
 _FIGURES = ("groups", "flows", "joins", "leaves", "malformed", "slowest_join_s")
 _STATES = (handler.HANDSHAKE_DISPATCHER, handler.CONFIG_DISPATCHER, handler.MAIN_DISPATCHER)
 
 
 class Reporter(logging.Handler):
-    """Takes standard output for JSON lines; whatever the application prints goes to stderr."""
+    """Ends the process when a handler or a thread raises. os-ken would log it and carry on."""
 
-    def __init__(self) -> None:
+    def __init__(self, parent: Parent) -> None:
         super().__init__(logging.ERROR)
-        self._output = os.fdopen(os.dup(sys.stdout.fileno()), "w")
-        self._writing = threading.Lock()
-        os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-        sys.stdout = sys.stderr
-        # os-ken logs what a handler or a thread raises, and carries on without it.
+        self.tell = parent.tell
         for name in ("os_ken.base.app_manager", "os_ken.lib.hub"):
             logging.getLogger(name).addHandler(self)
 
     def emit(self, record: logging.LogRecord) -> None:
         self.fail(self.format(record))
 
-    def say(self, event: str, **fields: object) -> None:
-        with self._writing:
-            print(json.dumps({"event": event, **fields}), file=self._output, flush=True)
-
     def fail(self, details: str) -> NoReturn:
-        """End the process. The last line of `details` is the reason."""
+        """The last line of `details` is the reason."""
         try:
             print(details, file=sys.stderr, flush=True)
-            self.say("failed", reason=details.strip().splitlines()[-1])
+            self.tell("failed", reason=details.strip().splitlines()[-1])
         finally:
             os._exit(1)  # os-ken's threads cannot be stopped
 
@@ -82,13 +73,13 @@ class Supervisor:
 
     def _on_command(self, command: _Command) -> None:
         if command.name == "ping":
-            self._reporter.say("pong")
+            self._reporter.tell("pong")
         elif command.name != "report":
             self._reporter.fail(f"unknown command {command.name!r}")
         elif isinstance(self._app, TreeController):
-            self._reporter.say("report", **self._app.report())
+            self._reporter.tell("report", **self._app.report())
         else:
-            self._reporter.say("report", **dict.fromkeys(_FIGURES))
+            self._reporter.tell("report", **dict.fromkeys(_FIGURES))
 
     def _on_state(self, event: Any) -> None:
         if event.state != handler.MAIN_DISPATCHER:
@@ -105,7 +96,7 @@ class Supervisor:
         if reply in self._unconfirmed:
             self._unconfirmed.remove(reply)
             if not self._unconfirmed:
-                self._reporter.say("ready")
+                self._reporter.tell("ready")
 
     def _on_error(self, event: Any) -> None:
         message = event.msg

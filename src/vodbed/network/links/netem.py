@@ -94,7 +94,7 @@ def _commands(interface: str, channel: Channel, packet_rate: float, shaped: bool
     lines = [f"root handle 1: {netem}"]
     if shaped:
         rate, queue = settings["bandwidth"], settings["queue"]
-        bucket = max(_FRAME_BYTES, round(rate / 8 * _BUCKET_S))
+        bucket = _FRAME_BYTES + round(rate / 8 * _BUCKET_S)
         lines.append(f"parent 1:1 handle 2: tbf rate {rate}bit burst {bucket} limit {queue}")
         lines.append(f"parent 2:1 handle 3: pfifo limit {queue}")
     return "".join(f"qdisc replace dev {interface} {line}\n" for line in lines)

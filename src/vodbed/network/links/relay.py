@@ -7,24 +7,19 @@ reset, report or ping. Each link joins two interfaces of this process's network 
 from __future__ import annotations
 
 import gc
-import json
-import os
 import select
-import sys
-from collections.abc import Iterator
-from typing import Any
+from contextlib import suppress
 
 from vodbed.network.links.carrier import Carrier, Direction
+from vodbed.pipe import Line, Parent
 from vodbed.topology import Burst, Channel
-
-Message = dict[str, Any]
 
 _STALL_S = 0.25  # the ring holds what arrives while the process is kept waiting this long
 _FEWEST_SLOTS, _MOST_SLOTS = 4096, 65536
 
 
 class Relay:
-    def __init__(self, settings: Message) -> None:
+    def __init__(self, settings: Line) -> None:
         self._links = {
             link["id"]: {
                 way: Direction(f"{link['id']}/{way}", link[source], link[sink], _channel(link[way]))
@@ -37,7 +32,7 @@ class Relay:
         slots = min(max(backlog, _FEWEST_SLOTS), _MOST_SLOTS)
         self.carrier = Carrier(directions, settings["seed"], slots)
 
-    def answer(self, command: Message) -> Message:
+    def answer(self, command: Line) -> Line:
         match command["command"]:
             case "ping":
                 return {"event": "pong"}
@@ -58,62 +53,40 @@ class Relay:
         raise ValueError(f"unknown command {command['command']!r}")
 
 
-class _Input:
-    """Whole lines of standard input, without ever waiting for the rest of one."""
-
-    def __init__(self) -> None:
-        self._pending = bytearray()
-        self.ended = False
-
-    def fileno(self) -> int:
-        return sys.stdin.fileno()
-
-    def read(self) -> Iterator[Message]:
-        data = os.read(self.fileno(), 1 << 16)
-        self.ended = not data
-        self._pending += data
-        if b"\n" in data:
-            *lines, self._pending = self._pending.split(b"\n")
-            yield from map(json.loads, lines)
-
-
-def _channel(fields: Message) -> Channel:
+def _channel(fields: Line) -> Channel:
     burst = Burst(**fields["burst"]) if fields["burst"] else None
     trace = tuple(fields["trace"]) if fields["trace"] else None
     return Channel(**{**fields, "burst": burst, "trace": trace})
 
 
-def _figures(direction: Direction) -> Message:
+def _figures(direction: Direction) -> Line:
+    channel = direction.shaper.channel
     return {
         "passed": direction.passed,
         "lost": direction.shaper.lost + direction.cut_off,
         "queue_dropped": direction.shaper.queue_dropped,
         "overflow": direction.overflow,
         "worst_late_s": direction.worst_late_s,
-        "settings": direction.shaper.channel,
+        "settings": {**vars(channel), "burst": channel.burst and vars(channel.burst)},
     }
-
-
-def _say(message: Message) -> None:
-    print(json.dumps(message, default=vars), flush=True)
 
 
 def main() -> None:
     gc.disable()  # nothing here forms a cycle, and a collection would delay frames
-    commands = _Input()
-    relay: Relay | None = None
-    while not commands.ended:
-        wait, watch = relay.carrier.work() if relay else (None, False)
-        sources = [commands, relay.carrier.inlet] if relay and watch else [commands]
-        if commands not in select.select(sources, [], [], wait)[0]:
-            continue
-        for message in commands.read():
-            if relay:
-                relay.carrier.work()  # frames that came before a command are not subject to it
-                _say(relay.answer(message))
-            else:
-                relay = Relay(message)
-                _say({"event": "ready"})
+    parent = Parent()
+    with suppress(EOFError):
+        while not (commands := parent.read()):
+            pass
+        relay = Relay(commands.pop(0))
+        parent.tell("ready")
+        while True:
+            wait, watch = relay.carrier.work()
+            for command in commands:
+                parent.tell(**relay.answer(command))
+                wait = 0.0
+            frames = [relay.carrier.inlet.fileno()] if watch else []
+            readable, _, _ = select.select([parent.descriptor, *frames], [], [], wait)
+            commands = parent.read() if parent.descriptor in readable else []
 
 
 if __name__ == "__main__":
