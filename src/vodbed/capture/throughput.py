@@ -10,7 +10,7 @@ MAX_BINS = 500
 
 
 class Throughput:
-    """Bins start at the first packet, 1 ms wide, and double whenever there would be too many."""
+    """Bins are 1 ms wide at first, and double whenever there would be too many."""
 
     def __init__(self) -> None:
         self._zero: float | None = None
@@ -36,5 +36,5 @@ class Throughput:
     def table(self) -> dict[str, list[float]]:
         if self._zero is None:
             return {"time_s": [], "bps": []}
-        starts = (self._first_bin + np.arange(len(self._bytes))) * self._width
+        starts = np.arange(len(self._bytes)) * self._width
         return {"time_s": starts.round(3).tolist(), "bps": (self._bytes * 8 / self._width).tolist()}

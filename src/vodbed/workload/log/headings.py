@@ -47,7 +47,7 @@ def words_of(heading: str) -> list[str]:
 
 def meaning(heading: str) -> tuple[str, int] | None:
     """The role that a heading suggests, and how weakly: 0 is the role's own name."""
-    words = words_of(heading)
+    words = words_of(re.sub(r"(?<=.)[(\[].*", "", heading))
     if len(words) == 1 and words[0] in SECONDS_IN and len(words[0]) > 2:
         return "time", len(_MEANINGS)
     while len(words) > 1 and (words[-1] in _QUALIFIERS or words[-1] in SECONDS_IN):
@@ -57,6 +57,5 @@ def meaning(heading: str) -> tuple[str, int] | None:
 
 
 def unit_of(heading: str) -> float | None:
-    """Seconds in the unit that ends a heading, as in `time_ms` or `Time (min)`."""
-    words = words_of(heading)
-    return SECONDS_IN.get(words[-1]) if words else None
+    """Seconds in the unit that a heading names, as in `time_ms` or `Time (min since start)`."""
+    return next((SECONDS_IN[word] for word in words_of(heading) if word in SECONDS_IN), None)

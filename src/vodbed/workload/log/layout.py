@@ -17,8 +17,12 @@ SEPARATORS = "\t;|, "  # the rarer in ordinary text, the earlier
 SAMPLE_LINES = 200
 MAX_LINE_CHARACTERS = 100_000
 _VALUE = re.compile(r"[\[+-]?[.,]?\d.*|.*\d:\d\d.*")  # how numbers, dates and clock times look
+_TIME = re.compile(r"\d[-+\d.,:/ TZ]*")
+_DATE_THEN_TIME = re.compile(
+    r"(?<=\d[-/.]\d\d) (?=\d+:\d\d)|(?<=\bdate) +(?=time\b)", re.IGNORECASE
+)
 
-Row = tuple[int, list[str]]  # the line on which it ends, and its cells
+Row = tuple[int, list[str]]  # the line on which it starts, and its cells
 
 
 class Layout(NamedTuple):
@@ -30,7 +34,7 @@ class Layout(NamedTuple):
 
 def split_rows(lines: Iterable[str], separator: str, strict: bool = False) -> Any:
     if separator == " ":
-        lines = (re.sub(r"(?<=\d\d) (?=\d\d:\d\d)", "T", line) for line in lines)
+        lines = (_DATE_THEN_TIME.sub("_", line) for line in lines)
     after_quote = re.compile(f'" +(?=[{separator.strip(" ")}\n]|$)')
     lines = (after_quote.sub('"', line) if '" ' in line else line for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
@@ -53,19 +57,20 @@ def find_layout(path: Path, text: str, mapping: dict[str, str], needed: list[str
     separator, (line, cells), is_header = (*found, True) if found else _find_table(samples)
     if is_header:
         places = _places_by_heading(path, line, cells, mapping)
+        skip = _first_request(samples[separator], line, len(cells), places.get("time", 0)) - 1
     else:
         places = _places_by_order(path, line, cells, mapping, needed)
-        line, cells = line - 1, [""] * len(cells)
+        skip, cells = line - 1, [""] * len(cells)
     for role in needed:
         if role not in places:
             reason = "" if role == "time" else f", and the experiment has more than one {role}"
             names = listed([quoted(cell) for cell in cells if cell]) or "unnamed"
             raise InputError(
-                f"{path}, line {max(line, 1)}: there is no {role} column{reason}. The columns are "
+                f"{path}, line {line}: there is no {role} column{reason}. The columns are "
                 f"{names}. Add one, or say which it is: `columns: {{{role}: HEADING}}` under "
                 "`workload`."
             )
-    return Layout(separator, line, cells, places)
+    return Layout(separator, skip, cells, places)
 
 
 def _sample(lines: list[str], separator: str) -> list[Row]:
@@ -120,6 +125,16 @@ def _find_table(samples: dict[str, list[Row]]) -> tuple[str, Row, bool]:
 def _fits(row: Row, width: int) -> bool:
     """A narrower row that does not start with a word is a faulty request, not a title."""
     return len(row[1]) >= width or not re.search("[a-z]{3}", row[1][0], re.IGNORECASE)
+
+
+def _first_request(rows: list[Row], header_line: int, width: int, time_at: int) -> int:
+    """Below the header, unless sorting the file's lines has put requests above it."""
+    if width == 2 and time_at == 1:  # a remark such as "Rows,100" would pass for a request
+        return header_line + 1
+    for line, cells in rows:
+        if line < header_line and len(cells) == width and _TIME.fullmatch(cells[time_at]):
+            return line
+    return header_line + 1
 
 
 def _places_by_heading(

@@ -62,7 +62,8 @@ def read_indices(column: Column, known: Sequence[Sequence[str]], notes: list[str
         ],
         f"is out of range. {has}, numbered from 1.",
     )
-    refuse([not name.isdigit() and _NUMBER.fullmatch(name) for name in names], "is not whole.")
+    fractions = [re.fullmatch("[0-9]+[.,][0-9]+", name) for name in names]
+    refuse(fractions, f"is not whole. {has}, numbered from 1.")
     counts_from_zero = any(_generic_number(name, role) == 0 for name in names)
     if any(meant) and not counts_from_zero:
         choices = listed([quoted(aliases[0]) for aliases in known])

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
+import pandas as pd
 
 from vodbed.workload.log import dates
 from vodbed.workload.log.column import Column, quoted
@@ -15,7 +18,7 @@ MAX_SPAN_S = 100_000_000  # three years
 _HOUR_S = 3600
 _EPOCH_S = (6.3e8, 4.1e9)  # 1990 to 2099
 _SPREADSHEET_DAYS = (36526, 55153)  # 2000 to 2050
-_DOTTED_DATE = r"[0-9]{1,2}\.[0-9]{1,2}\.[0-9]{2,4}|[0-9]{4}\.[0-9]{1,2}\.[0-9]{1,2}"
+_NUMERIC_DATE = r"\d{1,2}\.\d{1,2}\.\d{2,4}|\d{4}\.\d{1,2}\.\d{1,2}|20\d\d[01]\d[0-3]\d"
 
 
 def read_times(
@@ -24,8 +27,6 @@ def read_times(
     time = _tidy(time)
     if date and _mostly(time, f"{CLOCK}.*"):
         time = time.with_cells(_tidy(date).cells + " " + time.cells)
-    elif date and date.cells.nunique() > 1 and _mostly(time, NUMBER):
-        notes.append(f"The times are numbers, so the column {quoted(date.heading)} is ignored.")
 
     if date_format and "%" in date_format:
         seconds = dates.seconds_by_pattern(time, date_format)
@@ -37,8 +38,10 @@ def read_times(
             f"cannot be read with `workload.date_format` {date_format!r}. Use day-first, "
             "month-first, spreadsheet, or a pattern like '%d/%m/%Y %H:%M:%S'.",
         )
-    elif _mostly(time, NUMBER) and not _mostly(time, f"{COMPACT}|{_DOTTED_DATE}"):
+    elif _mostly(time, NUMBER) and not _mostly(time, f"{COMPACT}|{_NUMERIC_DATE}"):
         seconds = _numbers(time, date_format == "spreadsheet", notes)
+        if date:
+            _refuse_restarts(time, seconds, date)
     elif _mostly(time, CLOCK):
         time.refuse(~time.matches(CLOCK), "is not a clock time like the others. Correct it.")
         seconds = _clock(time, dates.seconds_of_clock(time), notes)
@@ -97,7 +100,20 @@ def _numbers(column: Column, is_spreadsheet: bool, notes: list[str]) -> Floats:
         [is_date and not has_unit],
         "is not a date. Give its pattern in `workload.date_format`, or call the column time_s.",
     )
+    if not has_unit and re.search(r"[(\[]", column.heading):
+        notes.append(f"{quoted(column.heading)} names no known unit, and is read as seconds.")
     return seconds
+
+
+def _refuse_restarts(time: Column, seconds: Floats, date: Column) -> None:
+    """Numbers beside dates are used alone, which is right only if they run on from day to day."""
+    spans = pd.Series(seconds).groupby(date.cells.to_numpy()).agg(["min", "max"]).sort_values("min")
+    overlapping = spans.index[spans["min"] < spans["max"].shift()]
+    time.refuse(
+        date.cells.isin(overlapping),
+        f"seems to count from the start of its {quoted(date.heading)}. Count from one moment for "
+        "the whole log, or write clock times like 14:05:00.",
+    )
 
 
 def _within(numbers: Floats, limits: tuple[float, float]) -> bool:
