@@ -167,7 +167,10 @@ def emulation_that_spoils(monkeypatch):
     monkeypatch.setattr("vodbed.emulation.engine.emulate", emulate)
 
 
-def test_an_invalid_run_is_marked_and_claims_no_saving(vodbed, tmp_path, emulation_that_spoils):
+def test_an_invalid_run_is_marked_and_claims_no_saving(
+    vodbed, tmp_path, monkeypatch, emulation_that_spoils
+):
+    monkeypatch.setenv("COLUMNS", "80")
     status, output = vodbed("run", studies.write(tmp_path), "--out", "out")
     assert status == 1
     assert output.startswith("Estimate: about")
@@ -176,7 +179,7 @@ def test_an_invalid_run_is_marked_and_claims_no_saving(vodbed, tmp_path, emulati
     assert second.startswith("mmpatch-dynamic") and second.count("(") == 5
     assert "Remedy: lower the speedup" in output
     assert "less than" not in output
-    assert max(map(len, (first, second))) <= 90
+    assert max(map(len, (first, second))) <= 80
     with (tmp_path / "out" / "summary.csv").open() as file:
         assert [row["valid"] for row in csv.DictReader(file)] == ["true", "false"]
 

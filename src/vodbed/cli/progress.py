@@ -41,7 +41,7 @@ class ProgressDisplay:
             self._bar.start()
             return
         now = time.monotonic()
-        if now - self._logged >= max(_LOG_GAP_S, _LOG_GAP_SHARE * (now - self._began)):
+        if what and now - self._logged >= max(_LOG_GAP_S, _LOG_GAP_SHARE * (now - self._began)):
             self._logged = now
             minutes, seconds = divmod(round(now - self._began), 60)
             aside(f"[{minutes}:{seconds:02}] {fraction:4.0%} {printable(what)}")

@@ -18,12 +18,13 @@ from vodbed.results.load import Results, load_results
 from vodbed.spec.load import load_study
 
 _MOST_DIFFERENCES = 20
+_TOLD_VARIATIONS = ("origin_s", "wan_s", "client_s", "intact", "stalls", "speedup")
 
 
 def rerun(given: Namespace, words: list[str]) -> int:
     before = load_results(given.folder)
-    if not before.manifest["done"]:
-        raise InputError(f"{before.folder} holds no finished result to compare with.")
+    if before.summary["fault"].notna().all():
+        raise InputError(f"{before.folder} holds no valid result to compare with.")
     if given.out and given.out.resolve() == before.folder.resolve():
         raise InputError("a rerun needs a folder of its own. Name another with --out.")
     study = replace(load_study(before.folder / EXPERIMENT), name=before.manifest["name"])
@@ -32,6 +33,8 @@ def rerun(given: Namespace, words: list[str]) -> int:
     say(f"\nAgainst {printable(before.folder)}:")
     if study.fingerprint != before.manifest["fingerprint"]:
         say(f"  Its {EXPERIMENT} or {INPUTS}/ changed after the results were made.")
+    if passed_over := before.manifest["planned"] - comparison.rows:
+        say(f"  Not compared: {counted(passed_over, 'row')}, invalid or unfinished there.")
     for line in (*_versions(comparison), *_numbers(comparison, after)):
         say(line)
     return 0 if after.valid and not comparison.differences else 1
@@ -47,10 +50,8 @@ def _versions(comparison: Comparison) -> Iterator[str]:
 def _numbers(comparison: Comparison, after: Results) -> Iterator[str]:
     differences, rows = comparison.differences, counted(comparison.rows, "row")
     for difference in differences[:_MOST_DIFFERENCES]:
-        place = {"label": difference.label, **difference.trial._asdict()}
-        yield wrapped(whose(place, after.manifest) + _change(difference), "  ")
-    if varied := dict.fromkeys(each.name for each in comparison.variations):
-        yield wrapped(f"Varied with the timing of packets: {', '.join(varied)}.", "  ")
+        yield wrapped(_change(difference, after), "  ")
+    yield from _variations(comparison, after)
     if differences:
         yield f"DIFFERENT: {counted(len(differences), 'value')} in {rows} did not repeat."
     elif after.manifest["engine"] == "run":
@@ -59,10 +60,23 @@ def _numbers(comparison: Comparison, after: Results) -> Iterator[str]:
         yield f"Reproduced: every number is the same in {rows}."
 
 
-def _change(difference: Difference) -> str:
-    if difference.name == REQUESTS:
-        return "the requests are not the same"
-    return f"{difference.name} was {_shown(difference.before)}, now {_shown(difference.after)}"
+def _variations(comparison: Comparison, after: Results) -> Iterator[str]:
+    if comparison.variations:
+        yield "  Varied with the timing of packets (the largest change of each):"
+    for name in _TOLD_VARIATIONS:
+        if changes := [each for each in comparison.variations if each.name == name]:
+            largest = max(changes, key=lambda each: abs(each.after - each.before))
+            yield wrapped(_change(largest, after), "    ")
+    if others := {each.name for each in comparison.variations}.difference(_TOLD_VARIATIONS):
+        yield f"    {counted(len(others), 'other column')}, such as {min(others)}"
+
+
+def _change(difference: Difference, after: Results) -> str:
+    trial, label, name, old, new = difference
+    place = whose({"label": label, **trial._asdict()}, after.manifest)
+    if name == REQUESTS:
+        return f"{place}the requests are not the same"
+    return f"{place}{name} was {_shown(old)}, now {_shown(new)}"
 
 
 def _shown(value: Any) -> str:

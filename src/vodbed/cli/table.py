@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 from rich import box
-from rich.console import Console
+from rich.cells import cell_len
+from rich.console import Console, JustifyMethod
 from rich.table import Table
 from rich.text import Text
 
@@ -21,9 +22,8 @@ from vodbed.runner.wording import swept_values
 Row = Mapping[str, Any]
 
 MOST_ROWS = 40
-_WIDTHS = (80, 100)
-_NAME_WIDTH = 16
-_GAP = 2
+_WIDEST = 100
+_NAME_WIDTH = 20
 _UNKNOWN = "-"
 _BYTE_UNITS = ((1e15, "PB"), (1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB"))
 _RATE_UNITS = ((1e12, "Tb/s"), (1e9, "Gb/s"), (1e6, "Mb/s"), (1e3, "kb/s"))
@@ -39,25 +39,25 @@ def cost_table(results: Results) -> str:
     names = [Column("Scheme", lambda row: row["label"])]
     if swept := results.manifest["swept"]:
         names.insert(0, Column("Point", lambda row: ", ".join(swept_values(row, swept).values())))
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    contents, needed = [], 0
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    contents, widths = [], []
     for column in (*names, *_columns(results.manifest["engine"], rows)):
         cells = [printable(column.cell(row)) for row in rows]
-        if set(cells) == {_UNKNOWN} and column not in names:
+        if column not in names and set(cells) == {_UNKNOWN}:
             continue
-        widest = max(map(len, (*cells, *column.heading.split())))
-        if column in names:
-            table.add_column(column.heading, overflow="fold")
-            widest = min(widest, _NAME_WIDTH)
-        else:
-            table.add_column(column.heading, justify="right", no_wrap=True)
+        width = max(map(cell_len, (*cells, *column.heading.split("\n"))))
+        # Names may fold, but a number cut short would read as another number.
+        widths.append(min(width, _NAME_WIDTH) if column in names else width)
+        side: JustifyMethod = "left" if column in names else "right"
+        table.add_column(column.heading, justify=side, overflow="fold", max_width=widths[-1])
         contents.append(map(Text, cells))
-        needed += widest + _GAP
     for cells_of_row in zip(*contents, strict=True):
         table.add_row(*cells_of_row)
-    # Names may fold, but a number cut short would read as another number.
-    width = max(min(shutil.get_terminal_size().columns, _WIDTHS[1]), _WIDTHS[0], needed - _GAP)
+    room = min(shutil.get_terminal_size((_WIDEST, 0)).columns, _WIDEST)
+    roomy = sum(widths) + 2 * (len(widths) - 1) <= room
+    table.padding = (0, 0, 0, int(roomy))
     page = io.StringIO()
+    width = sum(widths) + 2 * len(widths)
     Console(file=page, width=width, color_system=None, force_jupyter=False).print(table)
     return "\n".join(line.rstrip() for line in page.getvalue().splitlines())
 

@@ -18,7 +18,6 @@ _ROUNDING = 1e-9
 _RUN_TOLERANCES = {
     "requests": 0.0,
     "blocked": 0.0,
-    "valid": 0.0,
     "video_sha256": 0.0,
     "expected_origin_s": _ROUNDING,
     "expected_wan_s": _ROUNDING,
@@ -46,19 +45,21 @@ class Comparison:
 
 
 def compare(before: Results, after: Results) -> Comparison:
-    """Schemes that had not finished before are passed over."""
+    """Rows that had a fault before are passed over: there is nothing in them to reproduce."""
     comparison = Comparison()
     old, new = before.manifest["versions"], after.manifest["versions"]
     for name in {**old, **new}:
         if old.get(name) != new.get(name):
             comparison.versions[name] = old.get(name), new.get(name)
 
-    old_rows, new_rows = _finished_rows(before), _finished_rows(after)
+    old_rows, new_rows = _rows(before.summary[before.summary["fault"].isna()]), _rows(after.summary)
     emulated = before.manifest["engine"] == "run"
     for (trial, label), old_row in old_rows.items():
         comparison.rows += 1
-        if (new_row := new_rows.get((trial, label))) is None:
-            comparison.differences.append(Difference(trial, label, "row", "there", "missing"))
+        new_row = new_rows.get((trial, label))
+        if new_row is None or not pd.isna(new_row["fault"]):
+            state = "missing" if new_row is None else "invalid"
+            comparison.differences.append(Difference(trial, label, "the row", "valid", state))
             continue
         for name, value in old_row.items():
             difference = Difference(trial, label, name, value, new_row.get(name))
@@ -74,13 +75,9 @@ def compare(before: Results, after: Results) -> Comparison:
     return comparison
 
 
-def _finished_rows(results: Results) -> dict[tuple[Trial, str], dict[str, Any]]:
-    measure = "origin_rate" if results.manifest["engine"] == "model" else "origin_s"
-    return {
-        (Trial(row["point"], row["repeat"]), row["label"]): row
-        for row in results.summary.to_dict("records")
-        if pd.isna(row["fault"]) or not pd.isna(row.get(measure))
-    }
+def _rows(summary: pd.DataFrame) -> dict[tuple[Trial, str], dict[str, Any]]:
+    rows = summary.to_dict("records")
+    return {(Trial(row["point"], row["repeat"]), row["label"]): row for row in rows}
 
 
 def _requests(results: Results, trial: Trial) -> list[bytes] | None:

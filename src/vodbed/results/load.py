@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow.parquet as pq
 
 from vodbed.errors import InputError
 from vodbed.results.files import damaged, read_json
@@ -41,7 +42,11 @@ class Results:
         path = self._trial(point, repeat) / REQUESTS
         if not path.is_file():
             raise InputError(f"{path} is not there: `simulate` and `run` store requests.")
-        return read_sheet(path)
+        try:
+            # It holds none of the user's text, so the quicker reader will do.
+            return pd.read_csv(path, float_precision="round_trip")
+        except (OSError, ValueError) as error:
+            raise damaged(path, error) from None
 
     def setting(self, point: int = 1, repeat: int = 1) -> dict[str, Any]:
         """The seed, duration, topology, videos and prices of that point and repeat."""
@@ -75,6 +80,10 @@ class Results:
         path = folder / f"{name}.parquet"
         try:
             with path.open("rb") as file:
+                stored = pq.read_schema(file).names
+                if absent := [each for each in columns or () if each not in stored]:
+                    known = ", ".join(stored)
+                    raise InputError(f"{path} has no column {absent[0]!r}. It has: {known}.")
                 return pd.read_parquet(file, columns=columns)
         except (OSError, ValueError) as error:
             raise damaged(path, error) from None

@@ -20,11 +20,11 @@ _ALWAYS_TEXT = frozenset({"label", "scheme"})
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|['\t\r\n]")
 _INTEGER = re.compile(r"-?[0-9]{1,18}")
 _NUMBER = re.compile(r"-?(([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|inf)")
+_BATCH_ROWS = 50_000
 _TRUTH = {"true": True, "false": False}
 
 
 def write_sheet(table: pd.DataFrame, path: Path) -> None:
-    columns = [_cells(table[name], name in _ALWAYS_TEXT) for name in table.columns]
     with (
         replacing(path) as scratch,
         scratch.open("w", newline="", encoding="utf-8", errors="backslashreplace") as file,
@@ -32,7 +32,10 @@ def write_sheet(table: pd.DataFrame, path: Path) -> None:
         # With "\r\n" as the line end, the writer quotes text that holds either character.
         writer = csv.writer(file)
         writer.writerow(_cell(name, always_text=True) for name in table.columns)
-        writer.writerows(zip(*columns, strict=True))
+        for first in range(0, len(table), _BATCH_ROWS):
+            batch = table.iloc[first : first + _BATCH_ROWS]
+            columns = [_cells(column, name in _ALWAYS_TEXT) for name, column in batch.items()]
+            writer.writerows(zip(*columns, strict=True))
 
 
 def read_sheet(path: Path) -> pd.DataFrame:
