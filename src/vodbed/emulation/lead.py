@@ -9,7 +9,7 @@ Each arrow allows for the path, for trying again on links that lose packets, and
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from vodbed.emulation.paths import Conditions
 from vodbed.nodes.timing import Hop, Timing
@@ -76,18 +76,20 @@ def _hop(path: Conditions, pace: Pace, send: float, least_tries: int) -> tuple[H
     """Also how long the next stage waits. That leaves out queueing, which must show as stalls."""
     transit = path.delay + _BATCH_S + pace.chunk_s + 2 * pace.tick + pace.margin
     round_trip = 2 * path.delay + 2 * pace.tick + pace.margin / 5
-    tries = max(_tries(path, round_trip), least_tries) * pace.repair
+    uncongested = replace(path, queueing=0.0)
+    tries = max(_tries(uncongested, round_trip), least_tries) * pace.repair
     hop = Hop(
         send=send,
         overdue=transit + path.queueing,
         reorder=2 * path.jitter,
         retry=round_trip + path.queueing,
-        tries=tries and (tries if not path.queueing else 0) + _SPARE_TRIES,
+        tries=tries + _SPARE_TRIES if tries or (pace.repair and path.queueing) else 0,
         resend=_RESEND_S + path.queueing / 10 if path.impaired else round_trip + pace.margin,
         copies=min(max(math.ceil(2 * path.burst), 1), 40),
     )
     # A stream's last packets are missed only once they are overdue, so their repair starts then.
-    repairing = tries * round_trip + hop.reorder + (pace.margin if path.impaired and tries else 0)
+    noticing = pace.margin if tries and uncongested.impaired else 0
+    repairing = noticing + hop.reorder + tries * round_trip
     return hop, transit + repairing
 
 

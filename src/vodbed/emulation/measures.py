@@ -173,7 +173,7 @@ def _notes(subject: Subject, attempt: Attempt, links: pd.DataFrame) -> list[str]
     astray = links["link"][(links["video_bytes"] - expected).abs() > _LINK_TOLERANCE * expected]
     if len(astray) and not attempt.wan.impaired:
         notes.append(
-            f"{len(astray)} links carried over 2% more or less than predicted: see links.csv. "
-            "Early joins add to lightly used links, the more so at a high speedup."
+            f"{len(astray)} links carried over 2% more or less than predicted: see the "
+            "links table. Early joins add to lightly used links, the more so at a high speedup."
         )
     return notes

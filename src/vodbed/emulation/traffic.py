@@ -48,8 +48,9 @@ def count_traffic(
     edges: Floats,
 ) -> Traffic:
     videos, wiring = experiment.videos, wire_up(experiment.topology)
-    wan_clock = Clock(epoch + timing.wan.send, timing.speedup)
-    lan_clock = Clock(epoch + timing.lan.send, timing.speedup)
+    gathering = timing.batch / 2  # a packet's mean wait for the rest of its batch
+    wan_clock = Clock(epoch + timing.wan.send + gathering, timing.speedup)
+    lan_clock = Clock(epoch + timing.lan.send + gathering, timing.speedup)
 
     def ledger(parts: Sequence[Part]) -> Ledger:
         return Ledger(parts, videos, len(wiring.lans))

@@ -6,23 +6,53 @@ Outside the scheme's holds, a position is kept just from its arrival until it is
 from __future__ import annotations
 
 import mmap
+from bisect import bisect
 from collections import defaultdict
 from collections.abc import Sequence
 from math import inf
+from operator import attrgetter
 
 from vodbed.catalogue import CELL_BYTES, Video
 from vodbed.nodes.flow import Flow
-from vodbed.nodes.ranges import Ranges
+from vodbed.nodes.ranges import Ranges, Span
+from vodbed.nodes.receiver import Inflow
 from vodbed.schemes.records import Hold
 
 _MAP_NORESERVE = 0x4000
+_stream_id = attrgetter("stream_id")
+
+
+class Passing:
+    """One video's streams from the origin, by offset and first cell."""
+
+    def __init__(self) -> None:
+        self._flows: dict[float, dict[int, list[Inflow]]] = {}
+
+    def add(self, flow: Inflow) -> None:
+        self._flows.setdefault(flow.offset, {}).setdefault(flow.first_cell, []).append(flow)
+
+    def feeding(self, flow: Flow) -> list[Inflow]:
+        """Those in step with a LAN stream. Of several alike, its own was opened next after it."""
+        return [
+            alike[min(bisect(alike, flow.stream_id, key=_stream_id), len(alike) - 1)]
+            for alike in self._flows.get(flow.offset, {}).values()
+        ]
+
+    def outlasting(self, time: float) -> list[Inflow]:
+        """Forgets the others."""
+        groups = (alike for by_start in self._flows.values() for alike in by_start.values())
+        flows = [flow for alike in groups for flow in alike if flow.ends_at >= time]
+        self._flows = {}
+        for flow in flows:
+            self.add(flow)
+        return flows
 
 
 class Cache:
     def __init__(self, videos: Sequence[Video]) -> None:
         self._videos = videos
         self._holds: defaultdict[int, set[Hold]] = defaultdict(set)
-        self._passing: defaultdict[int, list[Flow]] = defaultdict(list)
+        self._passing: defaultdict[int, Passing] = defaultdict(Passing)
         self._held: defaultdict[int, Ranges] = defaultdict(Ranges)
         self._memory: dict[int, tuple[mmap.mmap, memoryview]] = {}
         self._unsettled: set[int] = set()  # videos of which something may yet be evicted
@@ -38,6 +68,29 @@ class Cache:
     def held(self, video: Video) -> Ranges:
         return self._held[video.index]
 
+    def available(self, flow: Flow, first_cell: int, end_cell: int) -> list[Span]:
+        """A LAN stream that is relayed live lacks what its own supply lacks.
+
+        Other streams bring the same cells within the lead. Filling holes from them would be a cache
+        that no scheme paid for, and would hide more loss the higher the speedup.
+        """
+        video = flow.video
+        spans = self._held[video.index].within(first_cell, end_cell)
+        supplies = self._passing[video.index].feeding(flow)
+        lacking = [span for supply in supplies for span in supply.lacking(first_cell, end_cell)]
+        if not lacking:
+            return spans
+        prefixes = Ranges(
+            (0, video.cell_at(hold.end))
+            for hold in self._holds[video.index]
+            if hold.start == 0 and hold.until == inf
+        )
+        usable = Ranges(spans)
+        for span in lacking:
+            for gap in prefixes.gaps(*span):
+                usable.remove(*gap)
+        return list(usable)
+
     def add(self, video: Video, first_cell: int, end_cell: int) -> None:
         self._held[video.index].add(first_cell, end_cell)
         self._unsettled.add(video.index)
@@ -47,8 +100,8 @@ class Cache:
         self._holds[hold.video].add(hold)
         self._unsettled.add(hold.video)
 
-    def let_through(self, flow: Flow) -> None:
-        self._passing[flow.video.index].append(flow)
+    def let_through(self, flow: Inflow) -> None:
+        self._passing[flow.video.index].add(flow)
         self._unsettled.add(flow.video.index)
 
     def evict(self, time: float) -> None:
@@ -56,11 +109,11 @@ class Cache:
         for index in list(self._unsettled):
             video, held = self._videos[index], self._held[index]
             holds = self._holds[index] = {h for h in self._holds[index] if h.until >= time}
-            flows = self._passing[index] = [f for f in self._passing[index] if f.ends_at >= time]
-            needed = Ranges(
-                (max(flow.first_cell, video.cell_at(time - flow.offset)), flow.end_cell)
-                for flow in flows
-            )
+            flows = self._passing[index].outlasting(time)
+            needed = Ranges()
+            for flow in flows:
+                first, end = flow.cells(0, flow.next_chunk)
+                needed.add(max(first, video.cell_at(time - flow.offset)), end)
             for hold in holds:
                 slid_to = 0 if hold.offset is None else time - hold.offset - hold.length
                 needed.add(video.cell_at(max(hold.start, slid_to)), video.cell_at(hold.end))

@@ -7,10 +7,11 @@ from typing import Any
 
 from vodbed import wire
 from vodbed.catalogue import Video
+from vodbed.nodes.flow import Flow
 from vodbed.nodes.job import OriginJob
 from vodbed.nodes.messages import Answer, Consult, Preload, StreamState
 from vodbed.nodes.node import Node, map_file
-from vodbed.nodes.ranges import Ranges
+from vodbed.nodes.ranges import Span
 from vodbed.nodes.sender import Outflow, Sender
 from vodbed.nodes.sockets import open_udp
 from vodbed.schemes.driver import OriginDriver
@@ -21,13 +22,12 @@ from vodbed.schemes.registry import load_scheme
 class Library:
     def __init__(self, job: OriginJob) -> None:
         self._data = [map_file(path) for path in job.files]
-        self._held = [Ranges([(0, video.cells)]) for video in job.videos]
 
     def data(self, video: Video) -> memoryview:
         return self._data[video.index]
 
-    def held(self, video: Video) -> Ranges:
-        return self._held[video.index]
+    def available(self, flow: Flow, first_cell: int, end_cell: int) -> list[Span]:
+        return [(first_cell, end_cell)]
 
 
 class Origin(Node):

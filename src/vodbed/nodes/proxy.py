@@ -171,5 +171,6 @@ class Proxy(Node):
     def _evict(self, now: float) -> None:
         if now >= self._evict_at:
             self._evict_at = now + _EVICT_EVERY_S
-            oldest_send = min(now, self._sender.next_due) - self.timing.lan.repair_time
+            asked_again = self.timing.lan.repair_time + self.timing.patience
+            oldest_send = min(now, self._sender.next_due) - asked_again
             self._cache.evict(self._sender.clock.video_time(oldest_send))

@@ -12,7 +12,7 @@ from vodbed import wire
 from vodbed.catalogue import CELL_BYTES, Video
 from vodbed.nodes import nack, sockets
 from vodbed.nodes.flow import Flow
-from vodbed.nodes.ranges import Ranges
+from vodbed.nodes.ranges import Ranges, Span
 from vodbed.nodes.timing import Clock, Hop, Timing
 from vodbed.schemes.records import Stream
 from vodbed.wire import CHUNK_CELLS, PACKET_BYTES, RTP_HEADER, RTP_MPEG_TS
@@ -37,6 +37,12 @@ class Inflow(Flow):
     def skip_to(self, position: float) -> None:
         """Want nothing before that position."""
         self.next_chunk = self.reported_chunk = self.video.cell_at(position) // CHUNK_CELLS
+
+    def lacking(self, first_cell: int, end_cell: int) -> list[Span]:
+        """What this stream has not brought, so far, of its part of that range."""
+        first, stop = first_cell // CHUNK_CELLS, min(wire.chunks_until(end_cell), self.end_chunk)
+        chunks = [*self.missing.within(first, stop), (max(first, self.next_chunk), stop)]
+        return [self.cells(*span) for span in chunks if span[0] < span[1]]
 
     def take(self, cell: int, payload: memoryview) -> None:
         """Called for every new packet, so it must be quick."""

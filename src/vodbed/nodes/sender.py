@@ -13,7 +13,7 @@ from vodbed import wire
 from vodbed.catalogue import Video
 from vodbed.nodes import nack
 from vodbed.nodes.flow import Flow
-from vodbed.nodes.ranges import Ranges
+from vodbed.nodes.ranges import Ranges, Span
 from vodbed.nodes.rtp import RtpSocket
 from vodbed.nodes.sockets import Address, datagrams, open_udp
 from vodbed.nodes.timing import Clock, Timing
@@ -26,8 +26,8 @@ _CHUNKS_PER_STEP = 1000  # so that a node that has fallen behind still listens
 class Source(Protocol):
     def data(self, video: Video) -> memoryview: ...
 
-    def held(self, video: Video) -> Ranges:
-        """The cells of `data` that may be sent."""
+    def available(self, flow: Flow, first_cell: int, end_cell: int) -> list[Span]:
+        """The parts of that range of `data` that the flow may send."""
 
 
 class Outflow(Flow):
@@ -129,16 +129,15 @@ class Sender:
     def _send(self, flow: Outflow, first: int, stop: int, socket: RtpSocket, to: Address) -> bool:
         """Send those chunks, if the node has them all."""
         start, end = flow.cells(first, stop)
-        if not self._source.held(flow.video).covers(start, end):
+        if self._source.available(flow, start, end) != [(start, end)]:
             return False
         socket.send(flow.ssrc, flow.video, self._source.data(flow.video), start, end, to)
         return True
 
     def _settle(self, flow: Outflow) -> None:
         """Send what is owed and has come since."""
-        held = self._source.held(flow.video)
         for owed in list(flow.owed):
-            for start, end in held.within(*flow.cells(*owed)):
+            for start, end in self._source.available(flow, *flow.cells(*owed)):
                 first = start // CHUNK_CELLS
                 first += flow.cells(first, first + 1)[0] < start
                 stop = flow.end_chunk if end == flow.end_cell else end // CHUNK_CELLS

@@ -1,0 +1,65 @@
+import shutil
+from types import SimpleNamespace
+
+import pytest
+from builders import choice, plan, star, videos
+
+from vodbed.emulation.estimate import check_fits
+from vodbed.errors import InputError
+from vodbed.experiment import Emulation
+from vodbed.topology import Channel
+
+UNICAST = choice("unicast", prefix=0.0)
+AUTO = Emulation()
+
+
+def test_the_estimate_follows_the_traffic(tmp_path):
+    estimate = check_fits(plan([0, 50], UNICAST), tmp_path)
+    per_stream = 200_000 / 8 / 1316 * 20
+    assert estimate.packet_rate == pytest.approx(3 * 2 * per_stream)  # two streams, three links
+    assert 150 / 20 < estimate.seconds < 20
+
+
+def test_auto_goes_slower_as_the_load_grows(tmp_path):
+    loads = (1, 200, 2000)
+    speedups = [check_fits(plan([0] * n, UNICAST, emulation=AUTO), tmp_path).speedup for n in loads]
+    assert speedups == sorted(set(speedups), reverse=True)
+
+
+def test_auto_does_not_congest_a_link(tmp_path):
+    topology = star(1, Channel(bandwidth=3e6))
+    assert (
+        check_fits(plan([0, 1], UNICAST, emulation=AUTO, topology=topology), tmp_path).speedup == 5
+    )
+
+
+def test_a_rate_that_a_link_cannot_carry_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"s1 – p1 cannot carry unicast.* speedup to 4\.8"):
+        check_fits(plan([0], UNICAST, topology=star(1, Channel(bandwidth=1e6))), tmp_path)
+
+
+def test_the_speedup_that_a_refusal_suggests_is_accepted(tmp_path):
+    with pytest.raises(InputError, match="write `speedup: ") as refusal:
+        check_fits(plan([0] * 500, UNICAST, emulation=Emulation(speedup=1000)), tmp_path)
+    speedup = float(str(refusal.value).partition("`speedup: ")[2].partition("`")[0])
+    fitting = plan([0] * 500, UNICAST, emulation=Emulation(speedup=speedup))
+    assert check_fits(fitting, tmp_path).speedup == speedup
+
+
+def test_a_small_disk_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=1e6))
+    with pytest.raises(InputError, match="has 1 MB free"):
+        check_fits(plan([0], UNICAST), tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("arrivals", "more", "said"),
+    [
+        ([0, 1e7], {}, "the limit is 48 h"),
+        ([0], {"catalogue": videos(duration=50_000)}, "seconds in a video"),
+        ([(0, 600)], {}, "at most 500 proxies"),
+    ],
+)
+def test_limits(tmp_path, arrivals, more, said):
+    with pytest.raises(InputError, match=said):
+        check_fits(plan(arrivals, UNICAST, **more), tmp_path)

@@ -1,0 +1,80 @@
+"""Each scheme, and each kind of workload and cache, on the wire."""
+
+from pathlib import Path
+
+import pytest
+import runs
+
+from vodbed.schemes.registry import builtin_schemes
+
+pytestmark = pytest.mark.emulation
+
+EXAMPLES = sorted((Path(__file__).parents[2] / "docs" / "examples").glob("*.py"))
+VALUES = {"prefix": "2s", "threshold": "8s", "slot": "2s", "window": "8s"}
+ARRIVALS = [
+    *((time, 1, 1) for time in (0, 0.7, 4.3, 5.6, 9.1, 13)),
+    *((time, 2, 1) for time in (3, 3, 7.9)),
+    *((time, 2, 2) for time in (1, 6.5)),
+]
+
+
+def entry(name, scheme):
+    if name == "full-cache":
+        return {"scheme": name, "cache": "50%"}
+    keys = {parameter.name for parameter in scheme.parameters}
+    return {"scheme": name, **{key: VALUES[key] for key in keys & set(VALUES)}}
+
+
+ENTRIES = {name: entry(name, scheme) for name, scheme in builtin_schemes().items()} | {
+    "adaptive": {"scheme": "abpc", "slot": "2s", "window": "adaptive"},
+    "own": {"scheme": str(EXAMPLES[0])},
+}
+
+
+@pytest.fixture(scope="module")
+def rows(tmp_path_factory):
+    results = runs.run(
+        tmp_path_factory.mktemp("schemes"),
+        ARRIVALS,
+        speedup=30,
+        media={"videos": 2, "duration": "30s", "bitrate": "100kbit"},
+        schemes=[{**each, "label": label} for label, each in ENTRIES.items()],
+    )
+    return runs.rows(results)
+
+
+@pytest.mark.parametrize("label", ENTRIES)
+def test_the_wire_agrees_with_the_simulator(rows, label):
+    runs.assert_sound(rows[label])
+    assert rows[label]["client_s"] == pytest.approx(rows[label]["expected_client_s"], rel=0.005)
+    assert rows[label]["decoded"]
+
+
+def test_viewers_who_pause_seek_leave_and_are_blocked_at_a_variable_rate(tmp_path):
+    viewers = {"pause": "2/min", "seek": "2/min", "leave": "1/min", "mean_pause": "5s"}
+    results = runs.run(
+        tmp_path,
+        None,
+        media={"videos": 2, "duration": "40s", "bitrate": "150kbit", "variation": "40%"},
+        workload={"rate": "15/min", "duration": "40s", "viewers": viewers},
+        cache="35%",
+        schemes=[{"scheme": "cdc", "slot": "1s", "policy": "ls+"}],
+    )
+    row = runs.rows(results)["cdc"]
+    runs.assert_sound(row)
+    assert row["blocked"] > 0
+    assert {"pause", "resume", "seek", "leave"} <= set(results.requests()["action"])
+
+
+def test_reallocation_refills_over_the_network(tmp_path):
+    arrivals = [(time, 1, 1) for time in range(0, 10)] + [(time, 1, 2) for time in range(12, 50)]
+    scheme = {"scheme": "mpatch", "prefix": "auto", "reallocate": "10s", "grain": "2s"}
+    media = {"videos": 2, "duration": "20s", "bitrate": "100kbit"}
+    results = runs.run(
+        tmp_path, arrivals, topology={"proxies": 1}, media=media, cache="30%", schemes=[scheme]
+    )
+    row = runs.rows(results)["mpatch"]
+    runs.assert_sound(row)
+    refills = results.table("streams", "mpatch").query("route == 'refill'")
+    assert row["refill_s"] == pytest.approx((refills["end_s"] - refills["start_s"]).sum(), rel=0.01)
+    assert row["refill_s"] > 1

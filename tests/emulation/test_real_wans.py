@@ -1,0 +1,88 @@
+"""Loss, repair, narrow links, backbones with cycles and failures."""
+
+import pytest
+import runs
+from runs import BASELINE, DYNAMIC, MPATCH
+
+pytestmark = pytest.mark.emulation
+
+LOSSY = {"proxies": 2, "wan": {"delay": "40ms", "loss": "2%"}}
+BUSY = [(time, 1 + time % 2, 1) for time in range(0, 24, 1)]
+RING = {
+    "origin": "A",
+    "proxies": ["B", "C", "D"],
+    "links": [
+        {"between": ends, "delay": delay}
+        for ends, delay in [
+            (["A", "B"], "5ms"),
+            (["B", "C"], "5ms"),
+            (["C", "D"], "12ms"),
+            (["A", "D"], "8ms"),
+            (["A", "C"], "30ms"),
+        ]
+    ],
+}
+LONG = {"videos": 1, "duration": "60s", "bitrate": "100kbit"}
+SPREAD = [(0, 1, 1), (1, 2, 1), (6, 3, 1), (7, 2, 1)]
+
+
+def test_repair_hides_two_percent_loss(tmp_path):
+    results = runs.run(tmp_path, BUSY, topology=LOSSY, schemes=[MPATCH, BASELINE, DYNAMIC])
+    for label, row in runs.rows(results).items():
+        runs.assert_sound(row)
+        lost = row["expected_wan_s"] - row["wan_s"]
+        assert 0.004 < lost / row["expected_wan_s"] < 0.06
+        rounding = 2 * len(results.table("streams", label)) * 188 * 8 / 100_000  # to whole cells
+        assert row["repair_s"] >= lost - rounding
+
+
+def test_without_repair_viewers_see_the_loss_and_the_run_is_valid(tmp_path):
+    row = runs.rows(runs.run(tmp_path, BUSY, topology=LOSSY, network={"repair": False}))
+    row = row["mmpatch-dynamic"]
+    assert row["valid"], row["fault"]
+    assert row["repair_s"] == 0
+    assert row["intact"] < row["requests"]
+    assert 0.002 < row["lost_s"] / (20 * row["requests"]) < 0.08
+    assert row["damaged_frames"] > 0
+
+
+def test_jitter_bursts_and_a_lossy_lan_are_repaired(tmp_path):
+    wan = {"delay": "20ms", "jitter": "5ms", "loss": "2%", "burst": 3}
+    topology = {"proxies": 2, "wan": wan, "lan": {"loss": "2%", "delay": "1ms"}}
+    row = runs.rows(runs.run(tmp_path, BUSY, topology=topology, network={"igmp": 2}))
+    runs.assert_sound(row["mmpatch-dynamic"])
+    assert row["mmpatch-dynamic"]["lan_repair_s"] > 0
+
+
+def test_a_narrow_link_stalls_viewers_and_the_run_is_valid(tmp_path):
+    # Three streams at once need 3.1 Mbit/s; then the link is idle for a while.
+    topology = {"proxies": 1, "wan": {"delay": "5ms", "bandwidth": "1800kbit"}}
+    arrivals = [(0, 1, 1), (0, 1, 1), (0, 1, 1), (40, 1, 1)]
+    results = runs.run(tmp_path, arrivals, speedup=10, topology=topology, schemes=["unicast"])
+    row = runs.rows(results)["unicast"]
+    assert row["valid"], row["fault"]
+    assert row["intact"] == 4
+    assert (results.table("viewers", "unicast")["stalls"] > 0).tolist() == [True] * 3 + [False]
+
+
+@pytest.mark.parametrize("controller", ["multicast", "steiner"])
+def test_each_backbone_link_carries_what_the_simulator_predicts(tmp_path, controller):
+    network = {"controller": controller}
+    results = runs.run(tmp_path, SPREAD, speedup=10, topology=RING, media=LONG, network=network)
+    runs.assert_sound(runs.rows(results)["mmpatch-dynamic"])
+    links = results.table("links", "mmpatch-dynamic")
+    assert links["video_bytes"].tolist() == pytest.approx(
+        links["expected_bytes"].tolist(), rel=0.02
+    )
+    assert (links["video_bytes"] == 0).any()
+
+
+def test_a_cut_link_is_routed_round(tmp_path):
+    events = [{"time": "20s", "link": ["A", "B"], "state": "down"}]
+    topology = {**RING, "events": events}
+    results = runs.run(tmp_path, SPREAD, topology=topology, media=LONG, schemes=[DYNAMIC, MPATCH])
+    for label, row in runs.rows(results).items():
+        runs.assert_sound(row)
+        carried = results.table("links", label).set_index("link")["video_bytes"]
+        assert 0 < carried["s1-s2"] < carried["s2-p1"] * 0.9
+        assert carried["s4-s3"] > 0
