@@ -101,7 +101,9 @@ def a_plan(scheme, seed):
     proxies = random.randint(1, 3) if scheme.origin_half else 1
     requests = some_requests(random, scheme.interactive and seed % 3, proxies, videos)
     setups = tuple(a_setup(random, scheme, videos) for _ in range(proxies))
-    entry = choice(scheme.name, **setups[0].settings[0])
+    every = [settings for setup in setups for settings in setup.settings]
+    words = {key: word for each in every for key, word in each.items() if isinstance(word, str)}
+    entry = choice(scheme.name, **{**every[0], **words})
     empty = plan([requests["time"].max()], entry, proxies=proxies, catalogue=videos)
     return replace(empty, requests=requests, schemes=(SchemePlan(entry, setups),))
 

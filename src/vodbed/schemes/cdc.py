@@ -113,7 +113,8 @@ class CDC(Scheme):
             self.reserve(behind, buffer.source, max(behind.supplied, missed))
         else:
             self.split(behind)
-            self.link_if_room(behind, ahead)
+            if ahead:
+                self.link_if_room(behind, ahead)
 
     # Buffers and links
 
@@ -136,51 +137,52 @@ class CDC(Scheme):
         """Find room for a buffer with its link, or failing that for the buffer alone."""
         overlapped = behind if behind and behind.lane <= buffer.end else None
         end = overlapped.lane if overlapped else buffer.end
-        gap = buffer.lane - ahead.end if ahead else inf
-        linked = False
-        if ahead and gap <= self.longest_link:
-            # Under ls+, a prefix that fills the gap exactly becomes the link.
-            spare = (
-                self.units
-                if self.space.releases and len(self.units) == gap and not buffer.first
-                else []
-            )
-            size = (end - ahead.end) * self.lane_bytes - sum(unit.size for unit in spare)
-            linked = self.space.make_room(self, size, reusing=ahead, drop_prefixes=gap <= 0)
-        if not linked and (
-            gap <= 0
-            or not self.space.make_room(
-                self, (end - buffer.lane) * self.lane_bytes, drop_prefixes=True
-            )
-        ):
+        if ahead and not self.room_to_chain(buffer, ahead, end):
+            if buffer.lane <= ahead.end:
+                return False
+            ahead = None
+        if not ahead and not self.space.make_room(self, (end - buffer.lane) * self.lane_bytes):
             return False
         if overlapped:
             self.reserve(overlapped, buffer.end, buffer.first)
-        if ahead and linked:
-            self.chain(buffer, ahead, spare)
+        if ahead:
+            self.chain(buffer, ahead)
         else:
             self.split(buffer)
         if behind and not overlapped:
             self.link_if_room(behind, buffer)
         return True
 
-    def link_if_room(self, buffer: Buffer, ahead: Buffer | None) -> None:
-        gap = buffer.lane - ahead.end if ahead else inf
-        if (
-            ahead
-            and gap <= self.longest_link
-            and self.space.evict(self, gap * self.lane_bytes, ahead)
-        ):
-            self.chain(buffer, ahead, [])
+    def room_to_chain(self, buffer: Buffer, ahead: Buffer, end: int) -> bool:
+        gap = buffer.lane - ahead.end
+        size = (end - ahead.end) * self.lane_bytes
+        if self.prefix_fills_gap(buffer, ahead):
+            size -= self.video.bytes_before(self.prefix_end)
+        return gap <= self.longest_link and self.space.make_room(
+            self, size, ahead, for_link=gap > 0
+        )
 
-    def chain(self, buffer: Buffer, ahead: Buffer, prefix: list[Hold]) -> None:
+    def link_if_room(self, buffer: Buffer, ahead: Buffer) -> None:
+        gap = buffer.lane - ahead.end
+        if gap <= self.longest_link and self.space.evict(self, gap * self.lane_bytes, ahead):
+            self.chain(buffer, ahead)
+
+    def chain(self, buffer: Buffer, ahead: Buffer) -> None:
         """Reserve the gap to the buffer ahead. What is not cached in it will be patched."""
-        cached_lanes = BUFFER_LANES * self.slot + (ahead.trail.length if ahead.trail else 0)
-        supplied = 0.0 if prefix else max(ahead.first, self.head(ahead) - cached_lanes)
+        cached = BUFFER_LANES * self.slot + (ahead.trail.length if ahead.trail else 0)
+        supplied = max(ahead.first, self.head(ahead) - cached)
         self.drop_trail(ahead)
-        while prefix:
-            self.release(prefix.pop())
+        if self.prefix_fills_gap(buffer, ahead):
+            supplied = 0.0
+            while self.units:
+                self.release(self.units.pop())
         self.reserve(buffer, ahead.end, supplied)
+
+    def prefix_fills_gap(self, buffer: Buffer, ahead: Buffer) -> bool:
+        """Under ls+, the prefix behind the newest buffer then becomes the link to a new one."""
+        from_the_start = ahead.first == 0 and self.head(buffer) == 0
+        fills = 0 < len(self.units) == buffer.lane - ahead.end
+        return self.space.releases and from_the_start and fills
 
     def split(self, buffer: Buffer) -> None:
         """Give the buffer its own four lanes and its own origin stream."""

@@ -40,16 +40,16 @@ class Space:
         return True
 
     def make_room(
-        self, asker: CDC, size: float, reusing: Buffer | None = None, *, drop_prefixes: bool
+        self, asker: CDC, size: float, reusing: Buffer | None = None, *, for_link: bool = False
     ) -> bool:
-        """Links and prefixes are given up only if they add up to enough."""
+        """Links and prefixes are given up only if they add up to enough; no prefix for a link."""
         if self.evict(asker, size, reusing):
             return True
         if not self.releases:
             return False
         size -= reusing.trail.size if reusing and reusing.trail else 0
         spare = sum(self._weigh(buffer)[0] for buffer in self.links)
-        if drop_prefixes:
+        if not for_link:
             spare += sum(owner.video.bytes_before(owner.prefix_end) for owner in self.prefixes)
         if size > asker.room + spare:
             return False
@@ -58,7 +58,7 @@ class Space:
             weights = [self._weigh(buffer) for buffer in linked]
             for place in self.choose(weights, max(size - asker.room, 1)):
                 self.links[linked[place]].split(linked[place])
-        while size > asker.room and drop_prefixes:
+        while size > asker.room and not for_link:
             longest = max(self.prefixes, key=lambda owner: len(owner.units), default=None)
             if longest is None or not longest.units:
                 break

@@ -26,16 +26,22 @@ class RingCache(PrefixBatch):
 
     def on_batch(self, window: Window) -> None:
         slot, end = window.slot, self.video.duration
-        growth = (window.tick - window.previous) * slot
-        if self.sliding_size(slot, end, growth) > self.room:  # a new ring takes only one slot
-            window.start, window.tick, window.previous, growth = self.now, 0, -1, slot
-        if self.sliding_size(slot, end, growth) > self.room:
+        if not self.can_grow(window):  # a new ring takes only one slot
+            window.start, window.tick, window.previous = self.now, 0, -1
+        if not self.can_grow(window):
             window.last = -1
             for viewer in window.batch:
                 self.fetch(slot, end, viewer.offset)
             return
-        self.hold_sliding(slot, end, window.time(window.previous), growth)
+        growth = (window.tick - window.previous) * slot
+        self.hold_sliding(growth, end, window.time(window.previous), growth)
         if window.tick == 0:
             self.fetch(slot, end)
         elif growth > slot:
-            self.fetch(slot, growth)
+            patch = self.fetch(slot, growth)
+            self.hold_sliding(slot, growth, patch.offset, slot)
+
+    def can_grow(self, window: Window) -> bool:
+        growth = (window.tick - window.previous) * window.slot
+        ring = self.sliding_size(growth, self.video.duration, growth)
+        return ring + self.sliding_size(window.slot, growth, window.slot) <= self.room

@@ -165,7 +165,7 @@ def _name(viewer: Viewer) -> str:
 
 
 def _seconds(value: float) -> str:
-    return f"{round(value, 6):.12g} s"
+    return f"{round(value, 5):.12g} s"
 
 
 def _range(start: float, end: float) -> str:

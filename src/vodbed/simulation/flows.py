@@ -98,7 +98,7 @@ class Flows:
         return self.video, self.start, self.end, self.offset, self.weight
 
     def _pieces(self) -> Iterator[tuple[Integers, Floats, Floats, Floats]]:
-        """(row, begins, ends, bytes per second) of each scene, one stretch of time after another."""
+        """(row, begins, ends, bytes per second) of each scene, a stretch of time at once."""
         scenes = self.scenes
         extra = scenes.scene(self.video, self.end) - scenes.scene(self.video, self.start)
         stretches = max(ceil(extra.sum() / _PIECES_AT_ONCE), 1)
