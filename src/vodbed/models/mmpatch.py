@@ -14,7 +14,8 @@ from vodbed.models.audience import Audience, GrowingTree
 from vodbed.models.patching import cycles_per_second, patch_seconds
 from vodbed.models.rates import Floats, Rates, Values, tree_weight
 
-_FIRST_TRIALS, _TRIALS, _ZOOMS = 25, 9, 7
+ZOOMS = 7  # of the search for a threshold, each four times closer than the last
+_FIRST_TRIALS, _TRIALS = 25, 9
 
 
 class Variant(StrEnum):
@@ -127,13 +128,13 @@ class MMPatch:
         """One cost for each case, at one threshold each."""
         return self.rates(prefixes, thresholds[:, None]).price(self._cost)[:, 0]
 
-    def best_thresholds(self, prefixes: Floats) -> Floats:
-        """Scan [0, L], since the cost can have two valleys, then close in on the lowest point."""
+    def best_thresholds(self, prefixes: Floats, zooms: int = ZOOMS) -> Floats:
+        """Scan [0, L], since the cost can have two valleys, then zoom in on the lowest point."""
         cases = np.arange(prefixes.shape[1])
         rate = max(self._audience.total_rate, 1 / self._length)
         scan = np.expm1(np.linspace(0, np.log1p(rate * self._length), _FIRST_TRIALS)) / rate
         trials = np.tile(np.minimum(scan, self._length), (len(cases), 1))
-        for _ in range(_ZOOMS + 1):
+        for _ in range(zooms + 1):
             best = self.rates(prefixes, trials).price(self._cost).argmin(axis=1)
             found = trials[cases, best]
             low = trials[cases, np.maximum(best - 1, 0)]

@@ -20,7 +20,7 @@ from vodbed.planning.library import Library
 from vodbed.schemes.base import Scheme
 from vodbed.schemes.parameters import PREFIX_SLOT, THRESHOLD
 from vodbed.schemes.records import Settings
-from vodbed.schemes.registry import load_scheme
+from vodbed.schemes.registry import builtin_schemes, load_scheme
 
 AUTO = "auto"
 MOST_OPTIONS = 5_000_000
@@ -113,8 +113,15 @@ class Entry:
                 "settings are those of mmpatch-dynamic. To see the buffers at work, give a prefix "
                 "and a larger cache."
             )
+        built_in = self.choice.scheme in builtin_schemes()
+        if built_in and "prefix" in self.choice.parameters and self._leaves_cache_unused():
+            yield "The cache is unused, since the prefix is 0: give a prefix, or `prefix: auto`."
         if self.head is None and np.isinf(self.capacities).any():
             yield "No `cache` size is given, so the allocator may keep whole videos."
+
+    def _leaves_cache_unused(self) -> bool:
+        sized = bool((np.isfinite(self.capacities) & (self.capacities > 0)).any())
+        return sized and self.head == 0 and self.model is not Variant.BUFFERED
 
     def _is_ours(self, key: str) -> bool:
         """A word other than auto is the scheme's own business."""

@@ -3,18 +3,21 @@
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vodbed.models.allocation import knapsack
 from vodbed.models.allocation.joint import MOST_COMBINATIONS, MOST_UPDATES, JointTable
 from vodbed.models.allocation.rules import RULES, Shelf
 from vodbed.models.audience import Audience
-from vodbed.models.mmpatch import MMPatch, Variant
+from vodbed.models.mmpatch import ZOOMS, MMPatch, Variant
 from vodbed.models.rates import Floats, Indices
 from vodbed.planning.entry import Entry
 
 MOST_GROUPS = 6
 _MOST_ROUNDS = 3
-_WORTHWHILE = 1e-9  # the least share of the cost that counts as an improvement
+_ROUGH_ZOOMS = 3  # these leave a cost about one part in 100,000 too high
+_WORTHWHILE = 1e-5  # the least share of the cost that counts as an improvement
+_STEPS = np.array([0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128])  # in grains, up or down
 
 
 def audience_of(rates: Floats, groups: Indices) -> Audience:
@@ -23,7 +26,16 @@ def audience_of(rates: Floats, groups: Indices) -> Audience:
     return Audience(kinds[1], counts, kinds[0].astype(np.intp))
 
 
+def shortfall_note(shortfall: float) -> str:
+    return (
+        "The allocator's table was too large to keep whole, so the optimum may be up to "
+        f"{100 * shortfall:.2g}% cheaper. A larger `grain` shrinks the table."
+    )
+
+
 class SharedCycles:
+    """Proxies are put in groups that cache alike. `rooms` and `prefixes` are by group."""
+
     def __init__(self, entry: Entry, variant: Variant, rates: Floats) -> None:
         self.notes: list[str] = []
         self._entry = entry
@@ -57,44 +69,51 @@ class SharedCycles:
         return RULES[entry.allocator](shelf)
 
     def _optimal(self) -> Floats:
-        capacities = self._entry.capacities
+        capacities = np.minimum(self._entry.capacities, self._library.sizes.sum())
         kinds = np.column_stack([capacities, self._rates])
         groups = np.unique(kinds, axis=0, return_inverse=True)[1].ravel()
-        count = groups.max() + 1
+        count = int(groups.max()) + 1
         if count > MOST_GROUPS:
             sizes, rank = np.unique(capacities, return_inverse=True)
             groups = rank * min(MOST_GROUPS, len(sizes)) // len(sizes)
         rooms = np.array([capacities[groups == group].min() for group in range(groups.max() + 1)])
         models = [self._model(video, groups) for video in range(len(self._entry.floors))]
-        prefixes = self._jointly(models, rooms) if 1 < count <= MOST_GROUPS else None
-        if prefixes is not None or count == 1:
-            alike = ", given that identical proxies cache alike" if count < len(groups) else ""
-            exact = f"The prefixes are optimal in grains of {self._entry.grain:g} s{alike}."
-        if prefixes is not None:
-            self.notes.append(exact)
-            return prefixes[groups]
-        prefixes, shortfall = self._in_turns(models, rooms)
+        alike = ", given that identical proxies cache alike" if count < len(groups) else ""
+        note = f"The prefixes are optimal in grains of {self._entry.grain:g} s{alike}."
         if count == 1:
-            self.notes.append(shortfall_note(shortfall) if shortfall else exact)
+            prefixes, shortfall = self._in_common(rooms)
+            note = shortfall_note(shortfall) if shortfall else note
+        elif count <= MOST_GROUPS and (exact := self._jointly(models, rooms)) is not None:
+            prefixes = exact
         else:
-            method = (
-                "each kind improves on it in turn"
-                if count <= MOST_GROUPS
-                else "proxies with caches of like size stay alike"
+            prefixes = self._in_turns(models, rooms, singly=count <= MOST_GROUPS)
+            note = (
+                f"The prefixes for these {count} kinds of proxy come from a heuristic, which "
+                "improves on the best common allocation but may miss the optimum. The exact table "
+                f"is limited to {MOST_GROUPS} kinds, {MOST_COMBINATIONS:,} combinations of "
+                f"prefixes and {MOST_UPDATES:,} updates; a larger `grain` shrinks it."
             )
-            self.notes.append(
-                f"The prefixes come from a heuristic and may not be optimal: {count} kinds of proxy "
-                f"start from the best common allocation, and {method}. The exact table is limited "
-                f"to {MOST_GROUPS} kinds, {MOST_COMBINATIONS:,} combinations of prefixes and "
-                f"{MOST_UPDATES:,} updates; a larger `grain` shrinks it."
-            )
+        self.notes.append(note)
         return prefixes[groups]
+
+    def _in_common(self, rooms: Floats) -> tuple[Floats, float]:
+        """The best prefixes that all proxies can share."""
+        everyone = np.zeros(len(self._rates), np.intp)
+        heads = [self._entry.heads(video, rooms.min()) for video in self._library.all.tolist()]
+        costs = [
+            self._costs(self._model(video, everyone), video, each[None])
+            for video, each in enumerate(heads)
+        ]
+        prefixes, _, shortfall = self._cheapest(heads, costs, rooms.min())
+        return np.tile(prefixes, (len(rooms), 1)), shortfall
 
     def _jointly(self, models: list[MMPatch], rooms: Floats) -> Floats | None:
         heads = [[self._entry.heads(video, room) for room in rooms] for video in range(len(models))]
-        sizes = [[self._sizes(video, each) for each in row] for video, row in enumerate(heads)]
-        # An unlimited cache would leave no trace of what was put in it.
-        table = JointTable(sizes, np.minimum(rooms, sum(row[-1][-1] for row in sizes)).tolist())
+        sizes = [
+            [self._library.prefix_bytes(np.full(len(each), video), each) for each in row]
+            for video, row in enumerate(heads)
+        ]
+        table = JointTable(sizes, rooms.tolist())
         if not table.solvable:
             return None
         costs = [
@@ -106,60 +125,63 @@ class SharedCycles:
             [list(map(np.take, row, options)) for row, options in zip(heads, picks, strict=True)]
         ).T
 
-    def _in_turns(self, models: list[MMPatch], rooms: Floats) -> tuple[Floats, float]:
+    def _in_turns(self, models: list[MMPatch], rooms: Floats, singly: bool) -> Floats:
         """Give some groups their best common prefixes, the others staying put, while that helps.
 
-        A prefix helps little unless the other proxies cache it too, so besides each group alone,
-        all groups with at least a given cache move as one.
+        A prefix helps little unless other proxies cache it too, so first all groups with at least
+        a given cache move as one. Then, if `singly`, each group moves alone.
         """
-        prefixes = np.tile(self._entry.floors, (len(rooms), 1))
-        tiers = [tuple(rooms >= room) for room in np.unique(rooms)]
-        moves = list(dict.fromkeys(tiers + [tuple(row) for row in np.eye(len(rooms), dtype=bool)]))
-        lowest, shortfall, idle = np.inf, 0.0, 0
-        for move in moves * _MOST_ROUNDS:
-            moved, cost, shortfall = self._move(models, prefixes, np.array(move), rooms)
-            if cost < lowest * (1 - _WORTHWHILE):
-                prefixes, lowest, idle = moved, cost, 0
-            idle += 1
+        prefixes, _ = self._in_common(rooms)
+        moves = [rooms >= room for room in np.unique(rooms)[1:]]
+        if singly:
+            moves = [*moves, *np.eye(len(rooms), dtype=bool)]
+        idle = 0
+        for moving in moves * (_MOST_ROUNDS if singly else 1):
+            moved = self._moved(models, prefixes, moving, rooms[moving].min())
+            prefixes, idle = (prefixes, idle + 1) if moved is None else (moved, 0)
             if idle == len(moves):
                 break
-        return prefixes, shortfall
+        return prefixes
 
-    def _move(
-        self, models: list[MMPatch], prefixes: Floats, moving: np.ndarray, rooms: Floats
+    def _moved(
+        self, models: list[MMPatch], prefixes: Floats, moving: NDArray[np.bool_], room: float
+    ) -> Floats | None:
+        """None unless the move lowers the cost."""
+        heads, costs, before = [], [], 0.0
+        for video, model in enumerate(models):
+            every, now = self._entry.heads(video, room), prefixes[:, [video]]
+            here = np.searchsorted(every, now[:, 0])
+            near = here[moving][0] + np.concatenate([_STEPS, -_STEPS])
+            heads.append(every[np.unique(np.clip([0, *here, *near], 0, len(every) - 1))])
+            cases = np.hstack([now, np.where(moving[:, None], heads[-1], now)])
+            prices = self._costs(model, video, cases, zooms=_ROUGH_ZOOMS)
+            before += prices[0]
+            costs.append(prices[1:])
+        chosen, after, _ = self._cheapest(heads, costs, room)
+        if after >= before * (1 - _WORTHWHILE):
+            return None
+        return np.where(moving[:, None], chosen, prefixes)
+
+    def _cheapest(
+        self, heads: list[Floats], costs: list[Floats], room: float
     ) -> tuple[Floats, float, float]:
-        room = rooms[moving].min()
-        heads = [self._entry.heads(video, room) for video in range(len(models))]
-        costs = np.concatenate(
-            [
-                self._costs(model, video, np.where(moving[:, None], each, prefixes[:, [video]]))
-                for video, (model, each) in enumerate(zip(models, heads, strict=True))
-            ]
-        )
-        videos, head = np.repeat(self._library.all, list(map(len, heads))), np.concatenate(heads)
-        picks = knapsack.choose(videos, self._library.prefix_bytes(videos, head), costs, room)
-        moved = np.where(moving[:, None], head[picks.options], prefixes)
-        return moved, costs[picks.options].sum(), picks.shortfall
+        """A prefix for each video, their cost, and the knapsack's shortfall."""
+        videos = np.repeat(self._library.all, list(map(len, heads)))
+        head, cost = np.concatenate(heads), np.concatenate(costs)
+        picks = knapsack.choose(videos, self._library.prefix_bytes(videos, head), cost, room)
+        return head[picks.options], cost[picks.options].sum(), picks.shortfall
 
     def _model(self, video: int, groups: Indices) -> MMPatch:
         audience = audience_of(self._rates[:, video], groups)
         return MMPatch(self._variant, self._library.lengths[video], audience, self._entry.cost)
 
-    def _sizes(self, video: int, prefixes: Floats) -> Floats:
-        return self._library.prefix_bytes(np.full(len(prefixes), video), prefixes)
-
-    def _thresholds(self, model: MMPatch, video: int, prefixes: Floats) -> Floats:
+    def _thresholds(
+        self, model: MMPatch, video: int, prefixes: Floats, zooms: int = ZOOMS
+    ) -> Floats:
         if self._entry.span is None:
-            return model.best_thresholds(prefixes)
+            return model.best_thresholds(prefixes, zooms)
         return np.full(prefixes.shape[1], min(self._entry.span, self._library.lengths[video]))
 
-    def _costs(self, model: MMPatch, video: int, prefixes: Floats) -> Floats:
-        thresholds = self._thresholds(model, video, prefixes)
+    def _costs(self, model: MMPatch, video: int, prefixes: Floats, zooms: int = ZOOMS) -> Floats:
+        thresholds = self._thresholds(model, video, prefixes, zooms)
         return self._library.weights[video] * model.prices(prefixes, thresholds)
-
-
-def shortfall_note(shortfall: float) -> str:
-    return (
-        "The allocator's table was too large to keep whole, so the optimum may be up to "
-        f"{100 * shortfall:.2g}% cheaper. A larger `grain` shrinks the table."
-    )

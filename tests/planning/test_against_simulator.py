@@ -1,0 +1,105 @@
+"""Closed forms against the simulator, where the audit has no figures.
+
+Videos differ in rate and are no multiple of the slot. Proxies differ in demand and prefix, and one
+never asks for the second video.
+"""
+
+from dataclasses import replace
+from math import inf
+
+import builders
+import numpy as np
+import pytest
+
+from vodbed.catalogue import Video
+from vodbed.experiment import Cost, Demand, RandomWorkload, SchemeChoice
+from vodbed.planning.closed_form import closed_form_rates
+from vodbed.planning.plan import make_plan
+from vodbed.simulation import steady
+from vodbed.simulation.engine import simulate_scheme
+from vodbed.simulation.occupancy import Occupancy
+from vodbed.simulation.run import simulate_trace
+from vodbed.simulation.traffic import Traffic
+
+VIDEOS = (Video(0, "long", 97.0, 2e5), Video(1, "short", 41.0, 5e5))
+DEMANDS = (Demand(0.1, (0.7, 0.3)), *[Demand(0.04, (0.3, 0.7))] * 2, Demand(0.04, (1.0, 0.0)))
+SLOTS = {"slot": 7.0, "window": 30.0}
+UNEQUAL = {"prefix": "auto", "threshold": 35.0}
+CACHES = (3.1e6, 3e5, 1e6, 1e5)
+
+
+def planned(scheme, parameters, duration, cache=None, cost=None):
+    experiment = builders.experiment(
+        SchemeChoice(scheme, scheme, parameters, cache, "proportional"),
+        proxies=4,
+        catalogue=VIDEOS,
+        workload=RandomWorkload(duration, DEMANDS),
+        cost=cost or Cost(1.0, 0.3),
+    )
+    plan = make_plan(experiment)
+    return plan, plan.schemes[0]
+
+
+def with_capacities(scheme_plan, capacities):
+    pairs = zip(scheme_plan.proxies, capacities, strict=True)
+    return replace(scheme_plan, proxies=tuple(replace(s, capacity=c) for s, c in pairs))
+
+
+@pytest.mark.parametrize(
+    ("scheme", "parameters", "cost"),
+    [
+        ("unicast", {"prefix": "auto"}, None),
+        ("sbatch", {"prefix": "auto"}, None),
+        ("upatch", UNEQUAL, None),
+        ("mpatch", UNEQUAL, None),
+        ("mmpatch-baseline", UNEQUAL, Cost(1.0, 0.3, beta=0.6)),
+        ("mmpatch-dynamic", UNEQUAL, Cost(1.0, 0.0, exponent=0.5)),
+        ("mmpatch-buffered", UNEQUAL, Cost(2.0, 0.1, beta=0.4)),
+        ("batching", {"slot": 7.0}, None),
+        ("obp", SLOTS, None),
+        ("prefix-batch", SLOTS, None),
+        ("patch-cache", SLOTS, None),
+        ("ring-cache", SLOTS, None),
+        ("bpc", SLOTS, None),
+        ("abpc", {**SLOTS, "grid": "restarted"}, None),
+    ],
+)
+def test_every_measure_is_within_four_standard_errors(scheme, parameters, cost):
+    cache = CACHES if "prefix" in parameters else None
+    plan, scheme_plan = planned(scheme, parameters, 60_000.0, cache, cost)
+    scheme_plan = with_capacities(scheme_plan, [inf] * 4)
+    exact = closed_form_rates(plan, scheme_plan)
+    trace = simulate_trace(plan, scheme_plan)
+    traffic = Traffic(trace, VIDEOS)
+    edges = np.linspace(*steady.window(plan, scheme_plan), 31)
+    width = edges[1] - edges[0]
+    occupancy = Occupancy(trace, VIDEOS, traffic.scenes, max(traffic.end, plan.duration))
+    batches = {
+        "cost": traffic.priced(plan.experiment.cost).seconds_by_bin(edges) / width,
+        "cache_mean_bytes": occupancy.means(edges),
+    }
+    for place in "origin", "wan", "client":
+        batches[f"{place}_rate"] = getattr(traffic, place).seconds_by_bin(edges) / width
+        batches[f"{place}_bps"] = getattr(traffic, place).bytes_by_bin(edges) * 8 / width
+    for column, means in batches.items():
+        margin = 4 * means.std(ddof=1) / len(means) ** 0.5
+        assert margin <= 0.06 * means.mean(), column
+        assert exact[column] == pytest.approx(means.mean(), abs=margin + 1e-6), column
+    joins = exact["join_rate"] * plan.duration
+    assert traffic.joins == pytest.approx(joins, abs=3 * joins**0.5)
+
+
+@pytest.mark.parametrize("scheme", ["patch-cache", "ring-cache", "bpc", "abpc", "mmpatch-buffered"])
+def test_the_smallest_cache_with_a_closed_form_never_binds(scheme):
+    parameters = {"prefix": 5.0, "threshold": 35.0} if "mm" in scheme else {**SLOTS, "slot": 5.0}
+    plan, unlimited = planned(scheme, parameters, 6000.0)
+    low, high = 0, 5_000_000
+    while high - low > 1000:
+        middle = (low + high) // 2
+        described = closed_form_rates(plan, with_capacities(unlimited, [middle] * 4))
+        low, high = (low, middle) if described else (middle, high)
+
+    def origin_seconds(capacity):
+        return simulate_scheme(plan, with_capacities(unlimited, [capacity] * 4)).summary["origin_s"]
+
+    assert origin_seconds(high) == origin_seconds(inf) < origin_seconds(high / 6 + 450_000)
