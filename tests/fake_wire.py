@@ -73,8 +73,9 @@ class FakeNetwork:
         self.show = casting.show(plan, plan.schemes[0], script, self.timing, encoded, folder)
         self.nodes = {}
         jobs = self.show.origin, *self.show.proxies, *self.show.clients
-        for self.building, job in zip(ADDRESSES, jobs, strict=True):
-            self.nodes[self.building] = create(job)
+        for name, job in zip(ADDRESSES, jobs, strict=True):
+            self.building = name
+            self.nodes[name] = create(job)
 
     def _socket(self):
         self.open += 1
@@ -90,7 +91,8 @@ class FakeNetwork:
 
     def step(self):
         self.now += 0.005
-        for self.building, node in self.nodes.items():
+        for name, node in self.nodes.items():
+            self.building = name
             node.step(self.now)
 
     def play(self, each_step=lambda: None):

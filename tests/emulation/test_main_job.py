@@ -1,4 +1,4 @@
-"""Multicast against unicast, on the notes' worked trace and at the size that the manual promises."""
+"""Multicast against unicast, on a trace small enough to work out on paper."""
 
 import subprocess
 

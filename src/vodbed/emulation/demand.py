@@ -76,8 +76,8 @@ def assess(experiment: Experiment, script: Script) -> Demand:
     for links, uses in shared.items():
         cost = sum(costs[link] for link in links)
         work += [use._replace(rate=use.rate * cost) for use in uses]
-        for link in links:
-            by_link[link] += uses
+        for name in links:
+            by_link[name] += uses
     arriving = [part for parts in script.wan for part in parts]
     seconds = sum(part.stream.end - part.start for part in arriving)
     late_joins = sum(part.start > part.stream.start for part in arriving)

@@ -75,7 +75,7 @@ def measure(subject: Subject, attempt: Attempt, performance: Performance) -> Out
 
 def _decode_sample(subject: Subject, performance: Performance) -> list[str] | None:
     """None if there is no whole video to decode."""
-    whole = (each.request for each in performance.playbacks if not each.missing)
+    whole = {each.request for each in performance.playbacks if not each.missing}
     return decode_errors(subject.folder / SAMPLE_VIDEO) if subject.script.sample in whole else None
 
 

@@ -25,7 +25,7 @@ class _ReadyMadeLink(Link):
         pass
 
 
-class _Controller(RemoteController):
+class StartedController(RemoteController):
     def checkListening(self) -> None:
         """It says so itself. Mininet would look with telnet."""
 
@@ -35,7 +35,7 @@ def create(topology: Topology, datapath: str) -> Mininet:
     setLogLevel("critical")
     Mininet.inited = True  # or it would change the limits of the whole machine
     net = Mininet(controller=None, link=_ReadyMadeLink, build=False)
-    net.addController("controller", _Controller, ip="127.0.0.1", port=CONTROLLER_PORT)
+    net.addController("controller", StartedController, ip="127.0.0.1", port=CONTROLLER_PORT)
     for name in (ORIGIN, *topology.proxies, *(lan.b for lan in topology.lans)):
         net.addHost(name)
     for number, name in enumerate(topology.routers, 1):

@@ -11,7 +11,7 @@ from vodbed.experiment import Emulation
 from vodbed.network import hosts
 from vodbed.network.shaping import Shaping
 from vodbed.network.switch import OpenVSwitch
-from vodbed.network.wiring import End, wire_up
+from vodbed.network.wiring import End, Wiring, wire_up
 from vodbed.topology import Topology
 
 _START_S = 120  # enough for a slow virtual machine
@@ -35,7 +35,7 @@ class Network:
         self._settings = settings
         # Processes that are slow to start go first, so that they load while the rest is built.
         self.controller = children.start("the controller", python("vodbed.control.main"))
-        self.controller.send(self._layout())
+        self.controller.send(controller_layout(topology, self.wiring, settings))
         self.shaping = Shaping(children, topology, self.wiring, settings.links, rate)
         self.switch = OpenVSwitch(children, folder, settings.switch)
         self.net = hosts.create(topology, self.switch.datapath)
@@ -69,34 +69,35 @@ class Network:
         names, values = (row.split() for row in rows if row.startswith("Udp:"))
         return sum(int(values[names.index(name)]) for name in ("RcvbufErrors", "SndbufErrors"))
 
-    def _layout(self) -> dict[str, Any]:
-        app = self._settings.controller or builtin.folder("controllers") / "multicast.py"
-        uplink = self.wiring.wan[0]
-        attached = [(uplink.a, uplink.b), *((cable.b, cable.a) for cable in self.wiring.access)]
-        return {
-            "app": str(app),
-            "port": hosts.CONTROLLER_PORT,
-            "igmp": self._settings.igmp,
-            "switches": {name: number for number, name in enumerate(self.topology.routers, 1)},
-            "links": [
-                {
-                    "a": cable.a.node,
-                    "a_port": cable.a.port,
-                    "b": cable.b.node,
-                    "b_port": cable.b.port,
-                    "delay": cable.link.down.delay,
-                    "cost": cable.link.cost,
-                }
-                for cable in self.wiring.backbone
-            ],
-            "hosts": [
-                {
-                    "name": host.node,
-                    "switch": port.node,
-                    "port": port.port,
-                    "ip": host.address,
-                    "mac": host.mac,
-                }
-                for host, port in attached
-            ],
-        }
+
+def controller_layout(topology: Topology, wiring: Wiring, settings: Emulation) -> dict[str, Any]:
+    app = settings.controller or builtin.folder("controllers") / "multicast.py"
+    uplink = wiring.wan[0]
+    attached = [(uplink.a, uplink.b), *((cable.b, cable.a) for cable in wiring.access)]
+    return {
+        "app": str(app),
+        "port": hosts.CONTROLLER_PORT,
+        "igmp": settings.igmp,
+        "switches": {name: number for number, name in enumerate(topology.routers, 1)},
+        "links": [
+            {
+                "a": cable.a.node,
+                "a_port": cable.a.port,
+                "b": cable.b.node,
+                "b_port": cable.b.port,
+                "delay": cable.link.down.delay,
+                "cost": cable.link.cost,
+            }
+            for cable in wiring.backbone
+        ],
+        "hosts": [
+            {
+                "name": host.node,
+                "switch": port.node,
+                "port": port.port,
+                "ip": host.address,
+                "mac": host.mac,
+            }
+            for host, port in attached
+        ],
+    }

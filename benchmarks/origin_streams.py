@@ -1,0 +1,110 @@
+"""What a 1.5 Mbit/s stream costs the origin, against one `ffmpeg -re -c copy` for each stream.
+
+Both send through one veth to a socket that nobody reads, so that only the sender is measured.
+Streams per core are the streams that ran, over the share of a core that they took.
+"""
+
+import subprocess
+import time
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+from figure import Figure
+from harness import memory_bytes, plan_of, processor_seconds, sandboxed
+
+from vodbed import wire
+from vodbed.children import Children, python
+from vodbed.emulation import casting
+from vodbed.emulation.demand import assess
+from vodbed.emulation.script import write_script
+from vodbed.network.namespaces import call, inside, ip
+from vodbed.nodes.control import Control
+from vodbed.nodes.job import OriginJob
+from vodbed.nodes.messages import StreamState
+from vodbed.nodes.sockets import open_udp
+from vodbed.pipe import pack
+from vodbed.video.library import prepare
+
+OURS, FFMPEGS = 1000, 50
+BITRATE = 1_500_000
+WINDOW_S = 8
+DOCUMENT = {
+    "topology": {"proxies": 1},
+    "media": {"duration": "60s", "bitrate": f"{BITRATE // 1000}kbit"},
+    "schemes": ["unicast"],
+}
+
+
+def cost(pids: list[int], streams: int, sink: int) -> tuple[float, float]:
+    """Streams per core and bytes of memory per stream, once every stream is known to flow."""
+
+    def sample() -> tuple[float, float, int]:
+        table = Path(f"/proc/{sink}/net/dev").read_text()
+        return (
+            time.monotonic(),
+            processor_seconds(pids),
+            int(table.partition("sink:")[2].split()[0]),
+        )
+
+    time.sleep(5)
+    before = sample()
+    time.sleep(WINDOW_S)
+    elapsed, busy, sent = (end - start for end, start in zip(sample(), before, strict=True))
+    # ffmpeg drops the null packets that pad the file, and so sends somewhat less.
+    flowing = sent * 8 / elapsed / BITRATE
+    if flowing < 0.7 * streams:
+        raise RuntimeError(f"only {flowing:.0f} of {streams} streams were flowing")
+    return streams * elapsed / busy, memory_bytes(pids) / streams
+
+
+def compare(_folder: Path, job: OriginJob) -> list[tuple[float, float]]:
+    proxy = wire.proxy_address(0)
+    sink = subprocess.Popen(["unshare", "--net", "sleep", "infinity"]).pid
+    time.sleep(0.3)
+    ip(f"link add out type veth peer sink netns {sink}", "link set out up")
+    ip(f"address add {wire.ORIGIN_ADDRESS}/15 dev out")
+    call("ethtool", "-K", "out", "tx", "off")
+    with inside(sink):
+        ip(f"address add {proxy}/15 dev sink", "link set sink up")
+        unread = open_udp(wire.VIDEO_PORT)
+        control = Control(job, {wire.ORIGIN_ADDRESS: job.timing.wan}, Counter())
+
+    children = Children()
+    origin = children.start("the origin", python("vodbed.nodes.main"))
+    origin.order("prepare", job=pack(job))
+    children.expect([origin], "prepared", 30)
+    origin.order("start", epoch=time.monotonic())
+    for number in range(OURS):
+        control.send(wire.ORIGIN_ADDRESS, StreamState(number, "fetch", 0, 0, 60, number / OURS))
+    control.flush(time.monotonic())
+    ours = cost([origin.process.pid], OURS, sink)
+    (pong,) = children.ask([origin], "ping", "pong", 30)
+    if pong["busy"] != OURS or pong["late_s"] > job.timing.margin:
+        raise RuntimeError(f"the origin did not keep up: {pong}")
+    origin.kill()
+
+    copy = ["ffmpeg", "-nostdin", "-v", "error", "-re", "-i", str(job.files[0]), "-c", "copy"]
+    copy += ["-f", "rtp_mpegts", f"rtp://{proxy}:{wire.VIDEO_PORT}"]
+    senders = [subprocess.Popen(copy, stdout=subprocess.DEVNULL).pid for _ in range(FFMPEGS)]
+    time.sleep(3)
+    with unread:
+        return [ours, cost(senders, FFMPEGS, sink)]
+
+
+def run() -> list[Figure]:
+    plan = plan_of(DOCUMENT, [0])
+    experiment, (scheme,) = plan.experiment, plan.schemes
+    script = write_script(plan, scheme)
+    timing = casting.attempt(experiment, scheme, assess(experiment, script), 1, 1).timing
+    script = replace(script, sample=None)
+    show = casting.show(plan, scheme, script, timing, prepare(experiment.videos), Path())
+    (streams, memory), (their_streams, their_memory) = sandboxed(compare, show.origin)
+    baseline = "an ffmpeg for each stream"
+    many, small = streams >= 5 * their_streams, memory <= their_memory / 50
+    return [
+        Figure("1.5 Mbit/s streams", streams, "per core", baseline, their_streams, "≥ 5×", many),
+        Figure(
+            "Memory", memory / 1e3, "kB a stream", baseline, their_memory / 1e3, "≤ 0.02×", small
+        ),
+    ]

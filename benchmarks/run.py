@@ -1,0 +1,35 @@
+"""Runs the benchmarks one after another, and prints each figure beside its baseline.
+
+scripts/setup --benchmarks
+.venv/bin/python benchmarks/run.py [NAME...]
+"""
+
+import argparse
+import importlib
+
+SPEED = ("video_rate", "origin_streams", "start_up", "counting", "link", "simulation", "scale")
+LONG = ("overload", "soak")  # run only when named
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(SPEED + LONG))
+    names = parser.parse_args().names or SPEED
+    if unknown := set(names) - {*SPEED, *LONG}:
+        parser.error(f"no benchmark {unknown.pop()!r}: choose from {', '.join(SPEED + LONG)}")
+    missed = 0
+    for name in names:
+        for figure in importlib.import_module(name).run():
+            ratio = f"{figure.value / figure.baseline:.3g}×" if figure.baseline else "no ratio"
+            print(
+                f"{figure.name}: {figure.value:,.4g} {figure.unit}\n"
+                f"    {figure.baseline_name}: {figure.baseline:,.4g}\n"
+                f"    {ratio}, target {figure.target}: {'met' if figure.met else 'MISSED'}",
+                flush=True,
+            )
+            missed += not figure.met
+    return 1 if missed else 0
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
