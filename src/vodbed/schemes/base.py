@@ -19,15 +19,6 @@ if TYPE_CHECKING:
     from vodbed.schemes.driver import OriginDriver, ProxyDriver
 
 
-def _takes_no_arguments(callback: Callable[..., object]) -> bool:
-    """Checked when a timer is set, since no line of the scheme is running when it fires."""
-    code = getattr(callback, "__code__", None)
-    if code is None:
-        return callable(callback)
-    given = len(getattr(callback, "__defaults__", None) or ()) + hasattr(callback, "__self__")
-    return bool(code.co_argcount <= given)
-
-
 class OriginHalf:
     """Decides for one video across all proxies. It sees each request before the proxy does."""
 
@@ -127,8 +118,6 @@ class Scheme:
 
     def at(self, time: float, callback: Callable[[], None]) -> None:
         """Call back at that time, before any request of the same instant."""
-        if not _takes_no_arguments(callback):
-            raise SchemeError("at() needs a function that takes no arguments, such as a lambda")
         self._driver.schedule(time, callback)
 
     def fetch(self, start: float, end: float, offset: float | None = None) -> Stream:

@@ -4,6 +4,8 @@ There is no prefix. The batch at tick k plays segments 0 to k − 1 as a multica
 only those that no earlier batch of the window fetched come from the origin.
 """
 
+from typing import ClassVar
+
 from vodbed.catalogue import Video
 from vodbed.schemes.parameters import GRID, SLOT, WINDOW, Limits, Parameter
 from vodbed.schemes.records import Settings
@@ -15,7 +17,7 @@ class BPC(Batched):
 
     name = "bpc"
     source = "Qin et al., section 2"
-    parameters: tuple[Parameter, ...] = (SLOT, WINDOW, GRID)
+    parameters: ClassVar[tuple[Parameter, ...]] = (SLOT, WINDOW, GRID)
 
     @classmethod
     def limits(cls, settings: Settings, video: Video) -> Limits:

@@ -4,6 +4,8 @@ A viewer plays the prefix at once. When its slot closes, at tick k, it records t
 and a multicast patch of segments 1 to k.
 """
 
+from typing import ClassVar
+
 from vodbed.catalogue import Video
 from vodbed.schemes.parameters import PREFIX_SLOT, WINDOW, Limits, Parameter
 from vodbed.schemes.records import Settings, Viewer, exact
@@ -15,7 +17,7 @@ class PrefixBatch(Batched):
 
     name = "prefix-batch"
     source = "Verscheure et al., section III-B"
-    parameters: tuple[Parameter, ...] = (PREFIX_SLOT, WINDOW)
+    parameters: ClassVar[tuple[Parameter, ...]] = (PREFIX_SLOT, WINDOW)
 
     @classmethod
     def limits(cls, settings: Settings, video: Video) -> Limits:

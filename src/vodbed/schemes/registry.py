@@ -1,5 +1,6 @@
 """Finds a scheme by its name, or in a user's file."""
 
+import inspect
 import sys
 import traceback
 from collections.abc import Iterator
@@ -54,6 +55,13 @@ _BUILTIN: tuple[type[Scheme], ...] = (
 )
 _MAX_FILE_BYTES = 1 << 20
 _RESERVED_KEYS = ("scheme", "label", "cache", "allocator", "grain", "reallocate")
+_METHODS = {
+    "setup": ("self",),
+    "on_request": ("self", "viewer"),
+    "on_stop": ("self", "viewer"),
+    "check": ("cls", "settings", "video"),
+    "limits": ("cls", "settings", "video"),
+}
 _user_files: set[str] = set()
 
 
@@ -83,12 +91,15 @@ def load_scheme(name_or_path: str) -> type[Scheme]:
 
 
 @contextmanager
-def user_errors() -> Iterator[None]:
-    """Turn an exception that passed through a user's scheme into a message with its line."""
+def user_errors(file: str | None = None) -> Iterator[None]:
+    """Turn an exception that passed through a user's scheme into a message with its line.
+
+    Given the file of the scheme that is running, blame it for every other exception too.
+    """
     try:
         yield
     except (Exception, SystemExit) as error:
-        place = _place_of(error)
+        place = _place_of(error) or file
         if place is None:
             raise
         raise SchemeError(f"{place}: {_describe(error)}") from error
@@ -110,7 +121,7 @@ def _load(path: str, source: bytes) -> type[Scheme]:
     scheme = _only_scheme(module, path)
     if "name" not in vars(scheme):
         scheme.name = Path(path).stem
-    problem = _problem_with(scheme)
+    problem = _problem_with(scheme) or _bad_signature(scheme)
     if problem:
         raise InputError(f"{path}: in {scheme.__name__}, {problem}")
     return scheme
@@ -142,6 +153,8 @@ def _problem_with(scheme: type[Scheme]) -> str | None:
         return f"the name {scheme.name!r} belongs to a built-in scheme: set another `name`"
     if scheme.on_request is Scheme.on_request:
         return "`on_request(self, viewer)` is missing"
+    if scheme.__init__ is not Scheme.__init__:
+        return "`__init__` cannot be replaced: set up state in `setup(self)`"
     if scheme.interactive and scheme.on_stop is Scheme.on_stop:
         return "`interactive = True` needs `on_stop(self, viewer)`"
     half = scheme.origin_half
@@ -161,6 +174,17 @@ def _problem_with(scheme: type[Scheme]) -> str | None:
         if isinstance(parameter.default, str) and parameter.default not in parameter.words:
             return f"the default of {parameter.name!r} must be a number or one of its `words`"
         taken.add(parameter.name)
+    return None
+
+
+def _bad_signature(scheme: type[Scheme]) -> str | None:
+    for name, arguments in _METHODS.items():
+        given = [None] * sum(argument != "cls" for argument in arguments)
+        try:
+            inspect.signature(getattr(scheme, name)).bind(*given)
+        except TypeError:
+            kind = "a @classmethod " if "cls" in arguments else ""
+            return f"`{name}` must be {kind}`def {name}({', '.join(arguments)})`"
     return None
 
 

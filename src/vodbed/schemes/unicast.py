@@ -1,5 +1,7 @@
 """A stream per viewer, the cost that every other scheme tries to beat."""
 
+from typing import ClassVar
+
 from vodbed.catalogue import Video
 from vodbed.schemes.base import Scheme
 from vodbed.schemes.parameters import PREFIX, Limits, Parameter
@@ -11,7 +13,7 @@ class Unicast(Scheme):
 
     name = "unicast"
     source = "baseline"
-    parameters: tuple[Parameter, ...] = (PREFIX,)
+    parameters: ClassVar[tuple[Parameter, ...]] = (PREFIX,)
 
     @classmethod
     def limits(cls, settings: Settings, video: Video) -> Limits:

@@ -4,6 +4,8 @@ A leader makes the origin send the suffix, just in time. A viewer within the thr
 live copy of that suffix, and on a second channel everything before the point at which it tunes in.
 """
 
+from typing import ClassVar
+
 from vodbed.catalogue import Video
 from vodbed.schemes.base import Scheme
 from vodbed.schemes.parameters import MIN_PREFIX, PREFIX, THRESHOLD, Limits, Parameter
@@ -15,7 +17,7 @@ class UPatch(Scheme):
 
     name = "upatch"
     source = "Xu et al., section 2.2"
-    parameters: tuple[Parameter, ...] = (PREFIX, MIN_PREFIX, THRESHOLD)
+    parameters: ClassVar[tuple[Parameter, ...]] = (PREFIX, MIN_PREFIX, THRESHOLD)
 
     @classmethod
     def limits(cls, settings: Settings, video: Video) -> Limits:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import ceil
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -94,7 +95,7 @@ class Flows:
         return float(round(peak * 8, 3))
 
     @property
-    def _columns(self) -> tuple[Integers, Floats, Floats, Floats, Floats]:
+    def _columns(self) -> tuple[NDArray[Any], ...]:
         return self.video, self.start, self.end, self.offset, self.weight
 
     def _pieces(self) -> Iterator[tuple[Integers, Floats, Floats, Floats]]:

@@ -24,10 +24,11 @@ def simulate_trace(plan: Plan, scheme_plan: SchemePlan) -> Trace:
     """A user's own scheme is audited, and raises SchemeError at its first violation."""
     name = scheme_plan.choice.scheme
     scheme = load_scheme(name)
+    own_file = None if name in builtin_schemes() else name
     try:
-        with collector_paused(), user_errors():
+        with collector_paused(), user_errors(own_file):
             trace = _drive(scheme, plan, scheme_plan)
-            if name not in builtin_schemes():
+            if own_file:
                 found = violations(trace, scheme, plan.experiment.videos, scheme_plan.proxies)
                 if first := min(found, default=None):
                     raise SchemeError(str(first))
