@@ -99,9 +99,11 @@ def test_a_changed_document_is_refused_or_round_trips(tmp_path_factory, data):
     parent = data.draw(st.sampled_from(list(containers(document))))
     present = list(parent) if isinstance(parent, dict) else list(range(len(parent)))
     key = data.draw(st.sampled_from(present))
-    change = data.draw(st.sampled_from(["replace", "remove", "sweep", "add"]))
+    change = data.draw(st.sampled_from(["rename", "remove", "replace", "sweep", "add"]))
     if change == "remove":
         del parent[key]
+    elif change == "rename":
+        parent[key] = {"sweep": [parent[key]] * 2, "names": ["one", data.draw(scalars)]}
     elif change == "sweep":
         parent[key] = {"sweep": [parent[key], data.draw(values)]}
     elif change == "add" and isinstance(parent, dict):

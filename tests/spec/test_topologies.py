@@ -182,6 +182,7 @@ def test_an_unreachable_router_without_a_proxy_is_dropped(topology):
         ("{shape: tree, links: [[root.1, root.2]]}", "a tree takes no more links"),
         ("{wan: {loss: 80%, burst: 2}}", "lengthen `burst`"),
         ("{wan: {loss: 1%, burst: {to_bad: 1%, to_good: 9%}}}", "remove `loss`"),
+        ("{events: [&e {time: 1s, lan: 1, loss: 1%}" + ", *e" * 500 + "]}", "500 to one link"),
         ("{events: [{time: 1s, proxy: 1}]}", "changes nothing"),
         ("{events: [{time: 1s, state: down}]}", "say which link"),
         ("{events: [{time: 1s, proxy: 5, state: down}]}", "the most is 4"),

@@ -47,6 +47,7 @@ FILES = {
     "plain.graphml": GRAPHML.encode(),
     "resaved.graphml": ("\n" + GRAPHML).encode("utf-16"),
     "declared.graphml": GRAPHML.replace("utf-8", "iso-8859-1").encode("latin-1"),
+    "multibyte.graphml": GRAPHML.replace("utf-8", "gb18030").encode("gb18030"),
 }
 
 

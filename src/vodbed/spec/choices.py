@@ -34,8 +34,7 @@ def read_schemes(
         entry = caches.reading.expand(item, "scheme")
         choice, scheme = _choice(entry, caches, shared)
         _check(scheme, choice, longest, entry)
-        # Labels name folders, and some file systems ignore letter case.
-        if choices.setdefault(choice.label.casefold(), choice) is not choice:
+        if choices.setdefault(choice.label, choice) is not choice:
             raise item.error(
                 f"two schemes are labelled {quote(choice.label)}: give each its own `label`"
             )

@@ -13,6 +13,7 @@ from vodbed.spec.units import SPAN, TIME, one_of, whole
 from vodbed.topology import ORIGIN, Link, LinkEvent, Topology
 
 MAX_CHANGES = 10_000
+MAX_CHANGES_OF_LINK = 500
 _TARGETS = ("link", "proxy", "lan")
 _KEYS = ("time", "for", *_TARGETS, "state", *(key for key in LINK_KEYS if key != "cost"))
 
@@ -29,20 +30,21 @@ def read_events(
     section: Section, topology: Topology, settings: dict[str, LinkSettings]
 ) -> tuple[LinkEvent, ...]:
     """`settings` holds how each link and LAN starts, by id."""
-    changes: dict[Link, list[_Change]] = {}
+    changes: dict[str, tuple[Link, list[_Change]]] = {}
     count = 0
     for entry in section.items("events"):
         event = Section(entry, _KEYS, section.reading)
         change = _read_change(event)
         for link in _targets(event, topology):
-            changes.setdefault(link, []).append(change)
+            changes.setdefault(link.id, (link, []))[1].append(change)
             count += 1
-        if count > MAX_CHANGES:
-            raise entry.error(
-                f"events make more than {MAX_CHANGES:,} changes: use a `trace` for a varying rate"
-            )
+            if count > MAX_CHANGES or len(changes[link.id][1]) > MAX_CHANGES_OF_LINK:
+                raise entry.error(
+                    f"events make at most {MAX_CHANGES:,} changes, and {MAX_CHANGES_OF_LINK} "
+                    "to one link: use a `trace` for a varying rate"
+                )
     events = [
-        event for link, own in changes.items() for event in _states(link, settings[link.id], own)
+        event for link, own in changes.values() for event in _states(link, settings[link.id], own)
     ]
     return tuple(sorted(events, key=lambda event: event.time))
 

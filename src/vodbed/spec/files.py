@@ -49,10 +49,11 @@ def decode(data: bytes, path: Path, legacy: str | None = None) -> str:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise InputError(f"{path}: not valid {encoding.upper()}: save it as UTF-8") from None
-        if legacy:
-            text = data.decode(legacy)
-        else:
-            text = re.sub("[\udc80-\udcff]", UNDECODED, data.decode("utf-8", "surrogateescape"))
+        try:
+            text = data.decode(legacy or encoding)
+        except (LookupError, ValueError):
+            text = data.decode(encoding, "surrogateescape")
+        text = re.sub("[\ud800-\udfff]", UNDECODED, text)
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file: is it the right one?")
     # Old DOS editors end a file with Ctrl-Z.

@@ -18,7 +18,7 @@ from vodbed.errors import InputError
 
 T = TypeVar("T")
 MAX_DEPTH = 24
-MAX_NODES = 500_000
+MAX_NODES = 200_000
 _ASCII = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | str.maketrans("−–‑", "---")
 
 

@@ -79,8 +79,6 @@ class Sweeps:
         axes: dict[object, list[Sweep]] = {}
         for sweep in self.by_place.values():
             axes.setdefault(sweep.together or sweep, []).append(sweep)
-        for axis in axes.values():
-            _check_axis(axis)
         sizes = [len(axis[0].options) for axis in axes.values()]
         if prod(sizes) > MAX_POINTS:
             longest = max(self.by_place.values(), key=lambda sweep: len(sweep.options))
@@ -88,6 +86,8 @@ class Sweeps:
                 f"the sweeps together make more than {MAX_POINTS:,} points: take fewer values, "
                 "or move keys in step with `together`"
             )
+        for axis in axes.values():
+            _check_axis(axis)
         for options in product(*map(range, sizes)):
             taken = zip(axes.values(), options, strict=True)
             choice = {sweep.place: option for axis, option in taken for sweep in axis}

@@ -67,7 +67,7 @@ def _tree(section: Section, wan: LinkSettings) -> tuple[Backbone, str, list[Prox
 
 def _share(total: Direction, hops: int) -> Direction:
     """One of so many equal hops that add up to the total."""
-    share = {key: total[key] / hops for key in ("delay", "jitter") if key in total}
+    share: Direction = {key: total[key] / hops for key in ("delay", "jitter") if key in total}
     if total.get("loss"):
         share |= {"loss": 1 - (1 - total["loss"]) ** (1 / hops), "burst": total.get("burst")}
     return share

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from typing import TypeVar
 
 from vodbed.spec.node import BadValue, canonical, quote, suggest, to_ascii
@@ -98,11 +99,16 @@ class Quantity:
         value = self.exact(text)
         if self.positive and value <= 0:
             raise BadValue(f"{quote(text)} is too small: it must be more than 0")
-        if value < self.exact(self.low):
+        low, high = self._bounds
+        if value < low:
             raise BadValue(f"{quote(text)} is too small: the least is {self.low}")
-        if value > self.exact(self.high):
+        if value > high:
             raise BadValue(f"{quote(text)} is too large: the most is {self.high}")
         return float(value)
+
+    @cached_property
+    def _bounds(self) -> tuple[Fraction, Fraction]:
+        return self.exact(self.low), self.exact(self.high)
 
     def exact(self, text: str) -> Fraction:
         try:

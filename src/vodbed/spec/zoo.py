@@ -12,7 +12,7 @@ from pathlib import Path
 from xml.parsers import expat
 
 from vodbed.errors import InputError
-from vodbed.spec.files import decode, read_bytes, wide_encoding
+from vodbed.spec.files import UNDECODED, decode, read_bytes
 from vodbed.spec.node import MAX_DEPTH, quote
 
 MAX_MEGABYTES = 20
@@ -42,7 +42,12 @@ def read_graph_file(path: Path) -> GraphFile:
     graph = GraphFile(path)
     text = decode(data, path, legacy="latin-1")  # which GML prescribes
     if text.lstrip().startswith("<"):
-        _GraphML(graph).read(data, text)
+        declared = re.match(r"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""", text)
+        text = decode(data, path, legacy=declared[1] if declared else None)
+        if UNDECODED in text:
+            line = text.count("\n", 0, text.index(UNDECODED)) + 1
+            raise graph.error(line, "this line is in an undeclared encoding: save it as UTF-8")
+        _GraphML(graph).read(text)
     else:
         _read_gml(text, graph)
     if not graph.nodes:
@@ -60,23 +65,22 @@ class _GraphML:
         self._element = Element(0)
         self._text: list[str] = []
 
-    def read(self, data: bytes, text: str) -> None:
+    def read(self, text: str) -> None:
         parser = self._parser
         parser.StartElementHandler = self._start
         parser.EndElementHandler = self._end
         parser.CharacterDataHandler = self._text.append
         parser.EntityDeclHandler = self._refuse_entity
-        # Only a legacy encoding has to be taken from the declaration, which is often stale.
-        legacy = not wide_encoding(data) and "\ufffd" in data.decode("utf-8", "replace")
-        start = text[: len(text) - len(text.lstrip())]
+        # XML allows no blank lines before the declaration. Moving them keeps the line numbers.
+        if start := re.match(r"(\s+)(<\?xml[^>]*>)", text):
+            text = start[2] + start[1] + text[start.end() :]
         try:
-            parser.Parse(data if legacy else text.lstrip().replace("?>", "?>" + start, 1), True)
-        except (expat.ExpatError, LookupError, ValueError) as error:
-            problem = (
-                expat.ErrorString(error.code) if isinstance(error, expat.ExpatError) else error
-            )
-            remedy = "save it as UTF-8" if legacy else "is the file complete, and each & an &amp;?"
-            raise self._error(f"not valid XML ({problem}): {remedy}") from None
+            parser.Parse(text, True)
+        except expat.ExpatError as error:
+            raise self._error(
+                f"not valid XML ({expat.ErrorString(error.code)}): "
+                "is the file complete, and each & written &amp;?"
+            ) from None
 
     def _error(self, message: str) -> InputError:
         return self._graph.error(self._parser.CurrentLineNumber, message)
