@@ -5,6 +5,7 @@ a second of it all arrives, the last frame no more than 50 ms late.
 """
 
 import json
+import os
 import socket
 import struct
 import subprocess
@@ -12,7 +13,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 
@@ -154,6 +155,8 @@ def delay_error(outlet: Outlet) -> float:
 
 def measure(emulator: str) -> tuple[float, float]:
     set_sysctls(sandbox.NO_IPV6)
+    with suppress(PermissionError):  # as in a run; the sender and either emulator share it
+        os.sched_setscheduler(0, os.SCHED_RR, os.sched_param(1))
     outlet = Outlet()
     with EMULATORS[emulator]():
         error = delay_error(outlet)

@@ -136,6 +136,17 @@ def test_packets_on_a_detour_survive_the_return_of_the_link(destination):
     assert taken(switches.send("origin", destination)) == (["p2"], [["s1", "s3"]])
 
 
+def test_a_label_is_not_used_again_since_caches_may_still_drop_it():
+    switches, labels = Switches(detour_wan(), steiner_tree), []
+    for kind in (JOIN, LEAVE, JOIN):
+        switches.say(JOIN, GROUP, "p2")
+        switches.say(kind, GROUP, "p1")
+        switches.wait(7)
+        [(_, label)] = switches.outputs("s1", GROUP, 17, switches.hosts["origin"].port, None)
+        labels.append(label)
+    assert len(set(labels)) == 3
+
+
 def test_hundreds_of_groups_and_a_failure_leave_no_flows_behind():
     switches = Switches(detour_wan(), steiner_tree)
     at_rest = {switch: dict(table) for switch, table in switches.tables.items()}

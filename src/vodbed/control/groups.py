@@ -10,7 +10,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
-from itertools import count
 
 from vodbed.control.layout import Host, Layout
 from vodbed.control.rules import Change, Match, Priority, Rule, Tables
@@ -36,22 +35,20 @@ class Group:
         self, tree: Tree, members: Collection[Host], drained: float
     ) -> tuple[list[Change], list[Change]]:
         """Return the changes to make now, and those to make once the first are confirmed."""
-        ports = defaultdict(list)
+        self._ports = {}
         for host in sorted(members):
-            ports[host.switch].append(host.port)
-        touched = [s for s in {*ports, *self._ports} if ports.get(s) != self._ports.get(s)]
-        self._ports = dict(ports)
+            self._ports.setdefault(host.switch, []).append(host.port)
 
+        changes = []
         before = self._trees[self._label]
         reshaped = any(before.get(switch, parent) != parent for switch, parent in tree.items())
         if reshaped:
+            changes += self._write(before)  # so that a member who has left gets nothing more
             self._drained[self._label] = drained
-            self._label = next(label for label in count() if label not in self._trees)
+            # Never an old label: a switch's cache may still drop it just after the barrier.
+            self._label += 1
         self._trees[self._label] = tree
-
-        changes = self._write(self._label, {*tree, *before})
-        for label in self._drained:
-            changes += self._write(label, touched)
+        changes += self._write({*tree, *before})
         at_root = self._tables.put(self._address, self._root_rule())
         return (changes, at_root) if reshaped else (changes + at_root, [])
 
@@ -63,8 +60,10 @@ class Group:
                 changes += self._tables.put((self._address, label, switch), None)
         return changes
 
-    def _write(self, label: int, switches: Iterable[str]) -> list[Change]:
-        tree, towards = self._trees[label], self._layout.port_towards
+    def _write(self, switches: Iterable[str]) -> list[Change]:
+        """Bring those switches' rules for the current tree up to date."""
+        label, towards = self._label, self._layout.port_towards
+        tree = self._trees[label]
         branches = defaultdict(list)
         for child, parent in sorted(tree.items()):
             branches[parent].append((towards[parent, child], None))
