@@ -95,6 +95,19 @@ def test_simulate_says_how_many_bytes_multicast_saves(vodbed, tmp_path):
     assert "results/experiment-simulate-1/summary.csv" in output
 
 
+def test_no_saving_is_claimed_over_a_scheme_that_turns_viewers_away(vodbed, tmp_path):
+    (tmp_path / "shut.py").write_text(
+        "from vodbed.schemes import Scheme\n"
+        "class Shut(Scheme):\n"
+        "    def on_request(self, viewer):\n"
+        "        self.block(viewer) if viewer.id else self.relay(viewer, self.video.duration)\n"
+    )
+    schemes = ["unicast", "shut.py", "mmpatch-dynamic"]
+    output = vodbed("simulate", studies.write(tmp_path, schemes=schemes))[1]
+    assert "Blocked" in output and "less than unicast" in output
+    assert "than shut" not in output
+
+
 def test_rerun_needs_only_the_folder_and_notices_any_change(vodbed, tmp_path):
     (tmp_path / "source").mkdir()
     (tmp_path / "source" / "log.csv").write_text("time,proxy,video\n0,1,1\n20,2,1\n")

@@ -36,6 +36,10 @@ def test_a_single_repeat_keeps_its_own_interval_and_invents_none():
     assert math.isnan(row.other_low)
 
 
+def test_a_summary_without_rows_has_no_means():
+    assert means(summary([1.0]).iloc[:0], []).empty
+
+
 def test_points_and_labels_keep_their_order_and_swept_values():
     parts = [
         summary([n, n + 2.0], label=label, point=point, rate=rate)

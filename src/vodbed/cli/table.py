@@ -74,15 +74,15 @@ def backbone(engine: str) -> tuple[str, tuple[tuple[float, str], ...]]:
 
 
 def unit_for(largest: float, units: tuple[tuple[float, str], ...]) -> tuple[float, str]:
-    return next((unit for unit in units if largest >= unit[0]), units[-1])
+    return next((unit for unit in units if largest >= 2 * unit[0]), units[-1])
 
 
 def figure(value: Any) -> str:
-    """Four significant digits at least, without an exponent."""
+    """About four significant digits, without an exponent."""
     if not known(value):
         return _UNKNOWN
-    whole_digits = len(str(int(abs(value)))) if math.isfinite(value) else 0
-    return f"{value:,.{max(0, 4 - whole_digits)}f}"
+    magnitude = math.floor(math.log10(abs(value))) if 0 < abs(value) < math.inf else 0
+    return f"{value:,.{min(max(0, 3 - magnitude), 6)}f}"
 
 
 def known(value: Any) -> bool:
@@ -126,7 +126,7 @@ def _columns(engine: str, rows: list[Row]) -> list[Column]:
 
 def _measure(heading: str, name: str, interval: bool = False) -> Column:
     def cell(row: Row) -> str:
-        low, high = row.get(f"{name}_low"), row.get(f"{name}_high")
+        low, high = row.get(f"{name}_low", math.nan), row.get(f"{name}_high", math.nan)
         if not (interval and known(low) and known(high)):
             return figure(row.get(name))
         half = (high - low) / 2

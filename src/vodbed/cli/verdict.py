@@ -60,6 +60,8 @@ def _savings(results: Results) -> Iterator[str]:
         return
     # Only repeats in which every compared scheme is sound, so that all served the same requests.
     sound = summary[summary["fault"].isna() & summary[cost].notna()]
+    if "blocked" in summary:  # a scheme that turns viewers away has done less
+        sound = sound[~sound["label"].isin(summary["label"][summary["blocked"] > 0])]
     costs = sound.pivot(index="repeat", columns="label", values=cost).dropna().mean().dropna()
     paths = sound.drop_duplicates("label").set_index("label")["server_paths"]
     multicast = [label for label in paths.index[paths == "multicast"] if label in costs]
@@ -97,12 +99,17 @@ def _verdict(results: Results) -> Iterator[str]:
 
 
 def _notes(results: Results) -> Iterator[str]:
-    notes = results.manifest["notes"]
-    if notes:
+    """Of notes that differ only in their figures, the first."""
+    alike: dict[str, list[Row]] = {}
+    for note in results.manifest["notes"]:
+        alike.setdefault("".join(filter(str.isalpha, note["text"])), []).append(note)
+    kinds = list(alike.values())
+    if kinds:
         yield "Notes:"
-    for note in notes[:_MOST_LINES]:
-        yield wrapped(f"{whose(note, results.manifest)}{note['text']}", "  ")
-    yield from _more(notes)
+    for note, *others in kinds[:_MOST_LINES]:
+        more = f" (The report has {len(others):,} more like this.)" if others else ""
+        yield wrapped(f"{whose(note, results.manifest)}{note['text']}{more}", "  ")
+    yield from _more(kinds)
 
 
 def _more(entries: list[Any]) -> Iterator[str]:

@@ -8,29 +8,34 @@ import pandas as pd
 
 from vodbed.capture.export import write_packet_table
 from vodbed.errors import InputError
-from vodbed.results.files import hand_over, make_folder, replacing
+from vodbed.results.files import hand_over, make_folder, remove
 from vodbed.results.layout import REQUESTS, Layout, Trial
 from vodbed.results.load import Results
 from vodbed.results.manifest import layout_of
 from vodbed.results.sheet import write_sheet
 from vodbed.results.store import read_outcome, write_parquet
 
+_SCRATCH = ".partial-export"
+
 
 def export_tables(results: Results, out: Path) -> int:
-    """`out` appears whole or not at all. Returns the number of tables."""
-    if out.exists() and not (out.is_dir() and not any(out.iterdir())):
-        raise InputError(f"{out} is there already. Delete it, or name a new folder with --out.")
-    out = out.resolve()
-    make_folder(out.parent)
-    with replacing(out) as scratch:
-        scratch.mkdir()
+    """Tables appear in `out` only when all are whole. Returns their number."""
+    scratch = out / _SCRATCH
+    if out.is_dir() and any(entry != scratch for entry in out.iterdir()):
+        raise InputError(f"{out} is not empty. Delete it, or name a new folder with --out.")
+    make_folder(out)
+    remove(scratch)
+    try:
         _write_both(results.summary, scratch / "summary")
         _write_both(results.means(), scratch / "means")
         target = layout_of(scratch, results.manifest)
         for (point, repeat), rows in results.summary.groupby(["point", "repeat"]):
             _export_trial(results, Trial(point, repeat), list(rows["label"]), target)
         tables = sum(1 for path in scratch.rglob("*.parquet") if path.is_file())
-    hand_over(out.parent, [out.name])
+        entries = [entry.replace(out / entry.name).name for entry in list(scratch.iterdir())]
+    finally:
+        remove(scratch)
+    hand_over(out, entries)
     return tables
 
 

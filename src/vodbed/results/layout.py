@@ -27,6 +27,7 @@ OWN_NAMES = frozenset(
     {MANIFEST, SUMMARY, EXPERIMENT, INPUTS, REPORT, FIGURES, POINTS, EXPORT, REQUESTS, SETTING}
 )
 
+_EXPORTED = ("summary.parquet", "means.csv", "means.parquet", "requests.parquet")
 _ORDINARY = re.compile(r"\w([\w .,+=%@()-]*[\w+%)-])?")
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?")
 _LONGEST_NAME_BYTES = 100
@@ -60,7 +61,7 @@ class Layout:
 
 def folder_names(labels: Iterable[str]) -> dict[str, str]:
     """A distinct folder name for each label, on case-blind file systems too."""
-    taken = set(OWN_NAMES)
+    taken = {*OWN_NAMES, *_EXPORTED}
     names = {}
     for label in dict.fromkeys(labels):
         name = label if _is_ordinary(label) else _with_digest(label)

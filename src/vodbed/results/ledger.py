@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from pathlib import Path
@@ -18,6 +19,8 @@ from vodbed.results.store import read_outcome
 from vodbed.schemes.registry import load_scheme
 from vodbed.spec.study import Study
 
+_CHECKPOINT_GAP_S = 1.0
+_CHECKPOINT_SHARE = 0.02  # of the time, at most, goes to rewriting the summary of a long sweep
 _SIMULATED = ("requests", "blocked", "origin_s", "wan_s", "client_s")
 _EXPECTED = ("expected_origin_s", "expected_wan_s", "expected_client_s")
 # Present even when no scheme has finished.
@@ -62,6 +65,7 @@ class Ledger:
         self.manifest = manifest
         self.layout = layout_of(root, manifest)
         self._study = study
+        self._next_checkpoint = 0.0
         self._outcomes: dict[tuple[Trial, str], dict[str, Any]] = {}
         self._failures: dict[tuple[Trial, str], str] = {}
         self._plan_notes: dict[Trial, list[dict[str, Any]]] = {}
@@ -99,6 +103,16 @@ class Ledger:
         first = {key: self.manifest[key] for key in provenance}
         if provenance not in (first, *self.manifest["others"]):
             self.manifest["others"].append(provenance)
+
+    def checkpoint(self, under_way: Iterable[Trial] = ()) -> None:
+        """Keep the summary near the truth, in case the command is killed."""
+        began = time.monotonic()
+        if began >= self._next_checkpoint:
+            self.collect(under_way)
+            if self.done > self.manifest["done"]:
+                self.write()
+            took = time.monotonic() - began
+            self._next_checkpoint = began + max(_CHECKPOINT_GAP_S, took / _CHECKPOINT_SHARE)
 
     def close(self, error: str | None) -> None:
         finished = self.done == self.manifest["planned"]

@@ -44,7 +44,7 @@ class Results:
             raise InputError(f"{path} is not there: `simulate` and `run` store requests.")
         try:
             # It holds none of the user's text, so the quicker reader will do.
-            return pd.read_csv(path, float_precision="round_trip")
+            return pd.read_csv(path, engine="pyarrow")
         except (OSError, ValueError) as error:
             raise damaged(path, error) from None
 

@@ -20,17 +20,24 @@ def means(summary: pd.DataFrame, swept: Sequence[str]) -> pd.DataFrame:
     names = [name for name in ("scheme", "server_paths", *swept) if name in summary]
     result = summary.drop_duplicates(keys).set_index(keys)[names]
     sound = summary["fault"].isna()
-    grouped = summary.drop(columns=keys).select_dtypes("number").astype(float).where(sound, axis=0)
-    groups = grouped.groupby([summary[key] for key in keys], sort=False)
+    numbers = summary.select_dtypes("number")
+    usable = np.where(sound.to_numpy()[:, None], numbers.to_numpy(float), np.nan)
+    groups = pd.DataFrame(usable, summary.index, numbers.columns).groupby(
+        [summary[key] for key in keys], sort=False
+    )
     result["repeats"] = groups["repeat"].count()
     result["left_out"] = groups.size() - result["repeats"]
 
-    mean, deviation, count = groups.mean(), groups.std(), groups.count()
-    columns = {}
-    for name in measures:
-        half = stdtrit(count[name] - 1, 0.975) * deviation[name] / np.sqrt(count[name])
-        columns[name] = mean[name]
-        for end, bound in ((f"{name}_low", mean[name] - half), (f"{name}_high", mean[name] + half)):
-            # A single repeat has no spread, but may bring an interval of its own.
-            columns[end] = bound.where(count[name] > 1, mean.get(end, np.nan))
-    return pd.concat([result, pd.DataFrame(columns, index=mean.index)], axis=1).reset_index()
+    everything, count = groups.mean(), groups.count()[measures].to_numpy()
+    mean = everything[measures].to_numpy()
+    half = stdtrit(count - 1, 0.975) * groups.std()[measures].to_numpy() / np.sqrt(count)
+    layers = [mean]
+    for end, bound in (("_low", mean - half), ("_high", mean + half)):
+        # A single repeat has no spread, but may bring an interval of its own.
+        own = everything.reindex(columns=[name + end for name in measures]).to_numpy()
+        layers.append(np.where(count > 1, bound, own))
+    columns = [name + end for name in measures for end in ("", "_low", "_high")]
+    figures = np.stack(layers, axis=2).reshape(len(mean), len(columns))
+    return pd.concat(
+        [result, pd.DataFrame(figures, everything.index, columns)], axis=1
+    ).reset_index()

@@ -87,7 +87,7 @@ def write_setting(plan: Plan, folder: Path) -> None:
     write_json(folder / SETTING, setting)
 
 
-def plan_notes(plan: Plan) -> list[dict[str, str | None]]:
+def plan_notes(plan: Plan) -> list[dict[str, Any]]:
     """Every guess made on the way to the plan, with the label that it concerns, if one."""
     shared = (*plan.experiment.topology.notes, *plan.notes)
     return [

@@ -8,8 +8,10 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import distributed
+from distributed.comm.core import CommClosedError
 
 from vodbed.errors import InputError, RunError
 from vodbed.results.layout import Layout
@@ -29,7 +31,7 @@ class ClusterWorkers:
         self._address = address
         self._points = len(study.points)
         self._name = f"vodbed-{uuid.uuid4().hex}"
-        self._futures: list[distributed.Future[object]] = []
+        self._futures: list[distributed.Future[Any]] = []
         with TemporaryDirectory() as scratch:
             study.export(Path(scratch))
             inputs = pack(Path(scratch))
@@ -84,7 +86,7 @@ class ClusterWorkers:
                 "one point killed several workers in turn, perhaps for lack of memory. "
                 "Give the workers more, or make the point smaller."
             ) from None
-        except (CancelledError, distributed.comm.CommClosedError):
+        except (CancelledError, CommClosedError):
             raise RunError(f"the connection to the scheduler at {self._address} was lost") from None
         except ImportError as error:
             raise RunError(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -27,9 +26,6 @@ from vodbed.runner.local import LocalWorkers
 from vodbed.runner.trial import Checked, Progress, Receipt, Task
 from vodbed.runner.wording import describe, swept_values
 from vodbed.spec.study import Study
-
-_CHECKPOINT_GAP_S = 1.0
-_CHECKPOINT_SHARE = 0.02  # of the time, at most, goes to rewriting the summary of a long sweep
 
 
 class Workers(Protocol):
@@ -80,7 +76,8 @@ def conduct(study: Study, engine: str, options: Options, observer: Observer) -> 
             write_json(root / MANIFEST, ledger.manifest)
             try:
                 _begin(study, ledger, observer)
-                _work(list(_tasks(study, ledger, checked)), ledger, workers, observer)
+                if tasks := list(_tasks(study, ledger, checked)):
+                    _work(tasks, ledger, workers, observer)
             except BaseException as error:
                 workers.close()
                 _end_early(ledger, error, options, observer)
@@ -139,8 +136,8 @@ def _tasks(study: Study, ledger: Ledger, checked: list[Checked]) -> Iterator[Tas
 
 
 def _work(tasks: list[Task], ledger: Ledger, workers: Workers, observer: Observer) -> None:
-    heaviest = max((task.checked for task in tasks), key=lambda each: each.cores, default=None)
-    if heaviest and heaviest.estimate:
+    heaviest = max((task.checked for task in tasks), key=lambda each: each.cores)
+    if heaviest.estimate:
         minutes = math.ceil(sum(task.checked.seconds for task in tasks) / 60)
         whole = f"{len(tasks)} runs, about {minutes:,} min one after another. The heaviest: "
         observer.say(f"Estimate: {whole if len(tasks) > 1 else ''}{heaviest.estimate}")
@@ -148,11 +145,12 @@ def _work(tasks: list[Task], ledger: Ledger, workers: Workers, observer: Observe
     ended = 0
 
     def progress(what: str, fraction: float = 0.0) -> None:
+        ledger.checkpoint(task.trial for task in tasks[ended : ended + 1])
         count = f"{ended} of {len(tasks)} done" if len(tasks) > 1 else ""
         observer.progress(", ".join(filter(None, (count, what))), (ended + fraction) / len(tasks))
 
+    progress("")
     failures: list[VodbedError] = []
-    checkpoint = time.monotonic()
     with closing(workers.perform(tasks, ledger.layout, progress)) as receipts:
         for receipt in receipts:
             ended += 1
@@ -165,10 +163,6 @@ def _work(tasks: list[Task], ledger: Ledger, workers: Workers, observer: Observe
             if fatal := receipt.fatal:
                 raise fatal
             progress("")
-            if ended < len(tasks) and (began := time.monotonic()) >= checkpoint:
-                ledger.write()
-                took = time.monotonic() - began
-                checkpoint = began + max(_CHECKPOINT_GAP_S, took / _CHECKPOINT_SHARE)
     if failures:
         raise failures[0]
 

@@ -6,12 +6,13 @@ import math
 import os
 import signal
 import threading
-import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import islice
+from multiprocessing import resource_tracker
+from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -26,7 +27,6 @@ T = TypeVar("T")
 
 # A run's processes keep their deadlines only if they need not all share one core.
 _FEWEST_CORES_OF_A_RUN = 2
-_PARENT_POLL_S = 0.1
 
 
 def cores_held(estimated: float) -> int:
@@ -40,6 +40,8 @@ class LocalWorkers:
         self._engine = engine
         self._jobs = min(jobs or loky.cpu_count(), len(study.points) * study.repeats)
         self._disk = disk
+        # Nothing is ever sent: workers hear this process end when its end of the pipe closes.
+        self._lifeline = Pipe(duplex=False)
         self._pool: loky.ProcessPoolExecutor | None = None
 
     def check(self) -> Generator[Checked, None, None]:
@@ -86,7 +88,7 @@ class LocalWorkers:
         self._pool = self._pool or loky.ProcessPoolExecutor(
             self._jobs,
             initializer=_follow_parent,
-            initargs=(os.getpid(),),
+            initargs=(self._lifeline[0],),
             env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
         )
         try:
@@ -112,6 +114,8 @@ def _worker_died() -> RunError:
 @contextmanager
 def _deaf_to_ctrl_c() -> Iterator[None]:
     """Workers started meanwhile inherit the mask, so Ctrl-C cannot hit them as they import."""
+    if os.name == "posix":
+        resource_tracker.ensure_running()  # loky starts it, and starting it lifts the mask
     _mask_ctrl_c(True)
     try:
         yield
@@ -120,18 +124,18 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
 
 
 def _mask_ctrl_c(masked: bool) -> None:
-    if hasattr(signal, "pthread_sigmask"):
+    if os.name == "posix":
         signal.pthread_sigmask(signal.SIG_BLOCK if masked else signal.SIG_UNBLOCK, [signal.SIGINT])
 
 
-def _follow_parent(parent: int) -> None:
+def _follow_parent(lifeline: Connection) -> None:
     """Leave Ctrl-C to the parent, and die with it, even if it is killed."""
     signal.signal(signal.SIGINT, lambda number, frame: None)
     _mask_ctrl_c(False)
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(_PARENT_POLL_S)
+        with suppress(EOFError, OSError):
+            lifeline.recv()
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
