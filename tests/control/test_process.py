@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import controller_scenarios as scenarios
 import pytest
 from builders import star
@@ -70,6 +72,13 @@ def test_a_tree_that_changes_shape_disturbs_no_member():
     )
     assert sorted(numbers["p2"]) == list(range(sent))
     assert 0 < len(set(numbers["p1"])) == len(numbers["p1"]) < sent
+
+
+def test_the_documented_controller_runs(tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "controllers.md").read_text()
+    app = written(tmp_path, page.split("```python")[1].split("```")[0])
+    _, numbers, _, _ = sandboxed(scenarios.churn, app, detour_wan(), "p2", ["p1"], 200)
+    assert {host for host, received in numbers.items() if received} == {"p1", "p2"}
 
 
 def test_a_plain_app_runs_until_its_switch_goes(tmp_path):

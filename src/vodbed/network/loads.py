@@ -6,7 +6,7 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from itertools import pairwise
+from itertools import groupby, pairwise
 from math import inf
 from typing import NamedTuple
 
@@ -56,7 +56,8 @@ def crossings(
     topology: Topology, tree: str, flows: Iterable[Flow]
 ) -> Iterator[tuple[Links, Flow, float, float]]:
     """Yield (links, flow, start, end): each of those links carries those positions of the flow."""
-    routings = [_Routing(topology, epoch, TREES[tree]) for epoch in epochs(topology)]
+    reroutings = (next(same) for _, same in groupby(epochs(topology), lambda epoch: epoch.graph))
+    routings = [_Routing(topology, epoch, TREES[tree]) for epoch in reroutings]
     times = [routing.epoch.start for routing in routings] + [inf]
     for flow in flows:
         index = bisect_right(times, flow.offset + flow.start) - 1

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Callable, Collection, Iterable, Iterator
-from itertools import pairwise
+from itertools import groupby
 from math import inf
 from typing import NamedTuple
 
@@ -135,16 +135,26 @@ class Epoch(NamedTuple):
 
 
 def epochs(topology: Topology) -> Iterator[Epoch]:
-    """The WAN at first, and after each event. Routing keeps to the first delays and costs."""
+    """The WAN at first, and after each instant with events.
+
+    Routing keeps to the first delays and costs, so epochs share a graph until a link goes or comes.
+    """
     wan = {link.id for link in topology.links}
-    working = {link.id: link for link in topology.links}
-    yield _epoch(topology, -inf, working)
-    for event in topology.events:
-        if event.link.id in wan:
-            working.pop(event.link.id, None)
+    links = {_ends(link): link for link in topology.links}
+    epoch = _routed(topology, -inf, links)
+    yield epoch
+    events = (event for event in topology.events if event.link.id in wan)
+    for time, simultaneous in groupby(events, lambda event: event.time):
+        links = dict(links)
+        for event in simultaneous:
+            links.pop(_ends(event.link), None)
             if event.working:
-                working[event.link.id] = event.link
-            yield _epoch(topology, event.time, working)
+                links[_ends(event.link)] = event.link
+        if links.keys() == epoch.links.keys():
+            epoch = epoch._replace(start=time, links=links)
+        else:
+            epoch = _routed(topology, time, links)
+        yield epoch
 
 
 def unicast_paths(topology: Topology) -> dict[str, tuple[str, ...]]:
@@ -160,33 +170,37 @@ def worst_path_delay(topology: Topology, tree: str | None = "shortest-path") -> 
     """
     worst = 0.0
     for epoch in epochs(topology):
-        wanders = tree != "shortest-path" and epoch.graph.has_cycle
-        across = _longest_crossing(epoch) if wanders else 0.0
-        for proxy in epoch.routers:
-            path = epoch.path(proxy)
-            hops = [_delays(epoch, a, b) for a, b in pairwise(path)]
-            down, up = (sum(delays) for delays in zip(*hops, strict=True))
-            worst = max(worst, down, up, hops[0][0] + across + hops[-1][0])
+        if not epoch.routers:
+            continue
+        graph = epoch.graph
+        delays = {ORIGIN: (0.0, 0.0)}
+        for node, parent in {graph.root: ORIGIN, **graph.parents, **epoch.routers}.items():
+            down, up = _delays(epoch, parent, node)
+            delays[node] = delays[parent][0] + down, delays[parent][1] + up
+        worst = max(worst, *(max(delays[proxy]) for proxy in epoch.routers))
+        if tree != "shortest-path" and graph.has_cycle:
+            last = max(_delays(epoch, router, proxy)[0] for proxy, router in epoch.routers.items())
+            worst = max(worst, delays[graph.root][0] + _longest_crossing(epoch) + last)
     return worst
 
 
-def _epoch(topology: Topology, start: float, working: dict[str, Link]) -> Epoch:
-    routers = set(topology.routers)
+def _ends(link: Link) -> frozenset[str]:
+    return frozenset((link.a, link.b))
+
+
+def _routed(topology: Topology, start: float, links: dict[frozenset[str], Link]) -> Epoch:
+    routers, uplink = set(topology.routers), topology.links[0]
+    working = [link for link in topology.links if _ends(link) in links]
     edges = [
         Edge(link.a, link.b, link.down.delay, link.cost)
-        for link in topology.links
-        if link.id in working and link.a in routers and link.b in routers
+        for link in working
+        if link.a in routers and link.b in routers
     ]
-    uplink = topology.links[0]
     graph = Graph(uplink.b, edges)
     reachable = {
-        link.b: link.a
-        for link in topology.links
-        if link.b not in routers and link.a in graph.neighbours
-        if link.id in working and uplink.id in working
+        link.b: link.a for link in working if link.b not in routers and link.a in graph.neighbours
     }
-    links = {frozenset((link.a, link.b)): link for link in working.values()}
-    return Epoch(start, graph, links, reachable)
+    return Epoch(start, graph, links, reachable if _ends(uplink) in links else {})
 
 
 def _delays(epoch: Epoch, a: str, b: str) -> tuple[float, float]:

@@ -29,7 +29,7 @@ class Outlet:
         self._vectors = bytearray().join(
             _VECTOR.pack(_pointer(self._frames) + index * _SLOT_BYTES, 0) for index in range(BATCH)
         )
-        self._sizes = memoryview(self._vectors).cast("N")[1::2]
+        self._sizes = memoryview(self._vectors).cast("L")[1::2]
         address, vectors = _pointer(self._address), _pointer(self._vectors)
         self._messages = bytearray().join(
             _MESSAGE.pack(address, _ADDRESS.size, vectors + index * _VECTOR.size, 1, 0, 0, 0, 0)
