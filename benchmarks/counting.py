@@ -20,6 +20,7 @@ PACKETS = 1_000_000
 RDPCAP_PACKETS = 20_000  # it keeps every packet in memory: a million would need gigabytes
 MEMORY_PACKETS = 10_000_000
 MEMORY_LIMIT_MB = 300
+TIMINGS = 5  # ours is so short that one hiccup would show, so the median is taken
 BLOCK = 10_000
 SNAP = 96
 STREAMS = 200
@@ -30,7 +31,8 @@ def run() -> list[Figure]:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         capture = write_capture(folder / "capture.pcap", PACKETS)
-        ours_s, _, ours_bytes = analyze(capture, folder / "timed")
+        timings = sorted(analyze(capture, folder / f"timed-{n}") for n in range(TIMINGS))
+        ours_s, _, ours_bytes = timings[TIMINGS // 2]
         tshark_s, tshark_bytes = tshark(capture)
         if ours_bytes != tshark_bytes:
             raise RuntimeError(f"vodbed counts {ours_bytes} bytes, and tshark {tshark_bytes}")
@@ -70,7 +72,7 @@ def write_capture(path: Path, packets: int) -> Path:
     video = [
         bytes(
             ethernet
-            / IP(src=wire.ORIGIN_ADDRESS, dst=wire.wan_group(stream))
+            / IP(src=wire.ORIGIN_ADDRESS, dst=f"239.1.0.{stream + 1}")
             / UDP(sport=wire.VIDEO_PORT, dport=wire.VIDEO_PORT)
             / wire.RTP_HEADER.pack(wire.RTP_MPEG_TS, 0, 0, stream)
             / np.random.default_rng(stream).bytes(wire.CHUNK_BYTES)

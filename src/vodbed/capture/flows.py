@@ -37,19 +37,26 @@ def flow_labels(keys: Keys) -> Table:
         list(map(address_text, version, *keys[:2].tolist())),
         list(map(address_text, version, *keys[2:4].tolist())),
         list(map(protocol_text, version, rest[:, 1].tolist())),
-        *(np.ma.array(rest[:, port], mask=~has_ports).tolist() for port in (2, 3)),
+        *(np.where(has_ports, rest[:, port], np.array(None)).tolist() for port in (2, 3)),
     )
     return dict(zip(_LABELS, columns, strict=True))
 
 
 def group(keys: Keys) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
     """An order that brings equal keys together, and where in it each new key starts."""
-    varying = [row for row in keys[::-1] if row.min() != row.max()]
-    order = np.lexsort(varying) if varying else np.arange(keys.shape[1])
+    # NumPy sorts 16-bit digits in linear time, and most of a key's digits never vary.
+    changes = np.bitwise_or.reduce(keys, axis=1) ^ np.bitwise_and.reduce(keys, axis=1)
+    digits = [
+        (row >> shift).astype(np.uint16)
+        for row, changed in zip(keys[::-1], changes[::-1].tolist(), strict=True)
+        for shift in range(0, 64, 16)
+        if changed >> shift & 0xFFFF
+    ]
+    order = np.lexsort(digits) if digits else np.arange(keys.shape[1])
     is_first = np.zeros(len(order), bool)
     is_first[0] = True
-    for row in varying:
-        is_first[1:] |= np.diff(row[order]) != 0
+    for digit in digits:
+        is_first[1:] |= np.diff(digit[order]) != 0
     return order, is_first
 
 

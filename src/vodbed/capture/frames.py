@@ -30,6 +30,11 @@ class Frames(NamedTuple):
     length: NDArray[np.int64]  # on the wire
     link_type: NDArray[np.uint16]
 
+    @property
+    def link_types(self) -> set[int]:
+        others = self.link_type[self.link_type != self.link_type[:1]]
+        return {*self.link_type[:1].tolist(), *others.tolist()}
+
 
 def follow_chain(
     position: int, guesses: Offsets, ends: Offsets, step: Callable[[int], int | None]

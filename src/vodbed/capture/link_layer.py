@@ -32,8 +32,8 @@ def network_layer(frames: Frames) -> tuple[EtherTypes, Offsets]:
     data, start = frames.data, frames.start
     ethertype = np.zeros(len(start), np.uint16)
     offset = start.copy()
-    link_types = np.flatnonzero(np.bincount(frames.link_type)).tolist()
-    for link_type in LINK_TYPES.intersection(link_types):
+    link_types = frames.link_types
+    for link_type in LINK_TYPES & link_types:
         rows = frames.link_type == link_type if len(link_types) > 1 else slice(None)
         if link_type in _WITH_ETHERTYPE:
             length, field = _WITH_ETHERTYPE[link_type]

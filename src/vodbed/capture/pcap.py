@@ -59,10 +59,9 @@ def _find_records(source: Source, position: int, order: str) -> tuple[Offsets, i
         end = record + RECORD_HEADER_BYTES + captured
         return end if captured <= MAX_CAPTURED_BYTES and end <= size else None
 
-    # The upper half of a record's time in seconds stays the same for 18 hours.
-    upper = 2 if order == "<" else 0
-    alike = data[upper : size + upper] == data[position + upper]
-    alike &= data[upper + 1 : size + upper + 1] == data[position + upper + 1]
+    # The top byte of a record's time in seconds stays the same for half a year.
+    top = 3 if order == "<" else 0
+    alike = data[top : size + top] == data[position + top]
     guesses = np.flatnonzero(alike)
     captured = gather(data, guesses + 8, f"{order}u4")
     ends = guesses + RECORD_HEADER_BYTES + captured

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
 from vodbed.capture import pcap, pcapng
 from vodbed.capture.frames import Frames
 from vodbed.capture.link_layer import LINK_TYPES
@@ -42,7 +40,7 @@ def read_packets(path: Path, warnings: list[str] | None = None) -> Iterator[Pack
     with open_source(path) as source:
         try:
             for frames in _frames(source):
-                for unknown in set(np.flatnonzero(np.bincount(frames.link_type))) - seen_link_types:
+                for unknown in sorted(frames.link_types - seen_link_types):
                     seen_link_types.add(unknown)
                     warn(
                         f"{path} has frames of link type {unknown}, which are counted without "

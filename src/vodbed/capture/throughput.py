@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from vodbed.capture.packets import Packets
 
@@ -16,7 +19,7 @@ class Throughput:
         self._zero: float | None = None
         self._width = 0.001
         self._first_bin = 0.0
-        self._bytes = np.zeros(1)
+        self._bytes: NDArray[Any] = np.zeros(1)
 
     def add(self, packets: Packets) -> None:
         timed = ~np.isnan(packets.time)

@@ -76,5 +76,6 @@ def _period_edges(workload: RandomWorkload, videos: int) -> Floats:
             f"for {videos:,} videos is {MAX_PERIODS_TIMES_VIDEOS // videos:,}. Shift it less "
             "often, or shorten the duration."
         )
-    shift_times = np.arange(ceil(shifts)) * workload.shift.every if workload.shift else []
-    return np.unique(np.clip(np.append(edges, shift_times), 0, workload.duration))
+    if workload.shift:
+        edges.extend(np.arange(ceil(shifts)) * workload.shift.every)
+    return np.unique(np.clip(edges, 0, workload.duration))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,9 @@ class Events(NamedTuple):
     play: Ints  # the row of the viewer's play
     action: Ints
     position: Floats
+
+    def take(self, rows: NDArray[Any]) -> Events:
+        return self._make(column[rows] for column in self)
 
     @classmethod
     def plays(cls, time: Floats, proxy: Ints, video: Ints) -> Events:

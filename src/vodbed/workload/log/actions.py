@@ -56,11 +56,11 @@ def _read_actions(column: Column) -> Ints:
 def _follow_viewers(rows: Events, viewer: Ints, notes: list[str]) -> Events:
     """Attach each action to its viewer's latest play of that video at that proxy."""
     order = np.lexsort((rows.position, rows.action, viewer, rows.time))
-    rows = Events(*(column[order] for column in rows))
+    rows = rows.take(order)
     plays = pd.Series(np.arange(len(order))).where(rows.action == PLAY)
     play = plays.groupby([viewer[order], rows.proxy, rows.video]).ffill()
     started = play.notna().to_numpy()
     if not started.all():
         notes.append(f"Left out {(~started).sum():,} actions that follow no play by their viewer.")
-    rows = Events(*(column[started] for column in rows))
+    rows = rows.take(started)
     return rows._replace(play=(started.cumsum() - 1)[play[started].to_numpy(np.int64)])

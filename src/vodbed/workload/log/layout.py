@@ -15,7 +15,7 @@ from vodbed.workload.log.headings import ROLES, folded, meaning
 
 SEPARATORS = "\t;|, "  # the rarer in ordinary text, the earlier
 SAMPLE_LINES = 200
-MAX_LINE_CHARACTERS = 100_000
+SAMPLE_CHARACTERS = 100_000
 _VALUE = re.compile(r"[\[+-]?[.,]?\d.*|.*\d:\d\d.*")  # how numbers, dates and clock times look
 _TIME = re.compile(r"\d[-+\d.,:/ TZ]*")
 _DATE_THEN_TIME = re.compile(
@@ -48,7 +48,7 @@ def find_layout(path: Path, text: str, mapping: dict[str, str], needed: list[str
     """`needed` are the roles that the log cannot do without, in their usual order."""
     for role in mapping.keys() - ROLES:
         raise InputError(f"workload.columns: {role!r} is not one of {', '.join(ROLES)}.")
-    lines = [line[:MAX_LINE_CHARACTERS] for line in islice(lines_of(text), SAMPLE_LINES)]
+    lines = list(islice(lines_of(text[:SAMPLE_CHARACTERS]), SAMPLE_LINES))
     samples = {separator: _sample(lines, separator) for separator in SEPARATORS}
     if not samples["\t"]:
         raise InputError(f"{path} is empty. It needs a row for each request: time,proxy,video.")

@@ -16,7 +16,7 @@ from vodbed.workload.log.headings import SECONDS_IN, folded, words_of
 from vodbed.workload.log.layout import Layout, Row, lines_of, split_rows
 from vodbed.workload.requests import MAX_REQUESTS
 
-_CHUNK_ROWS = 20_000
+_CHUNK_ROWS = 5_000
 _DIGITS = frozenset("0123456789")
 _TOTAL = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|gesamt|totale|totaal|итого|合计|合計):?")
 _DECORATION = re.compile(r"```\w*|[-=+:| ]{3,}|\(\d+ rows?\)|(#|//)(?!\S+[!?]|n/a).*")
