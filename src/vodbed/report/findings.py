@@ -26,6 +26,12 @@ _PREFIXES = {
     "simulate": {Source.SIMULATED: "", Source.CLOSED_FORM: "model_"},
     "model": {Source.SIMULATED: "", Source.CLOSED_FORM: ""},
 }
+# What captures do not show. A run takes these from the simulator, on the same requests.
+SIMULATED_IN_RUNS = frozenset(
+    {"cost", "joins", "cache_mean_bytes", "cache_peak_bytes", "startup_mean_s", "startup_max_s"}
+    | {"client_buffer_s", "client_streams"}
+)
+MOST_SCHEMES_IN_DETAIL = 24
 
 
 class Findings:
@@ -60,7 +66,10 @@ class Findings:
     def answers(self, measure: str) -> dict[Source, pd.DataFrame]:
         """The estimates of a measure from each source that gave any."""
         answers = {}
-        for source, prefix in _PREFIXES[self.engine].items():
+        engine = self.engine
+        if engine == "run" and measure in SIMULATED_IN_RUNS:
+            engine = "simulate"
+        for source, prefix in _PREFIXES[engine].items():
             estimate = self.estimate(prefix + measure)
             if self.engine == "model":
                 estimate = estimate.where(self._stand_ins == (source is Source.SIMULATED), axis=0)
@@ -110,10 +119,11 @@ class Findings:
         return self.results.table(name, label, *self.trial, columns=columns)
 
     def labels_with(self, name: str) -> list[str]:
-        labels = self.trial_rows.index
+        """The sound schemes that stored this table, as many as can be drawn side by side."""
+        labels = self.trial_rows.index[:MOST_SCHEMES_IN_DETAIL]
         return [label for label in labels if name in self.results.tables(label, *self.trial)]
 
     def tables(self, name: str) -> dict[str, pd.DataFrame]:
-        """A small table of every sound scheme that stored it with any rows."""
+        """A small table of each of those schemes, unless it is empty."""
         tables = {label: self.table(name, label) for label in self.labels_with(name)}
         return {label: table for label, table in tables.items() if len(table)}

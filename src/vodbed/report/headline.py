@@ -21,6 +21,9 @@ def headline(findings: Findings) -> list[str]:
     rivals = compared[~is_first]
     if rivals.empty:
         return [_without_rival(findings, rows), *_caveats(rows)]
+    # Turning viewers away is no way to win.
+    admitting = ~rivals["label"].isin(_labels_with(rows, "blocking"))
+    rivals = rivals[admitting] if admitting.any() else rivals
     firsts = list(compared["label"][is_first].unique())
     baseline = firsts[0] if len(firsts) == 1 else "each point's first scheme"
     if findings.is_sweep:
@@ -76,10 +79,13 @@ def _without_rival(findings: Findings, rows: pd.DataFrame) -> str:
 
 def _server_paths(compared: pd.DataFrame) -> Iterator[str]:
     """The first scheme may be a weak opponent for multicast, so set best against best."""
-    best = compared.loc[compared.groupby("server_paths")["saving"].idxmax()]
+    admitting = compared[~compared["label"].isin(_labels_with(compared, "blocking"))]
+    best = admitting.loc[admitting.groupby("server_paths")["saving"].idxmax()]
     if len(best) < 2 or compared.index[0] in best.index or compared["left_out"].any():
         return
-    multicast, unicast = (best[best["server_paths"] == kind].iloc[0] for kind in _PATHS)
+    multicast, unicast = (
+        best[best["server_paths"] == kind].iloc[0] for kind in ("multicast", "unicast")
+    )
     if unicast["saving"] < 1:
         saving = 1 - (1 - multicast["saving"]) / (1 - unicast["saving"])
         yield (
@@ -88,15 +94,20 @@ def _server_paths(compared: pd.DataFrame) -> Iterator[str]:
         )
 
 
-_PATHS = ("multicast", "unicast")
-
-
 def _caveats(rows: pd.DataFrame) -> Iterator[str]:
     """Ways in which a scheme can look cheap without being so."""
-    for column, caveat in (
-        ("blocked", "Viewers were turned away, which lowers the cost, under {}."),
-        ("lost_s", "Viewers lost video under {}."),
-        ("repair_s", "Repair traffic is counted apart from the saving; there was some under {}."),
-    ):
-        if column in rows and (labels := list(rows["label"][rows[column] > 0].unique())):
-            yield caveat.format(listed(labels))
+    if labels := _labels_with(rows, "blocking"):
+        share = percent(rows["blocking"].max())
+        yield f"Up to {share} of viewers were turned away under {listed(labels)}."
+    if labels := _labels_with(rows, "lost_s"):
+        yield f"Viewers lost video under {listed(labels)}."
+    if labels := _labels_with(rows, "repair_s"):
+        share = percent((rows["repair_s"] / rows["origin_s"]).max())
+        yield (
+            f"Repair, which savings leave out, added up to {share} to what the origin sent "
+            f"under {listed(labels)}."
+        )
+
+
+def _labels_with(rows: pd.DataFrame, column: str) -> list[str]:
+    return list(rows["label"][rows[column] > 0].unique()) if column in rows else []

@@ -21,13 +21,17 @@ def fonts_for(texts: Iterable[str]) -> list[str]:
     lacking -= _letters_of(BASE_FONT)
     # matplotlib's own fonts hold mathematical signs at letters' code points, or only placeholders.
     installed = {
-        font.name
+        font.name: font.fname
         for font in font_manager.fontManager.ttflist
         if font.weight == 400
         and font.style == "normal"
         and not font.fname.startswith(mpl.get_data_path())
     }
-    for family in sorted(installed, key=lambda name: ("Sans" not in name, "Mono" in name, name)):
+
+    def reluctance(name: str) -> tuple[bool, bool, bool, str]:
+        return not installed[name].endswith(".ttf"), "Sans" not in name, "Mono" in name, name
+
+    for family in sorted(installed, key=reluctance):
         if not lacking:
             break
         if found := lacking & _letters_of(family):
@@ -42,7 +46,7 @@ def as_text(name: str, width: int = LABEL_WIDTH) -> str:
     pieces = [
         letter
         if letter.isprintable() and any(ord(letter) in font for font in fonts)
-        else f"\\u{ord(letter):04x}"
+        else _spelt(letter)
         for letter in " ".join(name.split())
     ]
     if sum(map(_width, pieces)) > width:
@@ -59,6 +63,10 @@ def as_distinct_texts(names: Sequence[str]) -> dict[str, str]:
         name: text if uses[text] == 1 else f"{as_text(name, LABEL_WIDTH - 4)} #{place}"
         for place, (name, text) in enumerate(zip(names, texts, strict=True), start=1)
     }
+
+
+def _spelt(letter: str) -> str:
+    return f"\\u{ord(letter):04x}" if ord(letter) <= 0xFFFF else f"\\U{ord(letter):08x}"
 
 
 def _width(piece: str) -> int:

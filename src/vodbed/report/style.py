@@ -19,11 +19,13 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from vodbed.report.lettering import fonts_for
@@ -32,6 +34,7 @@ from vodbed.report.wording import number
 PAGE_WIDTH_IN = 7.0
 COLUMN_WIDTH_IN = 3.4
 DPI = 200
+_KEY_WIDTH_IN = 0.5  # a legend entry, less its text
 
 # Okabe and Ito's palette, which stays distinct under every common colour blindness. Its yellow is
 # too pale for lines on white and is left out.
@@ -63,6 +66,7 @@ _SETTINGS: dict[Any, Any] = {
     "legend.frameon": False,
     "legend.handlelength": 2.6,
     "legend.columnspacing": 1.4,
+    "legend.handletextpad": 0.5,
     "lines.linewidth": 1.2,
     "lines.markersize": 4,
     "xtick.major.width": 0.6,
@@ -124,17 +128,27 @@ def legend(figure: Figure, entries: Sequence[tuple[Artist, str]] | None = None) 
     if not entries:
         return
     width, height = figure.get_size_inches()
-    widths = [0.5 + 0.062 * len(label) for _, label in entries]
-    most_columns = len(entries) if sum(widths) <= width else max(1, int(width / max(widths)))
-    rows = ceil(len(entries) / most_columns)
-    figure.set_size_inches(width, height + 0.1 + 0.17 * rows)
     handles, labels = [handle for handle, _ in entries], [label for _, label in entries]
+    widths = np.array([_KEY_WIDTH_IN + _width_in(figure, label) for label in labels])
+    rows = 1
+    while rows < len(widths) and np.maximum.reduceat(widths, _tops(widths, rows)).sum() > width:
+        rows += 1
+    figure.set_size_inches(width, height + 0.1 + 0.17 * rows)
     # Labels are set afterwards because some matplotlib versions drop those that begin with "_".
     box = figure.legend(
         handles, ["-"] * len(labels), loc="outside lower center", ncols=ceil(len(entries) / rows)
     )
     for text, label in zip(box.get_texts(), labels, strict=True):
         text.set_text(label)
+
+
+def _width_in(figure: Figure, label: str) -> float:
+    return Text(text=label, figure=figure).get_window_extent().width / figure.dpi
+
+
+def _tops(widths: np.ndarray, rows: int) -> list[int]:
+    """The entry at the top of each column, as matplotlib deals them out."""
+    return [each[0] for each in np.array_split(np.arange(len(widths)), ceil(len(widths) / rows))]
 
 
 def save(figure: Figure, folder: Path, name: str) -> Path:

@@ -9,11 +9,10 @@ from math import isnan
 import pandas as pd
 
 from vodbed.report.blocks import Cell, Row, Table
-from vodbed.report.findings import Findings
+from vodbed.report.findings import SIMULATED_IN_RUNS, Findings
 from vodbed.report.measures import MEASURES, Measure
 
 MOST_ROWS = 120
-MOST_UNFOLDED_ROWS = 24
 
 
 @dataclass(frozen=True)
@@ -25,11 +24,13 @@ class Column:
 
 def columns_of(findings: Findings, names: Iterable[str]) -> list[Column]:
     """Those of these summary columns that hold anything."""
-    measures = {name: MEASURES[name] for name in names if findings.has(name)}
-    return [
-        Column(Cell(measure.title, measure.heading_unit), measure, findings.estimate(name))
-        for name, measure in measures.items()
-    ]
+    columns = []
+    for name in filter(findings.has, names):
+        measure = MEASURES[name]
+        simulated = findings.engine == "run" and name in SIMULATED_IN_RUNS
+        aside = ", ".join(filter(None, (measure.heading_unit, "simulated" * simulated)))
+        columns.append(Column(Cell(measure.title, aside), measure, findings.estimate(name)))
+    return columns
 
 
 def columns_by_source(findings: Findings, name: str) -> list[Column]:
@@ -68,7 +69,7 @@ def table_of_means(
             f" These are the first {MOST_ROWS} of {len(findings.means):,} rows; see summary.csv."
         )
     headings = [column.heading for column in columns]
-    folded = len(rows) > MOST_UNFOLDED_ROWS
+    folded = findings.is_sweep
     yield Table(title, ["Scheme", *keys], headings, rows, note.strip(), folded)
 
 

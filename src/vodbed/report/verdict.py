@@ -12,7 +12,7 @@ from vodbed.report.wording import counted, listed, number
 MOST_PROBLEMS = 20
 
 _GROUNDS = {
-    "model": "These are long-run means for Poisson requests; no packets were sent.",
+    "model": "These are means from closed forms, or simulated where marked; no packets were sent.",
     "simulate": "The schemes ran on a virtual clock and a perfect network; no packets were sent.",
     "run": "Traffic was counted from packet captures, and the run's checks found no fault.",
 }
@@ -45,8 +45,9 @@ def judge(findings: Findings) -> Verdict:
         sentences = [_GROUNDS[findings.engine], *_viewer_sentences(findings)]
     else:
         failed = manifest["status"] == "failed"
-        tone = "bad" if failed or faulty else "partial"
-        word = "Failed" if failed else "Invalid" if faulty else "Unfinished"
+        invalid = faulty or manifest["faults"]
+        tone = "bad" if failed or invalid else "partial"
+        word = "Failed" if failed else "Invalid" if invalid else "Unfinished"
         sentences = [f"{sound:,} of {counted(planned, 'result')} can be used."]
         if faulty:
             verb = "has a fault and is" if faulty == 1 else "have faults and are"

@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import floor, isfinite, isnan, log10
+from math import floor, isclose, isfinite, isnan, log10
 
 UNKNOWN = "–"
 _PREFIXES = ("", "k", "M", "G", "T", "P")
 
 
 def number(value: float, digits: int = 4) -> str:
-    """At least `digits` significant digits, less trailing zeros; whole parts are never rounded."""
+    """To `digits` significant digits, or fewer if those are exact. Whole parts are kept."""
     if isnan(value):
         return UNKNOWN
     if not isfinite(value):
         return "∞"
     if abs(value) < 1e-6:
         return f"{value + 0.0:.2g}".replace("-", "−")
-    text = f"{value:,.{max(0, digits - 1 - floor(log10(abs(value))))}f}"
-    return (text.rstrip("0").rstrip(".") if "." in text else text).replace("-", "−")
+    places = max(0, digits - 1 - floor(log10(abs(value))))
+    exact = (each for each in range(places) if isclose(round(value, each), value))
+    return f"{value:,.{next(exact, places)}f}".replace("-", "−")
 
 
 def percent(share: float, places: int = 1) -> str:
@@ -62,7 +63,7 @@ def counted(count: int, one: str, many: str | None = None) -> str:
 
 
 def listed(items: Sequence[str], most: int = 6) -> str:
-    """ "a, b and c", or the first few "and 12 more"."""
+    """As in a sentence; past `most` items, the first few and how many more there are."""
     if len(items) > most:
         items = [*items[: most - 1], f"{len(items) - most + 1:,} more"]
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

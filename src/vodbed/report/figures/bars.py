@@ -41,6 +41,7 @@ def draw_bars(findings: Findings, measures: Sequence[str]) -> Figure:
     for axes, measure in zip(panels, measures, strict=True):
         ends = _draw_panel(axes, findings, measure, answers[measure])
         shows_saving = axes is panels[0] and measure.startswith("origin")
+        _name(axes, measure, roomy=len(measures) < 3)
         _annotate(axes, findings, ends, shows_saving)
 
     sources = [each for each in Source if any(each in given for given in answers.values())]
@@ -76,8 +77,6 @@ def _draw_panel(
         marks.append(bounds)
     ends = pd.concat(marks, axis=1).max(axis=1)
     axes.set_xlim(0, 1.05 * ends.max() or 1)
-    axes.set_xlabel(MEASURES[measure].axis(ends.max())[1])
-    axes.set_title("Whole run" if measure.endswith("_s") else "Steady state")
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
     axes.grid(False, axis="y")
@@ -85,8 +84,15 @@ def _draw_panel(
     return ends
 
 
+def _name(axes: Axes, measure: str, roomy: bool) -> None:
+    title, total = MEASURES[measure].title, measure.endswith("_s")
+    axes.set_title(f"{title}: {'whole run' if total else 'steady state'}" if roomy else title)
+    axes.set_xlabel("Seconds of video" if total else "Mean concurrent streams")
+
+
 def _annotate(axes: Axes, findings: Findings, ends: pd.Series, shows_saving: bool) -> None:
     savings = findings.estimate("saving")["value"]
+    blocking = findings.estimate("blocking")["value"]
     reach = axes.get_xlim()[1]
     for row, repeats in enumerate(findings.means["repeats"]):
         end, saving, colour = np.nan_to_num(ends[row]), savings[row], style.BLACK
@@ -94,9 +100,13 @@ def _annotate(axes: Axes, findings: Findings, ends: pd.Series, shows_saving: boo
             text, colour = "invalid: not drawn", style.VERMILION
         elif pd.isna(ends[row]):
             text, colour = "not known", style.GREY
+        elif shows_saving and blocking[row] > 0:
+            # What a scheme saves by serving fewer viewers is no saving.
+            text, colour = f"blocks {percent(blocking[row])}", style.VERMILION
+            reach = max(reach, end * 1.45)
         elif shows_saving and row and pd.notna(saving):
             text = f"saves {percent(saving)}" if saving >= 0 else f"{percent(-saving)} more"
-            reach = max(reach, end * 1.4)
+            reach = max(reach, end * 1.45)
         else:
             continue
         axes.annotate(text, (end, row), (4, 0), "data", "offset points", va="center", color=colour)

@@ -14,7 +14,7 @@ Positions = dict[str, NDArray[np.float64]]
 Neighbours = dict[str, list[str]]
 
 MOST_LEAVES_IN_A_COLUMN = 16
-MOST_NODES_FOR_SPRINGS = 200  # the spring layout's cost grows with the square of the nodes
+MOST_NODES_FOR_SPRINGS = 200  # their cost grows with the square of the nodes
 
 
 def arrange(
@@ -25,16 +25,21 @@ def arrange(
     for a, b in ends:
         neighbours.setdefault(a, []).append(b)
         neighbours.setdefault(b, []).append(a)
-    routers = [node for node in neighbours if node.startswith("s")]
+    routers = [node for node in neighbours if is_router(node)]
     placed = {node: places[node] for node in routers if node in places}
     geographic = len(set(map(tuple, placed.values()))) >= max(2, len(routers) / 2)
     if geographic:
-        positions = _with_hosts(_with_unplaced(_projected(placed), routers, neighbours), neighbours)
+        positions = _with_unplaced(_projected(placed), routers, neighbours)
+        positions = _with_hosts(_apart(positions), neighbours)
     elif len(ends) >= len(neighbours) and len(routers) <= MOST_NODES_FOR_SPRINGS:
         positions = _with_hosts(_springs(routers, ends), neighbours)
     else:
         positions = _tree(neighbours)
     return _normalised(positions), geographic
+
+
+def is_router(node: str) -> bool:
+    return node.startswith("s")
 
 
 def _normalised(positions: Positions) -> Positions:
@@ -67,6 +72,20 @@ def _with_unplaced(positions: Positions, routers: list[str], neighbours: Neighbo
                 positions[other] = np.mean(near, axis=0) + 0.04 * _direction(2.4 * len(reached))
                 reached.append(other)
     return positions
+
+
+def _apart(positions: Positions) -> Positions:
+    """Nudge apart routers in one city, whose links would otherwise hide each other."""
+    if len(positions) > MOST_NODES_FOR_SPRINGS:
+        return positions
+    least = min(0.07, 0.3 / len(positions) ** 0.5)
+    points = np.array(list(positions.values()))
+    points += 1e-4 * _direction(2.4 * np.arange(len(points))).T
+    for _ in range(20):
+        offsets = points[:, None] - points[None]
+        distances = np.linalg.norm(offsets, axis=2, keepdims=True) + 1e-12
+        points += 0.3 * (offsets / distances * np.maximum(least - distances, 0)).sum(axis=1)
+    return dict(zip(positions, points, strict=True))
 
 
 def _springs(routers: list[str], ends: Sequence[tuple[str, str]]) -> Positions:
@@ -118,5 +137,5 @@ def _tree(neighbours: Neighbours) -> Positions:
     return positions | {ORIGIN: np.array([1.0 - deepest, 0.0])}
 
 
-def _direction(angle: float) -> NDArray[np.float64]:
+def _direction(angle: float | NDArray[np.floating]) -> NDArray[np.float64]:
     return np.array([np.cos(angle), np.sin(angle)])

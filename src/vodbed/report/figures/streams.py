@@ -19,13 +19,13 @@ from matplotlib.ticker import MaxNLocator
 from vodbed.report import style
 from vodbed.report.figures.timeline import TIME_LABEL
 
-MOST_REQUESTS = 25  # in view
+MOST_REQUESTS = 20  # in view
 MOST_STREAMS = 500  # of one kind, in one panel
 STREAM_COLUMNS = ["proxy", "route", "video", "start_s", "end_s", "begins_at_s", "ends_at_s"]
 
 # What comes from the origin is a wide band, so that the LAN stream relaying it can lie on top.
 _KINDS: dict[str, dict[str, Any]] = {
-    "origin multicast": {"color": style.ORANGE, "linewidth": 5.0},
+    "origin multicast": {"color": style.ORANGE, "linewidth": 4.5},
     "origin unicast": {"color": "#A6D4F0", "linewidth": 3.2},
     "LAN multicast": {"color": style.BLACK, "linewidth": 1.1},
     "LAN unicast": {"color": style.BLUE, "linewidth": 0.9, "linestyle": (0, (2.5, 1.2))},
@@ -39,7 +39,7 @@ _KIND_OF_ROUTE = {
     "unicast": "LAN unicast",
 }
 _REQUESTS: dict[str, dict[str, Any]] = {
-    "request": {"marker": "^", "color": style.BLACK, "linestyle": "", "markersize": 3.5},
+    "request": {"marker": "^", "color": style.BLACK, "linestyle": "", "markersize": 3},
     "blocked request": {"marker": "x", "color": style.VERMILION, "linestyle": "", "zorder": 4},
 }
 _PREFIX: dict[str, Any] = {"facecolor": "#E3F1EA", "edgecolor": "#9CC9B4", "linewidth": 0.5}
@@ -73,7 +73,7 @@ def choose_view(viewers: pd.DataFrame, durations: list[float]) -> View:
     proxy, video = viewers.groupby(["proxy", "video"]).size().idxmax()
     here = viewers[(viewers["proxy"] == proxy) & (viewers["video"] == video)]
     times, duration = np.unique(here["time_s"]), durations[video - 1]
-    span = min(2.5 * duration, times[-1] - times[0] + duration)
+    span = min(2 * duration, times[-1] - times[0] + duration)
     if len(times) > MOST_REQUESTS:
         span = min(span, times[MOST_REQUESTS] - times[0])
     return View(int(proxy), int(video), times[0], times[0] + span, min(duration, span))

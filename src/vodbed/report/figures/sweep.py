@@ -17,9 +17,11 @@ from matplotlib.patches import Patch
 from vodbed.report import style
 from vodbed.report.figures.sweep_axis import SweepAxis
 from vodbed.report.findings import Findings, Source
-from vodbed.report.measures import MEASURES
+from vodbed.report.lettering import as_text
+from vodbed.report.measures import MEASURES, SHARE
 
 MOST_MARKERS = 20  # on one line
+WIDE_SPAN = 25
 _LEFT_OUT: dict[str, Any] = {"color": style.VERMILION, "marker": "x", "linestyle": ""}
 _BOUND: dict[str, Any] = {"facecolor": "#DDDDDD", "edgecolor": style.GREY, "linewidth": 0.5}
 
@@ -39,19 +41,19 @@ def draw_sweep(findings: Findings, x: SweepAxis, panels: Sequence[Panel]) -> Fig
     keys: dict[str, Artist] = {}
     for index, (axes, panel) in enumerate(zip(grid, panels, strict=True)):
         keys |= _draw_panel(axes, findings, x, panel)
-        axes.set_title(panel.title)
+        axes.set_title("\n".join(as_text(line, 36) for line in panel.title.splitlines()), size=7.5)
         if alike and index % columns:
             axes.set_ylabel("")
-    for axes in grid:
-        # Only now: fixing one end stops shared axes from growing to hold later panels.
-        if axes.dataLim.ymin >= 0 and not alike:
-            axes.set_ylim(0, 1.05 * axes.dataLim.ymax or 1)
-    if alike and min(axes.dataLim.ymin for axes in grid) >= 0:
-        grid[0].set_ylim(bottom=0)
+    for sharing in [grid] if alike else [[axes] for axes in grid]:
+        _scale_y(sharing, panels[grid.index(sharing[0])].measure)
+    if findings.engine == "model" and Source.SIMULATED not in keys:
+        keys.pop(Source.CLOSED_FORM, None)  # the schemes' own entries say it all
     x.mark(grid, labelled=grid[-columns:])
     drawn = set(findings.means["label"][findings.means["repeats"] > 0])
+    blocking = set(findings.means["label"][findings.estimate("blocking")["value"] > 0])
+    names = findings.figure_names
     schemes = [
-        (Line2D([], [], **style.series(index)), findings.figure_names[label])
+        (Line2D([], [], **style.series(index)), names[label] + " (blocks)" * (label in blocking))
         for index, label in enumerate(findings.labels)
         if label in drawn
     ]
@@ -75,7 +77,7 @@ def _draw_panel(axes: Axes, findings: Findings, x: SweepAxis, panel: Panel) -> d
         for order, (source, estimate) in enumerate(given.items()):
             look = style.series(index)
             if x.is_numeric and order == 0 and Source.CLOSED_FORM not in given:
-                axes.plot(at, estimate["value"], **look | {"marker": "", "lw": 0.7, "alpha": 0.55})
+                axes.plot(at, estimate["value"], **look | {"marker": "", "lw": 0.7, "alpha": 0.7})
             look |= _look_of(source, findings.engine, x.is_numeric)
             shift = 0 if x.is_numeric else 0.5 * ((index + 0.5) / len(findings.labels) - 0.5)
             _draw_series(axes, at + shift, estimate, look)
@@ -92,6 +94,24 @@ def _draw_panel(axes: Axes, findings: Findings, x: SweepAxis, panel: Panel) -> d
             left_out, np.zeros(len(left_out)), **_LEFT_OUT, **along_the_foot
         )
     return keys
+
+
+def _scale_y(sharing: Sequence[Axes], measure: str) -> None:
+    """From zero; or logarithmic, where the dearest scheme would flatten all the others."""
+    drawn = [line for axes in sharing for line in axes.lines if line.get_clip_on()]
+    values = np.concatenate([[], *(np.asarray(line.get_ydata(), dtype=float) for line in drawn)])
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return
+    least, top = values.min(), max(axes.dataLim.ymax for axes in sharing)
+    if least > 0 and top > WIDE_SPAN * least and MEASURES[measure].unit != SHARE:
+        style.log_axis(sharing[0].yaxis, top / least)
+        sharing[0].set_ylim(least / 2, 1.3 * top)
+    else:
+        foot = min(0.0, *(axes.dataLim.ymin for axes in sharing))
+        top = max(top, 0.0)
+        margin = 0.04 * (top - foot) or 1.0
+        sharing[0].set_ylim(foot - margin, top + margin)
 
 
 def _look_of(source: Source, engine: str, joined: bool) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from vodbed.report import style
 from vodbed.report.measures import Measure
 
 MOST_LINES = 6
+CAPTURED_BINS = 50
 TIME_LABEL = "Video time (s)"
 _QUANTITIES = {
     "origin_bps": Measure("Leaving the origin", "b/s"),
@@ -49,6 +50,12 @@ def draw_timeline(rates: Mapping[str, tuple[int, pd.DataFrame]], events: Sequenc
     return figure
 
 
+def coarsened(rates: pd.DataFrame) -> pd.DataFrame:
+    """Means over longer bins, in which a sender's bursts no longer hide the scheme's rate."""
+    groups = rates.groupby(np.arange(len(rates)) // -(-len(rates) // CAPTURED_BINS))
+    return groups.mean().assign(time_s=groups["time_s"].first())
+
+
 Series = Mapping[str, tuple[int, np.ndarray, np.ndarray]]
 
 
@@ -62,9 +69,10 @@ def _draw_lines(axes: Axes, series: Series, label: str) -> None:
         # Staggered markers keep schemes apart where their lines coincide.
         every = max(1, len(values) // 6)
         look: dict[str, Any] = {"markevery": (every * order // len(series), every), "lw": 1.0}
-        axes.plot(edges, [*values, values[-1]], ds="steps-post", **style.series(index), **look)
+        axes.plot((edges[:-1] + edges[1:]) / 2, values, **style.series(index), **look)
     axes.set_ylabel(label.replace(" (", "\n("))
-    axes.set_ylim(0, 1.08 * axes.dataLim.ymax or 1)
+    top = axes.dataLim.ymax or 1
+    axes.set_ylim(-0.04 * top, 1.08 * top)
 
 
 def _draw_bands(figure: Figure, axes: Axes, series: Series, label: str) -> None:

@@ -9,9 +9,9 @@ from vodbed.report.figures.overhead import PLACES, by_place_and_kind, draw_overh
 from vodbed.report.findings import Findings
 from vodbed.report.gallery import Gallery
 from vodbed.report.measures import MEASURES
-from vodbed.report.tables import MOST_UNFOLDED_ROWS
 from vodbed.report.wording import number
 
+MOST_UNFOLDED_ROWS = 24
 _VIDEO = ("origin_bytes", "wan_bytes", "client_bytes", "preload_s", "refill_s")
 
 

@@ -71,7 +71,7 @@ def _trees(findings: Findings) -> Iterator[Table]:
             "β is what the multicast trees cost, over the cost of sending the same video to the "
             "same proxies by unicast. A multicast to n proxies costs n^exponent unicasts. Wang "
             f"assumes Chuang and Sirbu's exponent of {PAPERS_EXPONENT}, which for a multicast to "
-            f"all {proxies:,} would make β {number(proxies ** (PAPERS_EXPONENT - 1), 3)}."
+            f"all {proxies:,} proxies gives β = {number(proxies ** (PAPERS_EXPONENT - 1), 3)}."
         )
     body = [Row([label], cells) for label, cells in rows.items()]
     yield Table("Cost of the trees", ["Scheme"], headings, body, note)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from vodbed.report.blocks import Block, Facts, Paragraph
-from vodbed.report.findings import Findings
+from vodbed.report.findings import MOST_SCHEMES_IN_DETAIL, Findings
 from vodbed.report.verdict import whereabouts
 from vodbed.report.wording import bit_rate, counted, listed, seconds, size
 
@@ -68,7 +68,7 @@ def outline(findings: Findings) -> str:
 
 
 def trial_in_detail(findings: Findings) -> str:
-    """Which point and repeat the detailed sections show; empty if there is only one."""
+    """Which results the detailed sections show; empty if they show all."""
     point, repeat = findings.trial
     parts = []
     if findings.is_sweep:
@@ -77,7 +77,12 @@ def trial_in_detail(findings: Findings) -> str:
         parts.append(f"point {point} ({', '.join([*settings, *_scale(findings)])})")
     if findings.manifest["repeats"] > 1:
         parts.append(f"repeat {repeat}")
-    return f"For {', '.join(parts)}." if parts else ""
+    sentences = [f"For {', '.join(parts)}."] if parts else []
+    if len(findings.trial_rows) > MOST_SCHEMES_IN_DETAIL:
+        sentences.append(f"Only the first {MOST_SCHEMES_IN_DETAIL} schemes are drawn.")
+    if not findings.results.valid:
+        sentences.append("Schemes without a usable result are left out.")
+    return " ".join(sentences)
 
 
 def _scale(findings: Findings) -> list[str]:

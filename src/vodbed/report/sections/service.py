@@ -21,8 +21,14 @@ _TABLES = {
     ),
     "Viewers": (
         *("requests", "blocking", "intact", "stalls", "startup_mean_s", "startup_max_s"),
-        *("client_buffer_s", "client_streams"),
+        *("lead_s", "client_buffer_s", "client_streams"),
     ),
+}
+_NOTES = {
+    "Links": "Rates are per second of video time.",
+    "Viewers": "The wait is a scheme's own start-up delay. On a real network a lead adds to it.",
+    "Caches, over all proxies": "The byte hit ratio is 1 − bytes reaching proxies ÷ bytes played. "
+    "It is negative when proxies are sent more than their viewers play.",
 }
 _LOSS = ("repair_s", "lan_repair_s", "lost_s", "damaged_frames")
 _DRAWN_IN_SWEEPS = (
@@ -39,6 +45,8 @@ def service_blocks(findings: Findings, gallery: Gallery) -> Iterator[Block]:
         caption = "Other measures across the sweep. Those that are zero throughout are not drawn."
         yield slice_picture(findings, gallery, "measures", measures[:MOST_PANELS], caption)
     for title, names in _TABLES.items():
-        yield from table_of_means(findings, title, columns_of(findings, names))
+        yield from table_of_means(
+            findings, title, columns_of(findings, names), _NOTES.get(title, "")
+        )
     if any(map(occurs, _LOSS)):
         yield from table_of_means(findings, "Loss and repair", columns_of(findings, _LOSS))
