@@ -11,9 +11,12 @@ from collections.abc import Iterator
 from math import inf
 from typing import NamedTuple
 
+import numpy as np
+
 from vodbed.schemes.records import Hold, Stream
 
 SLACK = 1e-5  # seconds: above the rounding of times, and far below one cell
+_MOST_ERAS = 1000
 Ranges = list[tuple[float, float]]
 
 
@@ -65,6 +68,45 @@ def _cover(hold: Hold) -> tuple[list[Line], list[Line]]:
     return beginnings, ends
 
 
+class _HoldIndex:
+    """Holds by era of one video length, so that a search does not slow down as a run goes on."""
+
+    def __init__(self, holds: list[Hold], duration: float) -> None:
+        self._duration = duration
+        by_era: defaultdict[int | None, list[Hold]] = defaultdict(list)
+        for hold in holds:
+            lasting = hold.until - hold.since > _MOST_ERAS * duration
+            for era in (None,) if lasting else self._eras(hold.since, hold.until):
+                by_era[era].append(hold)
+        self._tables = {
+            era: (those, np.array([_extent(hold) for hold in those]).T.copy())
+            for era, those in by_era.items()
+        }
+
+    def near(self, line: Line, ranges: Ranges) -> Iterator[Hold]:
+        """Those whose positions, times and offsets all overlap the ranges' on that line."""
+        if not ranges:
+            return
+        start, end = ranges[0][0], ranges[-1][1]
+        first, last = line.at(start), line.at(end)
+        highs = end, last, first - start
+        lows = start, first, last - end
+        bounds = np.array([*highs, *(-low for low in lows)])[:, None] + SLACK
+        for era in (None, *self._eras(first - SLACK, last)):
+            if era in self._tables:
+                holds, extents = self._tables[era]
+                yield from map(holds.__getitem__, np.flatnonzero((extents <= bounds).all(axis=0)))
+
+    def _eras(self, first: float, last: float) -> range:
+        return range(int(first // self._duration), int(last // self._duration) + 1)
+
+
+def _extent(hold: Hold) -> tuple[float, ...]:
+    """Its lowest position, time and offset, and its highest ones negated."""
+    low, high = (-inf, inf) if hold.offset is None else (hold.offset, hold.offset + hold.length)
+    return hold.start, hold.since, low, -hold.end, -hold.until, -high
+
+
 class Supply:
     def __init__(
         self, arrivals: list[Arrival], holds: list[Hold], preloaded: float, duration: float
@@ -72,13 +114,7 @@ class Supply:
         self._arrivals = sorted(arrivals)
         self._offsets = [arrival.offset for arrival in self._arrivals]
         self._preloaded = preloaded
-        self._era = duration
-        self._lasting = [hold for hold in holds if hold.until - hold.since > 1000 * duration]
-        self._by_era: defaultdict[int, list[Hold]] = defaultdict(list)
-        for hold in holds:
-            if hold.until - hold.since <= 1000 * duration:
-                for era in self._eras(hold.since, hold.until):
-                    self._by_era[era].append(hold)
+        self._holds = _HoldIndex(holds, duration)
         self._proven: defaultdict[Line, Ranges] = defaultdict(list)
 
     def lacking(self, stream: Stream) -> tuple[float, float] | None:
@@ -86,13 +122,13 @@ class Supply:
         needs = [(Line(stream.offset, True), stream.start, stream.end)]
         for line, start, end in needs:  # the list grows as needs are traced back
             ranges = self._unproven(line, start, end)
-            for hold in self._holds_during(line.at(start), line.at(end)) if ranges else ():
+            for hold in self._holds.near(line, ranges):
                 ranges = self._trace_back(hold, line, ranges, needs)
                 if not ranges:
                     break
             if ranges:
                 return ranges[0]
-        for line, start, end in needs[1:]:
+        for line, start, end in needs:
             proven = self._proven[line]
             if not any(a <= start and end <= b for a, b in proven):
                 proven.append((start, end))
@@ -114,8 +150,6 @@ class Supply:
     ) -> Ranges:
         """Add what the hold must have had from its beginning, and return what it cannot cover."""
         start, end = max(hold.start, ranges[0][0]), min(hold.end, ranges[-1][1])
-        if end <= start or hold.until < line.at(start) - SLACK or hold.since > line.at(end):
-            return ranges
         beginnings, ends = _cover(hold)
         start, end = _ordered(start, end, *beginnings, line, gap=1e-7)
         for last in ends:
@@ -143,11 +177,3 @@ class Supply:
         low = bisect_left(self._offsets, first_offset - SLACK / 4)
         high = bisect_right(self._offsets, last_offset + SLACK / 4)
         return map(self._arrivals.__getitem__, range(low, high))
-
-    def _holds_during(self, first: float, last: float) -> Iterator[Hold]:
-        yield from self._lasting
-        for era in self._eras(first - SLACK, last):
-            yield from self._by_era.get(era, ())
-
-    def _eras(self, first: float, last: float) -> range:
-        return range(int(first // self._era), int(last // self._era) + 1)
