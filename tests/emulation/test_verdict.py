@@ -94,7 +94,7 @@ def test_a_controller_that_floods_is_caught(tmp_path):
     assert "floods" in output
     (row,) = runs.rows(vodbed.load_results(tmp_path / "out")).values()
     assert not row["valid"]
-    assert row["wan_s"] > 1.1 * row["expected_wan_s"]
+    assert row["wan_s"] == pytest.approx(2 * row["origin_s"])  # both proxies got everything
 
 
 def hold_up(experiment, out, role):
