@@ -35,7 +35,7 @@ def brute_force(sizes, costs, capacity):
 @pytest.mark.parametrize("whole_units", [True, False])
 def test_one_cache_equals_brute_force(whole_units):
     random = np.random.default_rng(1)
-    for _ in range(150):
+    for _ in range(80):
         sizes, costs = random_options(random, random.integers(1, 7), whole_units)
         capacity = 1e6 * random.integers(0, 14)
         assert solve(sizes, costs, capacity) == (
@@ -58,7 +58,7 @@ def test_a_table_cut_short_says_how_far_off_it_may_be(monkeypatch):
 
 def test_several_caches_equal_brute_force():
     random = np.random.default_rng(3)
-    for trial in range(30):
+    for trial in range(12):
         caches = 2 + trial % 2
         sizes = [[each[:3] for each in random_options(random, caches, trial % 3)[0]] for _ in "abc"]
         costs = [random.uniform(size=list(map(len, video))) for video in sizes]

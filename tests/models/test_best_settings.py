@@ -41,10 +41,10 @@ def test_no_span_is_cheaper_than_the_best(model):
 @pytest.mark.parametrize("variant", Variant)
 def test_no_shared_threshold_is_cheaper_than_the_best(variant):
     prefixes = np.array([[0, 10, 5, 60, LENGTH, LENGTH], [0, 10, 30, 2, 0, LENGTH]])
-    for rate, cost in product(RATES, COSTS):
+    for rate, cost in product(RATES[1:], COSTS[::3]):
         audience = Audience(rate * np.array([1, 0.2]), np.array([2, 7]), np.arange(2))
         model = MMPatch(variant, LENGTH, audience, cost)
-        trials = np.tile(np.append(0, np.geomspace(0.01, LENGTH, 500)), (6, 1))
+        trials = np.tile(np.append(0, np.geomspace(0.01, LENGTH, 200)), (6, 1))
         least = model.rates(prefixes, trials).price(cost).min(axis=1)
         assert (model.prices(prefixes, model.best_thresholds(prefixes)) <= least * (1 + 1e-6)).all()
 

@@ -1,13 +1,16 @@
 """Wang's evaluation: 100 proxies, 100 videos, and a cache of 1%."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
-from models.reference import percent_off, row, summary, wang_popularity, wang_setting
+from models.reference import percent_off, row, summary, to_digits, wang_popularity, wang_setting
 
 from vodbed.experiment import Cost
 from vodbed.models.allocation.knapsack import choose
+from vodbed.models.audience import Audience
+from vodbed.models.mmpatch import MMPatch, Variant
 from vodbed.models.printed import xu
 from vodbed.models.printed.wang import Appendix
 
@@ -48,23 +51,30 @@ def test_baseline_against_dynamic(client, expected):
     )
 
 
-def least_printed_cost(formula, per_minute, client):
-    """Thresholds from a fine grid, and prefixes from the dynamic programme."""
-    prefixes = 60.0 * np.arange(21)[:, None]
-    thresholds = np.hstack([prefixes, np.tile(np.geomspace(1, 7200, 400), (len(prefixes), 1))])
-    costs = []
+def optimum(formula, per_minute, client):
+    """Thresholds from a fine grid, and prefixes from the dynamic programme. All by video."""
+    minutes = np.arange(21)
+    prefixes = 60.0 * minutes[:, None]
+    thresholds = np.hstack([prefixes, np.tile(np.geomspace(5, 7200, 300), (len(minutes), 1))])
+    costs, best = [], []
     for rate in per_minute / 60 * wang_popularity():
-        printed = formula(rate, prefixes, thresholds)
-        costs.append((printed.tree + client * printed.client).min(axis=1))
-    videos, minutes = np.divmod(np.arange(100 * len(prefixes)), len(prefixes))
-    picks = choose(videos, 1.0 * minutes, np.ravel(costs), 120)
-    assert minutes[picks.options].max() < len(prefixes) - 1
-    return np.ravel(costs)[picks.options].sum()
+        rates = formula(rate, prefixes, thresholds)
+        prices = rates.tree + client * rates.client
+        costs.extend(prices.min(axis=1))
+        best.extend(thresholds[minutes, prices.argmin(axis=1)])
+    videos, cached = np.divmod(np.arange(len(costs)), len(minutes))
+    picks = choose(videos, 1.0 * cached, np.array(costs), 120).options
+    assert cached[picks].max() < minutes.max()
+    return np.take(costs, picks), 60.0 * cached[picks], np.take(best, picks)
+
+
+def least_cost(*arguments):
+    return optimum(*arguments)[0].sum()
 
 
 @cache
 def xu_unicast(*case):
-    return 100 * least_printed_cost(lambda *point: xu.mpatch(7200.0, *point), *case)
+    return 100 * least_cost(lambda *point: xu.mpatch(7200.0, *point), *case)
 
 
 def test_the_papers_savings_come_back_with_xus_equation_5():
@@ -84,4 +94,27 @@ def test_savings_from_the_appendix_as_printed(faults, unit, expected):
         appendix = Appendix(7200.0, rate, 100, prefix, threshold, False, faults, unit)
         return appendix.printed(Cost(beta=0.4))
 
-    assert savings(lambda *case: least_printed_cost(formula, *case), xu_unicast) == row(expected)
+    assert savings(lambda *case: least_cost(formula, *case), xu_unicast) == row(expected)
+
+
+def hundred_proxies(variant, rate):
+    audience = Audience(np.array([rate]), np.array([100]), np.array([0]))
+    return MMPatch(variant, 7200.0, audience, Cost(beta=0.4))
+
+
+def test_delay_buffers_save_more_but_take_fifteen_times_the_cache():
+    def baseline_with_buffers(rate, prefixes, thresholds):
+        baseline, buffered = (
+            hundred_proxies(variant, rate).rates(prefixes.T, thresholds)
+            for variant in (Variant.BASELINE, Variant.BUFFERED)
+        )
+        return replace(buffered, tree=baseline.tree + buffered.origin - baseline.origin)
+
+    found = {case: optimum(baseline_with_buffers, *case) for case in CASES}
+    assert savings(lambda *case: found[case][0].sum(), exact_unicast) == row("40.2 28.5 43.0 29.8")
+    _, prefixes, thresholds = found[50, 0.0]
+    buffers = [
+        hundred_proxies(Variant.BUFFERED, rate).mean_buffered(prefixes[[video]], thresholds[video])
+        for video, rate in enumerate(50 / 60 * wang_popularity())
+    ]
+    assert sum(buffers) / 100 / prefixes.sum() == to_digits("15")

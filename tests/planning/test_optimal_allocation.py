@@ -101,7 +101,7 @@ def test_past_the_limit_a_heuristic_says_so_and_beats_a_common_allocation(monkey
         return planned("mmpatch-baseline", parameters, caches, (FIRST, SECOND), grain=3.0)
 
     exact = allocate((1.2e6, 5e5))
-    monkeypatch.setattr(joint, "MOST_COMBINATIONS", 1)
+    monkeypatch.setattr(joint, "MOST_PAIRINGS", 1)
     rough, common = allocate((1.2e6, 5e5)), allocate((5e5, 5e5))
     assert "heuristic" in rough.schemes[0].notes[0]
     assert cost_of(exact) * (1 - 1e-9) <= cost_of(rough) < cost_of(common)

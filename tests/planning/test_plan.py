@@ -97,7 +97,6 @@ def test_a_cache_that_nothing_uses_is_pointed_out():
             "`min_prefix`",
         ),
         ({"scheme": "mpatch", "prefix": "auto", "cache": "50%", "grain": "0.00001s"}, "grain"),
-        ({"scheme": "mpatch", "cache": "10%", "reallocate": "1min"}, "nothing to allocate"),
         ({"scheme": "mpatch", "prefix": "auto", "cache": "9%", "reallocate": "1s"}, "at least 2 s"),
     ],
 )

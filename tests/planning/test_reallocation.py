@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from planning.written import experiment
+from planning.written import experiment, outcome
 
 from vodbed.experiment import PopularityShift
 from vodbed.planning.plan import make_plan
@@ -53,3 +53,13 @@ def test_following_a_shift_in_popularity_pays_for_its_refills(scheme):
     static, following = (result.summary for result in simulate(plan))
     assert static["refill_s"] == 0 < following["refill_s"]
     assert following["wan_s"] < 0.8 * static["wan_s"]
+
+
+def test_a_baseline_with_a_fixed_prefix_is_left_alone_and_keeps_its_closed_form():
+    written = experiment(
+        {"scheme": "sbatch", "prefix": "5s"}, cache={"size": "20%", "reallocate": "1min"}
+    )
+    assert not make_plan(written).schemes[0].proxies[0].revisions
+    result = outcome(written)
+    assert result.summary["model"] == "exact"
+    assert "`reallocate` does nothing" in result.notes[0]

@@ -56,9 +56,8 @@ class MMPatch:
         """Prefixes are by group and case; thresholds, and the results, by case and trial."""
         audience, length = self._audience, self._length
         # The first axis of these is the kind of proxy.
-        rate, count, leads = (
-            each[:, None, None] for each in (audience.rates, audience.counts, audience.leads)
-        )
+        rate, leads = audience.rates[:, None, None], audience.leads[:, None, None]
+        count = audience.counts[:, None, None].astype(float)
         prefix = prefixes[audience.groups][:, :, None]
         followers = count * (1 - leads)
         joined = arrived(rate, thresholds)

@@ -6,13 +6,12 @@ from math import isnan
 import numpy as np
 import pandas as pd
 
-from vodbed.experiment import Experiment, RandomWorkload
 from vodbed.models.bound import Ideal
 from vodbed.models.rates import Rates
 from vodbed.models.registry import model_of
 from vodbed.plan import Outcome, Plan, SchemePlan
+from vodbed.planning.demand import unsteadiness
 from vodbed.planning.library import Library
-from vodbed.planning.refusals import is_interactive
 from vodbed.planning.steady_state import SteadyState, setting
 
 Row = dict[str, float | None]
@@ -21,7 +20,7 @@ COLUMNS = (
     *("cost", "bound_rate", "byte_hit_ratio", "join_rate", "prefix_bytes", "cache_mean_bytes"),
     *("printed_origin_rate", "printed_client_rate", "printed_cost"),
     *("printed_join_rate", "printed_cache_bytes"),
-    *("origin_rate_low", "origin_rate_high"),  # of a simulated rate
+    *("blocked", "blocking", "origin_rate_low", "origin_rate_high"),  # matter when simulated
 )
 
 
@@ -41,7 +40,7 @@ def model(plan: Plan) -> Iterator[Outcome]:
             }
             notes.append(f"No closed form applies, because {state}. {method}")
         else:
-            row = _exact_row(plan, state)
+            row = _exact_row(plan, state) | {"blocked": 0, "blocking": 0.0}
             if state.library.varying.any():
                 notes.append(
                     "The closed forms count streams. With variable-rate video they do not give "
@@ -83,18 +82,6 @@ def settings_table(plan: Plan, scheme_plan: SchemePlan) -> pd.DataFrame:
     prefixes = np.minimum(setting(scheme_plan, "prefix"), library.lengths)
     table["prefix_bytes"] = library.prefix_bytes(videos, prefixes.ravel())
     return table
-
-
-def unsteadiness(experiment: Experiment) -> str | None:
-    """How the workload departs from steady Poisson requests for whole videos."""
-    workload = experiment.workload
-    if not isinstance(workload, RandomWorkload):
-        return "the requests come from a log"
-    if workload.daily or workload.flash_crowds or workload.shift:
-        return "the request rates change with time"
-    if is_interactive(experiment, pd.DataFrame()):
-        return "viewers pause, seek or leave"
-    return None
 
 
 def _steady_state(plan: Plan, scheme_plan: SchemePlan) -> SteadyState | str:

@@ -1,6 +1,5 @@
 """One scheme's entry in an experiment, read as the settings that are still to be found."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -20,11 +19,12 @@ from vodbed.planning.library import Library
 from vodbed.schemes.base import Scheme
 from vodbed.schemes.parameters import PREFIX_SLOT, THRESHOLD
 from vodbed.schemes.records import Settings
-from vodbed.schemes.registry import builtin_schemes, load_scheme
+from vodbed.schemes.registry import load_scheme
 
 AUTO = "auto"
 MOST_OPTIONS = 5_000_000
 _STEPS = 120  # a default grain cuts the longest video, and the largest cache, into at least so many
+_MOST_STEPS = 50_000  # and the longest video into no more than this
 _ROUND_GRAINS = (600, 300, 120, 60, 30, 15, 10, 5, 2, 1, 0.5, 0.2, 0.1, 0.05, 0.02, 0.01)
 
 
@@ -48,13 +48,9 @@ class Entry:
         self.grain = choice.grain or self._default_grain()
         self.least_head = (self._given("min_prefix") if self.head is None else self.head) or 0.0
         self.floors = np.minimum(self.least_head, self.library.lengths)
-        self._crowds_out_buffers = (
-            self.model is Variant.BUFFERED
-            and self.head is None
-            and self.capacities.max() < self.library.sizes.sum()
-        )
-        if self._crowds_out_buffers:
-            self.model = Variant.DYNAMIC
+        self.cache_is_short = self.capacities.min() + SPARE_BYTES < self.library.sizes.sum()
+        if self.model is Variant.BUFFERED and self.head is None and self.cache_is_short:
+            self.model = Variant.DYNAMIC  # what it falls back on once prefixes fill the cache
 
     def error(self, problem: str) -> InputError:
         return InputError(f"scheme {self.choice.label!r}: {problem}")
@@ -93,36 +89,6 @@ class Entry:
             for video in range(len(heads))
         )
 
-    def notes(self) -> Iterator[str]:
-        automatic = self.head is None or self.span is None
-        if automatic and model_of(self.choice.scheme, self.choice.parameters) is None:
-            guide = (
-                "the lower bound, as if it merged streams perfectly"
-                if isinstance(self.model, Ideal)
-                else f"the closed form of {self.model}"
-                if isinstance(self.model, Variant)
-                else f"the closed form of {type(self.model).__name__}"
-            )
-            yield (
-                f"This scheme has no closed form, so its `auto` settings are the best for {guide}. "
-                "Others may suit it better."
-            )
-        if self._crowds_out_buffers:
-            yield (
-                "`prefix: auto` fills the cache and leaves little room for delay buffers, so the "
-                "settings are those of mmpatch-dynamic. To see the buffers at work, give a prefix "
-                "and a larger cache."
-            )
-        built_in = self.choice.scheme in builtin_schemes()
-        if built_in and "prefix" in self.choice.parameters and self._leaves_cache_unused():
-            yield "The cache is unused, since the prefix is 0: give a prefix, or `prefix: auto`."
-        if self.head is None and np.isinf(self.capacities).any():
-            yield "No `cache` size is given, so the allocator may keep whole videos."
-
-    def _leaves_cache_unused(self) -> bool:
-        sized = bool((np.isfinite(self.capacities) & (self.capacities > 0)).any())
-        return sized and self.head == 0 and self.model is not Variant.BUFFERED
-
     def _is_ours(self, key: str) -> bool:
         """A word other than auto is the scheme's own business."""
         value = self.choice.parameters.get(key, "absent")
@@ -135,8 +101,10 @@ class Entry:
 
     def _default_grain(self) -> float:
         cached = self.capacities.max() * 8 / self.library.bitrates.mean()
-        step = min(self.library.lengths.max(), cached) / _STEPS * (1 + 1e-9)
-        return float(next((grain for grain in _ROUND_GRAINS if grain <= step), _ROUND_GRAINS[-1]))
+        longest = self.library.lengths.max()
+        step = min(longest, cached) / _STEPS * (1 + 1e-9)
+        usable = [grain for grain in _ROUND_GRAINS if grain * _MOST_STEPS >= longest]
+        return float(next((grain for grain in usable if grain <= step), min(usable, default=step)))
 
 
 def _guide(scheme: type[Scheme], parameters: dict[str, Any]) -> LocalModel | Variant:

@@ -7,9 +7,11 @@ import pandas as pd
 
 from vodbed.experiment import Experiment, LoggedWorkload, SchemeChoice
 from vodbed.plan import Plan, SchemePlan
+from vodbed.planning.demand import is_interactive
 from vodbed.planning.entry import Entry
-from vodbed.planning.reallocation import revision_times, starting_rates, with_revisions
-from vodbed.planning.refusals import check_entry, is_interactive
+from vodbed.planning.notes import notes_on
+from vodbed.planning.reallocation import check_period, starting_rates, with_revisions
+from vodbed.planning.refusals import check_entry
 from vodbed.planning.settle import settle
 from vodbed.schemes.records import ProxySetup, Request
 from vodbed.workload.draw import draw, mean_rates
@@ -38,24 +40,21 @@ def make_plan(
     schemes = []
     for choice in experiment.schemes:
         scheme_plan = known.get(choice.label) or _first_allocation(plan, choice)
-        if draw_requests and choice.reallocate:
-            scheme_plan = with_revisions(plan, scheme_plan, choice.reallocate)
+        if draw_requests and (period := scheme_plan.choice.reallocate):
+            scheme_plan = with_revisions(plan, scheme_plan, period)
         schemes.append(scheme_plan)
     return replace(plan, schemes=tuple(schemes))
 
 
 def _first_allocation(plan: Plan, choice: SchemeChoice) -> SchemePlan:
     entry = Entry(plan.experiment, choice)
-    check_entry(entry, is_interactive(plan.experiment, plan.requests))
-    rates, notes = plan.rates, list(entry.notes())
+    check_entry(entry, is_interactive(plan))
+    rates = plan.rates
+    if entry.head is not None:  # the experiment's `reallocate` reaches its baselines too
+        choice = replace(choice, reallocate=None)
     if choice.reallocate:
+        check_period(entry, choice.reallocate, plan.duration)
         rates = starting_rates(plan.experiment, rates)
-        if not revision_times(entry, choice.reallocate, plan.duration):
-            notes.append("The workload ends before the first reallocation.")
-    elif isinstance(plan.experiment.workload, LoggedWorkload) and None in (entry.head, entry.span):
-        notes.append(
-            "The `auto` settings are those for Poisson requests at the mean rates of the whole log."
-        )
     found = settle(entry, np.asarray(rates, dtype=float))
     setups = tuple(map(ProxySetup, found.proxies, entry.capacities.tolist()))
-    return SchemePlan(choice, setups, (*notes, *found.notes))
+    return SchemePlan(choice, setups, tuple(notes_on(plan, entry, found.quality)))

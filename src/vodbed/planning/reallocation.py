@@ -9,6 +9,7 @@ from vodbed.experiment import Experiment, RandomWorkload
 from vodbed.models.rates import Floats
 from vodbed.plan import Plan, SchemePlan
 from vodbed.planning.entry import Entry
+from vodbed.planning.notes import Quality, caveats
 from vodbed.planning.settle import settle
 from vodbed.schemes.records import Settings
 
@@ -24,14 +25,12 @@ def starting_rates(experiment: Experiment, mean_rates: Floats) -> Floats:
     return np.broadcast_to(mean_rates.mean(axis=1, keepdims=True), mean_rates.shape).copy()
 
 
-def revision_times(entry: Entry, period: float, duration: float) -> list[float]:
-    count = ceil(duration / period - 1e-9) - 1
-    if count > MOST_PERIODS:
+def check_period(entry: Entry, period: float, duration: float) -> None:
+    if duration / period > MOST_PERIODS:
         raise entry.error(
-            f"`reallocate` would allocate the cache {count:,} times, and the limit is "
-            f"{MOST_PERIODS:,}: make it at least {ceil(duration / MOST_PERIODS):,} s"
+            f"`reallocate` would allocate the cache {ceil(duration / period):,} times, and the "
+            f"limit is {MOST_PERIODS:,}: make it at least {ceil(duration / MOST_PERIODS):,} s"
         )
-    return [round(period * number, 6) for number in range(1, count + 1)]
 
 
 def with_revisions(plan: Plan, scheme_plan: SchemePlan, period: float) -> SchemePlan:
@@ -47,9 +46,10 @@ def with_revisions(plan: Plan, scheme_plan: SchemePlan, period: float) -> Scheme
 
     current = [setup.settings for setup in scheme_plan.proxies]
     revisions: list[list[tuple[float, tuple[Settings, ...]]]] = [[] for _ in current]
-    notes = list(scheme_plan.notes)
+    worst = Quality()
     first = 0
-    for time in revision_times(entry, period, plan.duration):
+    for number in range(1, ceil(plan.duration / period - 1e-9)):
+        time = round(number * period, 6)
         last = int(np.searchsorted(times, time))
         counts = np.zeros((len(members), estimate.shape[1]))
         np.add.at(counts, (pools[proxies[first:last]], videos[first:last]), 1)
@@ -60,18 +60,10 @@ def with_revisions(plan: Plan, scheme_plan: SchemePlan, period: float) -> Scheme
             if settings != current[proxy]:
                 revisions[proxy].append((time, settings))
         current = settled.proxies
-        notes += [note for note in settled.notes if not _said(note, notes)]
+        worst = max(worst, settled.quality)
     setups = tuple(
         replace(setup, revisions=tuple(changes))
         for setup, changes in zip(scheme_plan.proxies, revisions, strict=True)
     )
+    notes = dict.fromkeys([*scheme_plan.notes, *caveats(worst)])
     return replace(scheme_plan, proxies=setups, notes=tuple(notes))
-
-
-def _said(note: str, notes: list[str]) -> bool:
-    """Notes that differ only in their figures are said once."""
-    return any(_words(note) == _words(other) for other in notes)
-
-
-def _words(note: str) -> str:
-    return "".join(filter(str.isalpha, note))

@@ -1,20 +1,9 @@
 """What no plan can satisfy."""
 
-import pandas as pd
-
-from vodbed.experiment import Experiment, RandomWorkload
 from vodbed.models.allocation.knapsack import SPARE_BYTES
 from vodbed.planning.entry import Entry
 from vodbed.schemes.records import Settings
 from vodbed.schemes.registry import user_errors
-
-
-def is_interactive(experiment: Experiment, requests: pd.DataFrame) -> bool:
-    workload = experiment.workload
-    if not isinstance(workload, RandomWorkload):
-        return bool(((requests["action"] != "play") | (requests["position"] > 0)).any())
-    habits = workload.interaction
-    return habits is not None and habits.pause_rate + habits.seek_rate + habits.leave_rate > 0
 
 
 def check_entry(entry: Entry, interactive: bool) -> None:
@@ -25,10 +14,6 @@ def check_entry(entry: Entry, interactive: bool) -> None:
             "the workload, or use a scheme that can, such as cdc"
         )
     _check_lengths(entry)
-    if entry.choice.reallocate and entry.head is not None:
-        raise entry.error(
-            f"`reallocate` has nothing to allocate: set `{entry.head_key}: auto`, or take it out"
-        )
     if entry.caches_head:
         _check_room(entry)
 

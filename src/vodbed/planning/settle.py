@@ -6,22 +6,25 @@ from vodbed.models.mmpatch import Variant
 from vodbed.models.rates import Floats
 from vodbed.planning.alone import Found, LoneProxy
 from vodbed.planning.entry import Entry
+from vodbed.planning.notes import Quality
 from vodbed.planning.refusals import check_settings
-from vodbed.planning.together import SharedCycles, shortfall_note
+from vodbed.planning.together import SharedCycles
 from vodbed.schemes.records import Settings
 
 
 @dataclass(frozen=True)
 class Settled:
     proxies: list[tuple[Settings, ...]]  # by proxy and video
-    notes: list[str]
+    quality: Quality
 
 
 def settle(entry: Entry, rates: Floats) -> Settled:
     if isinstance(entry.model, Variant):
         shared = SharedCycles(entry, entry.model, rates)
         prefixes, thresholds = shared.settle()
-        return Settled(_written(entry, [Found(row, thresholds) for row in prefixes]), shared.notes)
+        return Settled(
+            _written(entry, [Found(row, thresholds) for row in prefixes]), shared.quality
+        )
     by_kind: dict[tuple[float, bytes], Found] = {}
     found = []
     for row, capacity in zip(rates, entry.capacities, strict=True):
@@ -30,7 +33,7 @@ def settle(entry: Entry, rates: Floats) -> Settled:
             by_kind[kind] = LoneProxy(entry, entry.model, row, capacity).settle()
         found.append(by_kind[kind])
     shortfall = max(each.shortfall for each in found)
-    return Settled(_written(entry, found), [shortfall_note(shortfall)] if shortfall else [])
+    return Settled(_written(entry, found), Quality(shortfall))
 
 
 def _written(entry: Entry, found: list[Found]) -> list[tuple[Settings, ...]]:

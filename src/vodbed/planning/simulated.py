@@ -5,6 +5,7 @@ from dataclasses import replace
 from vodbed.errors import InputError
 from vodbed.experiment import RandomWorkload
 from vodbed.plan import Plan, SchemePlan
+from vodbed.planning.demand import changes_with_time
 from vodbed.planning.plan import make_plan
 from vodbed.simulation import steady
 from vodbed.simulation.engine import measure
@@ -50,7 +51,7 @@ def _with_requests(plan: Plan, scheme_plan: SchemePlan) -> Plan:
     """A plan of this scheme alone, with its requests drawn."""
     choice, workload = scheme_plan.choice, plan.experiment.workload
     if isinstance(workload, RandomWorkload):
-        if not (workload.daily or workload.flash_crowds or workload.shift or choice.reallocate):
+        if not (changes_with_time(workload) or choice.reallocate):
             workload = replace(workload, duration=_long_enough(plan, scheme_plan))
         expected = plan.rates.sum() * workload.duration
         if expected > MAX_REQUESTS:

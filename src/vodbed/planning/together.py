@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vodbed.models.allocation import knapsack
-from vodbed.models.allocation.joint import MOST_COMBINATIONS, MOST_UPDATES, JointTable
+from vodbed.models.allocation.joint import MOST_GROUPS, JointTable
 from vodbed.models.allocation.rules import RULES, Shelf
 from vodbed.models.audience import Audience
 from vodbed.models.mmpatch import ZOOMS, MMPatch, Variant
 from vodbed.models.rates import Floats, Indices
 from vodbed.planning.entry import Entry
+from vodbed.planning.notes import Quality
 
-MOST_GROUPS = 6
 _MOST_ROUNDS = 3
 _ROUGH_ZOOMS = 3  # these leave a cost about one part in 100,000 too high
 _WORTHWHILE = 1e-5  # the least share of the cost that counts as an improvement
@@ -26,18 +26,11 @@ def audience_of(rates: Floats, groups: Indices) -> Audience:
     return Audience(kinds[1], counts, kinds[0].astype(np.intp))
 
 
-def shortfall_note(shortfall: float) -> str:
-    return (
-        "The allocator's table was too large to keep whole, so the optimum may be up to "
-        f"{100 * shortfall:.2g}% cheaper. A larger `grain` shrinks the table."
-    )
-
-
 class SharedCycles:
     """Proxies are put in groups that cache alike. `rooms` and `prefixes` are by group."""
 
     def __init__(self, entry: Entry, variant: Variant, rates: Floats) -> None:
-        self.notes: list[str] = []
+        self.quality = Quality()
         self._entry = entry
         self._library = entry.library
         self._variant = variant
@@ -78,22 +71,14 @@ class SharedCycles:
             groups = rank * min(MOST_GROUPS, len(sizes)) // len(sizes)
         rooms = np.array([capacities[groups == group].min() for group in range(groups.max() + 1)])
         models = [self._model(video, groups) for video in range(len(self._entry.floors))]
-        alike = ", given that identical proxies cache alike" if count < len(groups) else ""
-        note = f"The prefixes are optimal in grains of {self._entry.grain:g} s{alike}."
+        self.quality.alike = count < len(groups)
         if count == 1:
-            prefixes, shortfall = self._in_common(rooms)
-            note = shortfall_note(shortfall) if shortfall else note
+            prefixes, self.quality.shortfall = self._in_common(rooms)
         elif count <= MOST_GROUPS and (exact := self._jointly(models, rooms)) is not None:
             prefixes = exact
         else:
             prefixes = self._in_turns(models, rooms, singly=count <= MOST_GROUPS)
-            note = (
-                f"The prefixes for these {count} kinds of proxy come from a heuristic, which "
-                "improves on the best common allocation but may miss the optimum. The exact table "
-                f"is limited to {MOST_GROUPS} kinds, {MOST_COMBINATIONS:,} combinations of "
-                f"prefixes and {MOST_UPDATES:,} updates; a larger `grain` shrinks it."
-            )
-        self.notes.append(note)
+            self.quality.heuristic_kinds = count
         return prefixes[groups]
 
     def _in_common(self, rooms: Floats) -> tuple[Floats, float]:

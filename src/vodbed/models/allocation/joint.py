@@ -8,8 +8,9 @@ import numpy as np
 from vodbed.models.allocation.knapsack import SPARE_BYTES
 from vodbed.models.rates import Floats, Indices
 
+MOST_GROUPS = 6  # axes
 MOST_UPDATES = 100_000_000
-MOST_COMBINATIONS = 50_000  # of prefixes, over all videos
+MOST_PAIRINGS = 200_000  # pricing one combination of prefixes pairs each cache with each
 _SAME_BYTES = 1e-3
 
 
@@ -21,7 +22,7 @@ class JointTable:
         # For each video and cache: every amount of room that the videos before it can leave.
         self._rooms = [[np.array([capacity + SPARE_BYTES]) for capacity in capacities]]
         combinations = [prod(map(len, video)) for video in sizes]
-        self.solvable = sum(combinations) <= MOST_COMBINATIONS
+        self.solvable = sum(combinations) * len(capacities) ** 2 <= MOST_PAIRINGS
         updates = 0
         for video, count in zip(sizes, combinations, strict=True):
             updates += count * prod(map(len, self._rooms[-1]))

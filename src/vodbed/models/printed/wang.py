@@ -71,7 +71,8 @@ class Appendix:
         rate, prefix, threshold = self.rate, self.prefix, self.threshold
         streams = arrived(rate, threshold)
         if "G" in self.faults:
-            streams = streams + (prefix < threshold) * (prefix / self.unit - arrived(rate, prefix))
+            excess = prefix / self.unit - arrived(rate, prefix)
+            streams = np.where(prefix < threshold, streams + excess, streams)
         patches = rate * threshold**2 / 2
         follower = self.length * streams + patches - first_age(rate, threshold)
         return self.length + patches + (self.proxies - 1) * follower

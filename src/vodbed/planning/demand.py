@@ -1,0 +1,32 @@
+"""How a workload departs from steady Poisson requests for whole videos."""
+
+from vodbed.experiment import Experiment, RandomWorkload
+from vodbed.plan import Plan
+
+
+def changes_with_time(workload: RandomWorkload) -> bool:
+    """A swing of 0 or a factor of 1, as at one end of a sweep, changes nothing."""
+    daily = workload.daily is not None and workload.daily.swing != 0
+    crowds = any(crowd.factor != 1 for crowd in workload.flash_crowds)
+    return daily or crowds or workload.shift is not None
+
+
+def is_interactive(plan: Plan) -> bool:
+    workload, requests = plan.experiment.workload, plan.requests
+    if isinstance(workload, RandomWorkload):
+        return _has_habits(workload)
+    return bool(((requests["action"] != "play") | (requests["position"] > 0)).any())
+
+
+def unsteadiness(experiment: Experiment) -> str | None:
+    workload = experiment.workload
+    if not isinstance(workload, RandomWorkload):
+        return "the requests come from a log"
+    if changes_with_time(workload):
+        return "the request rates change with time"
+    return "viewers pause, seek or leave" if _has_habits(workload) else None
+
+
+def _has_habits(workload: RandomWorkload) -> bool:
+    habits = workload.interaction
+    return habits is not None and habits.pause_rate + habits.seek_rate + habits.leave_rate > 0

@@ -1,0 +1,91 @@
+"""What users should know of how a scheme's settings were found."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from vodbed.models.allocation.joint import MOST_GROUPS, MOST_PAIRINGS, MOST_UPDATES
+from vodbed.models.allocation.rules import RULES
+from vodbed.models.batch_patching import RingCache
+from vodbed.models.bound import Ideal
+from vodbed.models.mmpatch import Variant
+from vodbed.models.registry import model_of
+from vodbed.plan import Plan
+from vodbed.planning.demand import unsteadiness
+from vodbed.planning.entry import Entry
+from vodbed.schemes.registry import builtin_schemes
+
+
+@dataclass(order=True)
+class Quality:
+    """How far an allocation is known to be optimal. Greater is worse."""
+
+    shortfall: float = 0.0  # the optimum is at most this share cheaper
+    heuristic_kinds: int = 0  # of proxy, if the exact table was too large for them
+    alike: bool = False  # identical proxies were made to cache alike
+
+
+def notes_on(plan: Plan, entry: Entry, quality: Quality) -> Iterator[str]:
+    choice = entry.choice
+    doubts = [*_doubts(plan, entry), *caveats(quality)]
+    yield from doubts
+    if entry.head is None and np.isinf(entry.capacities).any():
+        yield "No `cache` size is given, so the allocator may keep whole videos."
+    elif entry.head is None and entry.allocator not in RULES and not doubts:
+        alike = ", given that identical proxies cache alike" if quality.alike else ""
+        yield f"The prefixes are optimal in grains of {entry.grain:g} s{alike}."
+    if choice.reallocate and entry.head is not None:
+        yield "`reallocate` does nothing for this scheme, since it has no `prefix: auto`."
+    elif choice.reallocate and choice.reallocate >= plan.duration:
+        yield "The workload ends before the first reallocation."
+    sized = (np.isfinite(entry.capacities) & (entry.capacities > 0)).any()
+    prefix_only = choice.scheme in builtin_schemes() and choice.scheme != Variant.BUFFERED
+    if sized and prefix_only and choice.parameters.get("prefix") == 0:
+        yield "The cache is unused, since the prefix is 0: give a prefix, or `prefix: auto`."
+
+
+def caveats(quality: Quality) -> Iterator[str]:
+    if quality.shortfall:
+        yield (
+            "The allocator's table was too large to keep whole, so the optimum may be up to "
+            f"{100 * quality.shortfall:.2g}% cheaper. A larger `grain` shrinks the table."
+        )
+    if quality.heuristic_kinds:
+        yield (
+            f"The prefixes for these {quality.heuristic_kinds} kinds of proxy come from a "
+            "heuristic, which starts from the best common allocation and may miss the optimum. "
+            f"The exact table is limited to {MOST_GROUPS} kinds, {MOST_PAIRINGS:,} / kinds² "
+            f"combinations of prefixes and {MOST_UPDATES:,} updates; a larger `grain` shrinks it."
+        )
+
+
+def _doubts(plan: Plan, entry: Entry) -> Iterator[str]:
+    """Why the formulas that chose the settings may not describe what happens."""
+    choice, guide = entry.choice, entry.model
+    weighs_cost = entry.head is None and entry.allocator not in RULES
+    if not weighs_cost and entry.span is not None:
+        return
+    own = model_of(choice.scheme, choice.parameters)
+    if own is None:
+        name = guide if isinstance(guide, Variant) else type(guide).__name__
+        basis = "perfect merging" if isinstance(guide, Ideal) else f"the closed form of {name}"
+        yield (
+            f"This scheme has no closed form, so its `auto` settings are the best for {basis}. "
+            "Others may suit it better."
+        )
+    elif own is Variant.BUFFERED and guide is Variant.DYNAMIC:
+        yield (
+            "`prefix: auto` fills the cache and leaves little room for delay buffers, so the "
+            "settings are those of mmpatch-dynamic. To see the buffers at work, give a prefix and "
+            "a larger cache."
+        )
+    elif own is Variant.BUFFERED and entry.cache_is_short:
+        yield "The thresholds are the best for a cache with room for every delay buffer."
+    elif isinstance(own, RingCache) and entry.cache_is_short:
+        yield (
+            "The `auto` settings leave room for the mean size of the rings. Rings that do not fit "
+            "cost more than the allocator expects, so these may not be the best settings."
+        )
+    if unsteadiness(plan.experiment) and not (choice.reallocate and entry.head is None):
+        yield "The `auto` settings are those for Poisson requests at the workload's mean rates."
