@@ -34,7 +34,8 @@ class Events(NamedTuple):
     position: Floats
 
     def take(self, rows: NDArray[Any]) -> Events:
-        return self._make(column[rows] for column in self)
+        columns: list[Any] = [column[rows] for column in self]
+        return Events(*columns)
 
     @classmethod
     def plays(cls, time: Floats, proxy: Ints, video: Ints) -> Events:
