@@ -58,7 +58,7 @@ def closed_form_rates(plan: Plan, scheme_plan: SchemePlan) -> Row | None:
 
 
 def bound_rate(plan: Plan, scheme_plan: SchemePlan) -> float | None:
-    """The least origin rate of any scheme with the same cache, wait and kind of origin path."""
+    """The least origin rate of any scheme with the same prefixes, wait and kind of origin path."""
     state = _steady_state(plan, scheme_plan)
     if not isinstance(state, str):
         return state.bound()
