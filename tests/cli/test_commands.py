@@ -243,7 +243,7 @@ def test_output_to_a_full_disk_is_a_message():
 
 
 def test_the_package_and_the_parser_import_nothing_heavy():
-    script = "import sys, vodbed, vodbed.cli.main; print(*sys.modules)"
+    script = "import sys, vodbed.cli.main as cli; cli.main(['--help']); print(*sys.modules)"
     modules = command("-c", script, stdout=subprocess.PIPE).stdout.split()
     assert "vodbed.cli.parser" in modules
     assert not {"numpy", "pandas", "rich", "yaml", "mininet"}.intersection(modules)

@@ -144,13 +144,18 @@ def test_a_failure_keeps_what_had_finished_and_the_rest_resumes(
     assert (out / "summary.csv").read_bytes() == (whole.folder / "summary.csv").read_bytes()
 
 
-def test_a_changed_input_file_is_not_resumed(tmp_path, monkeypatch):
+def test_a_changed_input_file_or_version_is_not_resumed(tmp_path, monkeypatch):
     (tmp_path / "log.csv").write_text("time,proxy,video\n0,1,1\n")
     path = studies.write(tmp_path, workload={"log": "log.csv"})
     break_after_first_scheme(monkeypatch, KeyboardInterrupt())
     with pytest.raises(KeyboardInterrupt):
         simulate(path, tmp_path / "out")
-    assert json.loads((tmp_path / "out" / "manifest.json").read_text())["status"] == "partial"
+    manifest = vodbed.load_results(tmp_path / "out").manifest
+    assert manifest["status"] == "partial"
+    manifest["versions"]["numpy"] = "0.1"
+    (tmp_path / "out" / "manifest.json").write_text(json.dumps(manifest))
+    with pytest.raises(vodbed.InputError, match=r"begun with numpy 0\.1"):
+        simulate(path, tmp_path / "out")
     (tmp_path / "log.csv").write_text("time,proxy,video\n5,1,1\n")
     with pytest.raises(vodbed.InputError, match="input files changed"):
         simulate(path, tmp_path / "out")

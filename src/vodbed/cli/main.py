@@ -9,8 +9,6 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
-from vodbed.cli.commands import dispatch
-from vodbed.cli.parser import build_parser
 from vodbed.cli.text import complain
 from vodbed.errors import VodbedError
 from vodbed.runner.wording import describe
@@ -41,6 +39,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(words: list[str]) -> int:
+    # Imported here, where Ctrl-C is already caught.
+    from vodbed.cli.commands import dispatch
+    from vodbed.cli.parser import build_parser
+
     parser = build_parser()
     try:
         arguments = parser.parse_args(words)

@@ -109,7 +109,7 @@ def _columns(engine: str, rows: list[Row]) -> list[Column]:
         ]
     else:
         columns += [
-            _measure("Streams\norigin", "origin_rate"),
+            _measure("Streams\norigin", "origin_rate", interval=True),
             _measure("Streams\nWAN", "wan_rate"),
             _measure("Streams\nclients", "client_rate"),
             _measure("Lower\nbound", "bound_rate"),

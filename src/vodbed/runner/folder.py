@@ -70,9 +70,11 @@ def earlier_attempt(folder: Path, manifest: dict[str, Any]) -> dict[str, Any] | 
             f"{folder} already holds this experiment's finished results. {remedy} "
             f"`vodbed rerun {shlex.quote(str(folder))}` repeats them and compares."
         )
-    before, now = stored["versions"].get("vodbed"), manifest["versions"].get("vodbed")
-    if before != now:
-        raise InputError(f"{folder} was begun by vodbed {before}, and this is {now}. {remedy}")
+    # Another NumPy may draw other requests for the schemes that a repeat still lacks.
+    for package in ("vodbed", "numpy"):
+        before, now = stored["versions"].get(package), manifest["versions"].get(package)
+        if before != now:
+            raise InputError(f"{folder} was begun with {package} {before}, not {now}. {remedy}")
     return stored
 
 
