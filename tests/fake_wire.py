@@ -13,6 +13,7 @@ from vodbed import wire
 from vodbed.emulation import casting
 from vodbed.emulation.demand import assess
 from vodbed.emulation.script import write_script
+from vodbed.nodes import receiver
 from vodbed.nodes.main import create
 from vodbed.video.library import Encoded
 
@@ -57,6 +58,17 @@ class FakeSocket:
         return len(data)
 
 
+class FakeMemberships:
+    def __init__(self, network):
+        self.network = network
+
+    def join(self, group):
+        self.network.open += 1
+
+    def leave(self, group):
+        self.network.open -= 1
+
+
 class FakeNetwork:
     """An origin, one proxy and its client. `meddle(to, port, data)` gives what is delivered."""
 
@@ -64,6 +76,7 @@ class FakeNetwork:
         self.bound, self.open, self.now = {}, 0, 0.0
         self.meddle = meddle or (lambda to, port, data: [data])
         patch.setattr(socket, "socket", lambda *_: self._socket())
+        patch.setattr(receiver, "Memberships", lambda: FakeMemberships(self))
         more.setdefault("catalogue", builders.videos(duration=10.0, bitrate=100_000.0))
         plan = builders.plan(arrivals, scheme, **more)
         script = write_script(plan, plan.schemes[0])

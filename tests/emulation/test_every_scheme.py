@@ -57,7 +57,7 @@ def test_viewers_who_pause_seek_leave_and_are_blocked_at_a_variable_rate(tmp_pat
         None,
         media={"videos": 2, "duration": "40s", "bitrate": "150kbit", "variation": "40%"},
         workload={"rate": "15/min", "duration": "40s", "viewers": viewers},
-        cache="35%",
+        cache="15%",
         schemes=[{"scheme": "cdc", "slot": "1s", "policy": "ls+"}],
     )
     row = runs.rows(results)["cdc"]

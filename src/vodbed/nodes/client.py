@@ -6,8 +6,6 @@ import os
 from collections import deque
 from typing import Any
 
-from vodbed import wire
-from vodbed.nodes import sockets
 from vodbed.nodes.job import ClientJob
 from vodbed.nodes.messages import Ask, StreamState, TuningState, ViewerState
 from vodbed.nodes.node import Node, map_file
@@ -86,8 +84,8 @@ class Client(Node):
         flow = Reception(stream, self.videos[state.video], self._job.proxies)
         checksums = map_file(self._job.checksums[state.video]).cast("I")
         flow.attach(checksums, self.clock(self.timing.lead))
-        if group := wire.group_of(stream):
-            flow.membership = sockets.join(group)
+        if flow.group:
+            self._receiver.groups.join(flow.group)
         self._streams[state.id] = self._receiver.flows[flow.ssrc] = flow
 
     def _on_viewer(self, state: ViewerState) -> None:

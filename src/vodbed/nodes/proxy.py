@@ -8,7 +8,6 @@ from typing import Any
 
 from vodbed import wire
 from vodbed.catalogue import CELL_BYTES
-from vodbed.nodes import sockets
 from vodbed.nodes.cache import Cache
 from vodbed.nodes.decisions import Decisions
 from vodbed.nodes.job import ProxyJob
@@ -49,10 +48,10 @@ class Proxy(Node):
         self._receiver = Receiver(ORIGIN_ADDRESS, timing.wan, timing, self.counts)
         self._sender = Sender(self._cache, self._receiver.socket, timing, self.counts)
         self._preloader = Preloader(job, self._cache, self.control)
-        self._joins: list[tuple[float, int, str]] = []
+        self._joins: list[tuple[float, int]] = []
         self._evict_at = 0.0
-        coordinated = self._decisions.coordinated
-        self._broadcast = sockets.join(wire.BROADCAST_GROUP) if coordinated else None
+        if self._decisions.coordinated:
+            self._receiver.groups.join(wire.BROADCAST_GROUP)
 
     def start(self, epoch: float) -> None:
         super().start(epoch)
@@ -83,8 +82,6 @@ class Proxy(Node):
         super().close()
         self._receiver.close()
         self._sender.close()
-        if self._broadcast:
-            self._broadcast.close()
 
     def _listen(self) -> None:
         for address, message in self.control.receive():
@@ -156,17 +153,17 @@ class Proxy(Node):
             return
         flow = self._receive(stream)
         flow.skip_to(join.start)
-        if stream.route is Route.GROUP:
+        if flow.group:
             when = self._receiver.clock.wall(flow.due_at(flow.next_chunk)) - self._job.join_ahead
             if join.start <= stream.start:
                 when -= self.timing.margin  # nothing flows yet, so early costs nothing
-            heapq.heappush(self._joins, (when, flow.ssrc, wire.group_of(stream)))
+            heapq.heappush(self._joins, (when, flow.ssrc))
 
     def _join(self, now: float) -> None:
         while self._joins and self._joins[0][0] <= now:
-            _, ssrc, group = heapq.heappop(self._joins)
+            _, ssrc = heapq.heappop(self._joins)
             if flow := self._receiver.flows.get(ssrc):
-                flow.membership = sockets.join(group)
+                self._receiver.groups.join(flow.group)
 
     def _evict(self, now: float) -> None:
         if now >= self._evict_at:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import heapq
-import socket
 from collections import Counter
 from itertools import count
 from math import inf
@@ -12,9 +11,10 @@ from vodbed import wire
 from vodbed.catalogue import CELL_BYTES, Video
 from vodbed.nodes import nack, sockets
 from vodbed.nodes.flow import Flow
+from vodbed.nodes.memberships import Memberships
 from vodbed.nodes.ranges import Ranges, Span
 from vodbed.nodes.timing import Clock, Hop, Timing
-from vodbed.schemes.records import Stream
+from vodbed.schemes.records import Route, Stream
 from vodbed.wire import CHUNK_CELLS, PACKET_BYTES, RTP_HEADER, RTP_MPEG_TS
 
 _PACKETS_PER_STEP = 1000  # so that a node that has fallen behind still sends
@@ -27,7 +27,7 @@ class Inflow(Flow):
     def __init__(self, stream: Stream, video: Video, proxies: int) -> None:
         super().__init__(stream, video, proxies)
         self.missing = Ranges()
-        self.membership: socket.socket | None = None
+        self.group = wire.group_of(stream) if stream.route is not Route.BROADCAST else ""
         self.reported_chunk = self.next_chunk
 
     def resize(self, end: float) -> None:
@@ -56,6 +56,7 @@ class Inflow(Flow):
 class Receiver:
     def __init__(self, source: str, hop: Hop, timing: Timing, counts: Counter[str]) -> None:
         self.socket = sockets.open_udp(wire.VIDEO_PORT)
+        self.groups = Memberships()
         self.flows: dict[int, Inflow] = {}
         self.clock = Clock(inf, timing.speedup)  # the sender's
         self._source = source, wire.NACK_PORT
@@ -79,8 +80,7 @@ class Receiver:
 
     def close(self) -> None:
         self.socket.close()
-        for flow in list(self.flows.values()):
-            self._retire(flow)
+        self.groups.close()
 
     def _drain(self, now: float) -> bool:
         buffer, find = self._buffer, self.flows.get
@@ -156,8 +156,8 @@ class Receiver:
 
     def _retire(self, flow: Inflow) -> None:
         del self.flows[flow.ssrc]
-        if flow.membership:
-            flow.membership.close()
+        if flow.group:
+            self.groups.leave(flow.group)
 
     def _plan_ask(self, when: float, flow: Inflow, first: int, stop: int, tries: int) -> None:
         if tries:

@@ -1,4 +1,4 @@
-"""UDP sockets that never block, and group memberships."""
+"""UDP sockets that never block."""
 
 import errno
 import socket
@@ -33,18 +33,6 @@ def open_udp(port: int) -> socket.socket:
     enlarge(sock)
     sock.bind(("", port))
     return sock
-
-
-def join(group: str) -> socket.socket:
-    """Have the kernel join a group, by IGMP, until the returned socket is closed.
-
-    A socket each avoids the limit on groups per socket. The packets come to whichever socket is
-    bound to their port.
-    """
-    membership = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-    request = socket.inet_aton(group) + socket.inet_aton("0.0.0.0")
-    membership.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, request)
-    return membership
 
 
 def send(sock: socket.socket, pieces: Sequence[Piece], address: Address) -> None:
