@@ -130,3 +130,13 @@ def test_words_among_a_keys_values_make_named_ticks_and_no_lines(store):
     (axes,) = swept(store(vodbed.model, schemes=schemes).findings).axes
     assert [text.get_text() for text in axes.get_xticklabels()] == ["5 s", "auto"]
     assert {line.get_linestyle() for line in axes.lines} == {"None"}
+
+
+def test_keys_swept_together_share_the_axis(store):
+    def both(*values):
+        return {"sweep": list(values), "together": "times"}
+
+    schemes = [{"scheme": "mpatch", "prefix": both("1s", "2s"), "threshold": both("5s", "9s")}]
+    x = SweepAxis(store(vodbed.model, schemes=schemes).findings)
+    assert (x.key, x.in_step) == ("schemes.mpatch.prefix", ["schemes.mpatch.threshold"])
+    assert list(x.slices()) == [""]

@@ -41,7 +41,9 @@ _KEY_WIDTH_IN = 0.5  # a legend entry, less its text
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 ORANGE, SKY, BLACK = "#E69F00", "#56B4E9", "#000000"
 COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK)
+PALE_BLUE = "#A6D4F0"
 GREY, PALE = "#666666", "#E4E4E4"
+BAR_OUTLINE: dict[str, Any] = {"edgecolor": "#333333", "linewidth": 0.4}
 LOAD_COLOURS = "viridis_r"  # darker is more, in grey too
 
 # The three cycles have coprime lengths, so that no two series look alike, with or without colour.
@@ -112,7 +114,7 @@ def panels(
 def log_axis(axis: Axis, span: float) -> None:
     """Make an axis logarithmic, with plain numbers. `span` is its largest value over its least."""
     axis.axes.set(**{f"{'x' if axis is axis.axes.xaxis else 'y'}scale": "log"})
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if span <= 100 else (1,), numticks=7))
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if span <= 300 else (1,), numticks=7))
     axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
     axis.set_minor_locator(NullLocator())
 

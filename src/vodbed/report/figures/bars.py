@@ -20,11 +20,10 @@ from vodbed.report.measures import MEASURES
 from vodbed.report.wording import number, percent
 
 _FILLS: dict[Source, dict[str, Any]] = {
-    Source.CAPTURED: {"facecolor": style.BLUE},
-    Source.SIMULATED: {"facecolor": "#A6D4F0"},
+    Source.CAPTURED: {"facecolor": "#3B8FC7"},
+    Source.SIMULATED: {"facecolor": style.PALE_BLUE},
     Source.CLOSED_FORM: {"facecolor": "#FBE7BD", "hatch": "/////"},
 }
-_OUTLINE: dict[str, Any] = {"edgecolor": "#333333", "linewidth": 0.4}
 _BOUND: dict[str, Any] = {"color": style.VERMILION, "linewidth": 1.8}
 _GROUP_HEIGHT = 0.74
 
@@ -46,7 +45,7 @@ def draw_bars(findings: Findings, measures: Sequence[str]) -> Figure:
 
     sources = [each for each in Source if any(each in given for given in answers.values())]
     entries: list[tuple[Artist, str]] = [
-        (Patch(**_FILLS[source], **_OUTLINE), source) for source in sources
+        (Patch(**_FILLS[source], **style.BAR_OUTLINE), source) for source in sources
     ]
     if any(each["low"].notna().any() for given in answers.values() for each in given.values()):
         entries.append((Line2D([], [], color=style.BLACK, linewidth=0.8), "95% interval"))
@@ -68,7 +67,13 @@ def _draw_panel(
     for index, (source, estimate) in enumerate(answers.items()):
         centres = rows + (index % slots - (slots - 1) / 2) * thickness
         known = estimate["value"].notna()
-        axes.barh(centres[known], estimate["value"][known], thickness, **_FILLS[source], **_OUTLINE)
+        axes.barh(
+            centres[known],
+            estimate["value"][known],
+            thickness,
+            **_FILLS[source],
+            **style.BAR_OUTLINE,
+        )
         axes.hlines(centres, estimate["low"], estimate["high"], color=style.BLACK, linewidth=0.8)
     marks = list(answers.values())
     if measure == "origin_rate":

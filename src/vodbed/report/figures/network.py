@@ -92,7 +92,7 @@ def _draw_loads(
     least = max(sizes[sizes > 0].min(initial=most), most / 1e4)
     norm = LogNorm(least, most, clip=True) if most > 10 * least else Normalize(0, most)
     # The palest yellows would vanish on white.
-    colours = ListedColormap(mpl.colormaps[style.LOAD_COLOURS](np.linspace(0.1, 1, 128)))
+    colours = ListedColormap(mpl.colormaps[style.LOAD_COLOURS](np.linspace(0.2, 1, 128)))
     for axes, row in zip(panels, sizes, strict=True):
         used = np.argsort(row)[np.sort(row) > 0]
         shade = np.asarray(norm(row[used])) if len(used) else np.empty(0)
@@ -104,8 +104,8 @@ def _draw_loads(
             )
         )
         if len(segments) <= MOST_WRITTEN_LOADS // columns:
-            for middle, size in zip(segments.mean(axis=1), row, strict=True):
-                axes.text(*middle, wording.number(size, 3), **_WRITTEN_LOAD)
+            for (x, y), size in zip(segments.mean(axis=1), row, strict=True):
+                axes.text(x, y, wording.number(size, 3), **_WRITTEN_LOAD)
     rows = ceil(len(panels) / columns)
     bar = figure.colorbar(
         ScalarMappable(norm, colours), ax=panels, shrink=min(0.9, 1.2 / rows), aspect=30, pad=0.02

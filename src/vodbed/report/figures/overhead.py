@@ -31,7 +31,9 @@ def by_place_and_kind(table: pd.DataFrame) -> pd.DataFrame:
 
 def draw_overhead(ledgers: Mapping[str, pd.DataFrame]) -> Figure:
     """`ledgers` holds `by_place_and_kind` for each name."""
-    figure, panels = style.panels(len(PLACES), 3, 0.7 + 0.22 * len(ledgers), sharey=True)
+    figure, panels = style.panels(
+        len(PLACES), 3, 0.7 + 0.22 * len(ledgers), sharex=True, sharey=True
+    )
     rows = np.arange(len(ledgers))
     keys: dict[str, Artist] = {}
     for axes, (place, title) in zip(panels, PLACES.items(), strict=True):
@@ -40,13 +42,14 @@ def draw_overhead(ledgers: Mapping[str, pd.DataFrame]) -> Figure:
         left = np.zeros(len(rows))
         for kind, (colour, hatch) in _FILLS.items():
             if shares[kind].any():
-                look = {"color": colour, "hatch": hatch, "edgecolor": "#333333", "linewidth": 0.4}
+                look = {"color": colour, "hatch": hatch} | style.BAR_OUTLINE
                 keys[kind] = axes.barh(rows, shares[kind], 0.7, left, **look)[0]
                 left = left + shares[kind].to_numpy()
-        axes.set(title=title, xlabel="Extra (% of planned bytes)", xlim=(0, 1.05 * left.max() or 1))
+        axes.set(title=title, xlabel="Extra (% of planned bytes)")
         axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         axes.grid(False, axis="y")
         axes.tick_params(axis="y", length=0)
+    panels[0].set_xlim(left=0)
     panels[0].set_yticks(rows, list(ledgers))
     panels[0].set_ylim(len(rows) - 0.5, -0.5)
     style.legend(figure, [(keys[kind], kind) for kind in _FILLS if kind in keys])

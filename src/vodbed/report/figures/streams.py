@@ -26,7 +26,7 @@ STREAM_COLUMNS = ["proxy", "route", "video", "start_s", "end_s", "begins_at_s", 
 # What comes from the origin is a wide band, so that the LAN stream relaying it can lie on top.
 _KINDS: dict[str, dict[str, Any]] = {
     "origin multicast": {"color": style.ORANGE, "linewidth": 4.5},
-    "origin unicast": {"color": "#A6D4F0", "linewidth": 3.2},
+    "origin unicast": {"color": style.PALE_BLUE, "linewidth": 3.2},
     "LAN multicast": {"color": style.BLACK, "linewidth": 1.1},
     "LAN unicast": {"color": style.BLUE, "linewidth": 0.9, "linestyle": (0, (2.5, 1.2))},
 }

@@ -20,9 +20,10 @@ from vodbed.report.findings import Findings, Source
 from vodbed.report.lettering import as_text
 from vodbed.report.measures import MEASURES, SHARE
 
-MOST_MARKERS = 20  # on one line
+MOST_MARKERS = 15  # of full size, in one series
 WIDE_SPAN = 25
-_LEFT_OUT: dict[str, Any] = {"color": style.VERMILION, "marker": "x", "linestyle": ""}
+_LEFT_OUT: dict[str, Any] = {"color": style.BLACK, "marker": "x", "markersize": 6, "linestyle": ""}
+_JOINING: dict[str, Any] = {"marker": "", "linewidth": 0.7, "alpha": 0.7}
 _BOUND: dict[str, Any] = {"facecolor": "#DDDDDD", "edgecolor": style.GREY, "linewidth": 0.5}
 
 
@@ -77,11 +78,11 @@ def _draw_panel(axes: Axes, findings: Findings, x: SweepAxis, panel: Panel) -> d
         for order, (source, estimate) in enumerate(given.items()):
             look = style.series(index)
             if x.is_numeric and order == 0 and Source.CLOSED_FORM not in given:
-                axes.plot(at, estimate["value"], **look | {"marker": "", "lw": 0.7, "alpha": 0.7})
+                axes.plot(at, estimate["value"], **look | _JOINING)
             look |= _look_of(source, findings.engine, x.is_numeric)
             shift = 0 if x.is_numeric else 0.5 * ((index + 0.5) / len(findings.labels) - 0.5)
             _draw_series(axes, at + shift, estimate, look)
-            plain = {"color": style.GREY, "marker": "o", "linestyle": "-"}
+            plain: dict[str, Any] = {"color": style.GREY, "marker": "o", "linestyle": "-"}
             keys[source] = Line2D([], [], **plain | _look_of(source, findings.engine, x.is_numeric))
     if panel.measure == "origin_rate" and findings.has("bound_rate") and x.is_numeric:
         bounds = findings.means["bound_rate"][positions.index].groupby(positions).min()
@@ -89,9 +90,9 @@ def _draw_panel(axes: Axes, findings: Findings, x: SweepAxis, panel: Panel) -> d
         keys["below the lower bound"] = Patch(**_BOUND)
     left_out = positions[findings.means["left_out"][positions.index] > 0].unique()
     if len(left_out):
-        along_the_foot = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+        along_the_foot = _LEFT_OUT | {"transform": axes.get_xaxis_transform(), "clip_on": False}
         (keys["invalid, left out"],) = axes.plot(
-            left_out, np.zeros(len(left_out)), **_LEFT_OUT, **along_the_foot
+            left_out, np.zeros(len(left_out)), **along_the_foot
         )
     return keys
 
@@ -128,6 +129,12 @@ def _look_of(source: Source, engine: str, joined: bool) -> dict[str, Any]:
 
 def _draw_series(axes: Axes, at: pd.Series, estimate: pd.DataFrame, look: dict[str, Any]) -> None:
     """A value that is unknown or invalid leaves a gap in the line."""
-    axes.plot(at, estimate["value"], markevery=-(-len(at) // MOST_MARKERS), **look)
+    if len(at) > MOST_MARKERS:
+        # Markers may be thinned out only where a line shows the values between them.
+        unbroken = look["linestyle"] and estimate["value"].notna().all()
+        look = look | (
+            {"markevery": -(-len(at) // MOST_MARKERS)} if unbroken else {"markersize": 2.5}
+        )
+    axes.plot(at, estimate["value"], **look)
     if estimate["low"].notna().any():
         axes.vlines(at, estimate["low"], estimate["high"], color=look["color"], linewidth=0.8)

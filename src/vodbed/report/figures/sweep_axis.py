@@ -31,12 +31,16 @@ class SweepAxis:
         else:
             codes, names = pd.factorize(self._texts(self.key))
             self.positions, self._names = pd.Series(codes, index=means.index), list(names)
+        others = [key for key in findings.units if key != self.key and means[key].nunique() > 1]
+        self._free = [
+            key for key in others if self._texts(key).groupby(self.positions).nunique().max() > 1
+        ]
+        self.in_step = [key for key in others if key not in self._free]  # these need no panels
 
     def slices(self) -> dict[str, pd.Index]:
         """The rows of the means for each combination of the other keys, by its description."""
         means = self._findings.means
-        others = [key for key in self._findings.units if key != self.key]
-        settings = [f"{key} = " + self._texts(key) for key in others if means[key].nunique() > 1]
+        settings = [f"{key} = " + self._texts(key) for key in self._free]
         if not settings:
             return {"": means.index}
         titles = pd.Series(map("\n".join, zip(*settings, strict=True)), index=means.index)

@@ -13,6 +13,7 @@ from vodbed.report.figures.sweep_axis import SweepAxis
 from vodbed.report.findings import Findings
 from vodbed.report.gallery import Gallery
 from vodbed.report.tables import columns_by_source, columns_of, table_of_means
+from vodbed.report.wording import listed
 
 MOST_PANELS = 12
 
@@ -50,12 +51,13 @@ def cost_blocks(findings: Findings, gallery: Gallery) -> Iterator[Block]:
 def _against_sweep(findings: Findings, gallery: Gallery) -> Iterator[Picture]:
     x = SweepAxis(findings)
     slices = x.slices()
+    in_step = f" Changing along with {x.key}: {listed(x.in_step)}." if x.in_step else ""
     origin = findings.traffic_measure("origin")
     savings = findings.estimate("saving")["value"].fillna(0).any()
     if len(slices) == 1:
         measures = [origin, *(["saving"] if savings else [])]
         figure = draw_sweep(findings, x, [Panel(name, findings.means.index) for name in measures])
-        yield gallery.add("cost", figure, _caption(findings, measures))
+        yield gallery.add("cost", figure, _caption(findings, measures) + in_step)
         return
     titles = list(slices)
     spread = np.linspace(0, len(titles) - 1, min(len(titles), MOST_PANELS)).round().astype(int)
@@ -67,7 +69,7 @@ def _against_sweep(findings: Findings, gallery: Gallery) -> Iterator[Picture]:
         )
     for name, measure in {"cost": origin, **({"saving": "saving"} if savings else {})}.items():
         panels = [Panel(measure, slices[titles[index]], titles[index]) for index in spread]
-        caption = f"{_caption(findings, [measure])} {extent}"
+        caption = f"{_caption(findings, [measure])}{in_step} {extent}"
         yield gallery.add(name, draw_sweep(findings, x, panels), caption)
 
 
@@ -110,6 +112,8 @@ def _caption(findings: Findings, measures: list[str]) -> str:
         sentences.append(f"These are totals of the whole run, {reason}.")
     if findings.manifest["repeats"] > 1:
         sentences.append("Values are means over repeats, with 95% intervals.")
+        if findings.means["left_out"].any():
+            sentences.append("Invalid repeats are left out; the table says how many remain.")
     if "origin_rate" in measures and findings.has("bound_rate"):
         sentences.append(
             "The lower bound is the least long-run rate of any scheme with the same cache, wait "

@@ -26,7 +26,7 @@ _TABLES = {
 }
 _NOTES = {
     "Links": "Rates are per second of video time.",
-    "Viewers": "The wait is a scheme's own start-up delay. On a real network a lead adds to it.",
+    "Viewers": "The wait is a scheme's own start-up delay. A run adds a lead to it (video time).",
     "Caches, over all proxies": "The byte hit ratio is 1 − bytes reaching proxies ÷ bytes played. "
     "It is negative when proxies are sent more than their viewers play.",
 }
