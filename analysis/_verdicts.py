@@ -1,0 +1,56 @@
+"""The table of claims, and the checks of one engine against another that stand beside it."""
+
+from collections.abc import Iterable, Iterator
+
+import pandas as pd
+
+from vodbed import Results
+from vodbed.report.wording import percent
+
+from ._claims import Claim
+
+
+def claims_table(claims: Iterable[Claim]) -> pd.DataFrame:
+    rows = [
+        (each.text, each.where, each.result, each.verdict, each.outcomes.sum(), each.outcomes.size)
+        for each in claims
+    ]
+    return pd.DataFrame(rows, columns=["claim", "figure", "result", "verdict", "true", "cases"])
+
+
+def claims_page(title: str, table: pd.DataFrame, used: Iterable[Results]) -> str:
+    """As Markdown."""
+    lines = [
+        f"## {title}",
+        "",
+        "| Claim | Paper's figure | Our result | Verdict |",
+        "|---" * 4 + "|",
+    ]
+    for row in table.itertuples():
+        count = f" ({row.true} of {row.cases})" if 0 < row.true < row.cases else ""
+        lines.append(f"| {row.claim} | {row.figure} | {row.result} | {row.verdict}{count} |")
+    checks = [f"- `{each.folder.name}`: {check}" for each in used for check in _checks(each)]
+    return "\n".join([*lines, "", *checks]).rstrip() + "\n"
+
+
+def _checks(results: Results) -> Iterator[str]:
+    rows = results.summary
+    if results.manifest["engine"] == "run":
+        valid = rows[rows["fault"].isna()]
+        yield f"{len(valid)} of {len(rows)} runs are valid, and only those are drawn."
+        if len(valid):
+            apart = (valid["origin_s"] / valid["expected_origin_s"] - 1).abs().max()
+            yield f"captured `origin_s` is within {percent(apart, 2)} of the simulator's."
+    elif results.manifest["engine"] == "simulate":
+        both = rows.dropna(subset=["origin_rate", "model_origin_rate"])
+        if len(both):
+            # Under heavy load a rate hardly varies, and its interval shrinks to nothing.
+            inside = both["model_origin_rate"].between(
+                0.999 * both["origin_rate_low"], 1.001 * both["origin_rate_high"]
+            )
+            apart = (both["origin_rate"] / both["model_origin_rate"] - 1).abs().max()
+            yield (
+                f"in {inside.sum()} of {len(both)} rows the model's `origin_rate` is inside the "
+                f"simulator's 95% interval or within 0.1% of it. They differ by at most "
+                f"{percent(apart)}."
+            )

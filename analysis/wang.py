@@ -1,0 +1,263 @@
+"""Wang, Sen, Adler and Towsley: multicast from the origin to the proxies"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from scipy.interpolate import PchipInterpolator
+
+from vodbed import Results
+from vodbed.report import style
+
+from ._bench import Bench
+from ._claims import MARGIN, Claim, below, close, span
+from ._drawing import plot
+from ._tables import across, tidy
+
+UNICAST, BASELINE, DYNAMIC = "mpatch", "mmpatch-baseline", "mmpatch-dynamic"
+PATHS = {UNICAST: "unicast (MPatch)", BASELINE: "multicast (baseline MMPatch)"}
+REPORTED = {(50, 0): 0.32, (50, 0.3): 0.19, (500, 0): 0.40, (500, 0.3): 0.24}  # by rate and c_p
+CACHE, RATE = "Cache (% of the catalogue)", "Requests/min at each proxy"
+
+
+def analyse(bench: Bench) -> Iterator[Claim]:
+    by_cache = bench.model("papers/wang/cache")
+    simulated = tidy(bench.simulate("papers/wang/simulated")).assign(client=0, cache=1, beta=0.4)
+    yield from caching(bench, tidy(by_cache))
+    yield from allocation(bench, by_cache)
+    yield from multicast(bench, tidy(by_cache))
+    yield from load(bench, tidy(bench.model("papers/wang/beta")), simulated)
+    yield from dynamic(bench, tidy(bench.model("papers/wang/dynamic")), simulated)
+    yield from classes(bench, bench.model("papers/wang/classes"))
+
+
+def caching(bench: Bench, table: pd.DataFrame) -> Iterator[Claim]:
+    table = table.query("label == @BASELINE")
+    uncached = table["cost"].where(table["cache"] == 0)
+    table = table.assign(
+        saved=1
+        - table["cost"] / uncached.groupby([table["client"], table["beta"]]).transform("max")
+    )
+    figure, panels = style.panels(2, sharey=True)
+    for axes, (client, rows) in zip(panels, table.groupby("client"), strict=True):
+        names = {beta: f"β = {beta:g}" for beta in rows["beta"]}
+        plot(axes, rows.eval("saved = 100 * saved"), "cache", "saved", names, "beta")
+        axes.set(title=f"$c_p$ = {client:g}", xlabel=CACHE)
+    panels[0].set(ylabel="Cost saved by the cache (%)")
+    bench.save(figure, "wang-cache")
+
+    saved = across(table, "cache", "saved", "client", "beta")
+    yield Claim(
+        "Fig. 2",
+        "A cache of 1% to 10% saves substantially",
+        f"{span(saved[1], '%')} with 1%, and {span(saved[10], '%')} with 10%",
+        saved.loc[:, 1:10] > MARGIN,
+    )
+    slopes = np.diff(saved) / np.diff(saved.columns)
+    yield Claim(
+        "Fig. 2",
+        "More cache has a diminishing effect",
+        f"the first 1% saves {span(slopes[:, 0], '%')}, and the last {span(slopes[:, -1], '%')}",
+        below(slopes[:, 1:], slopes[:, :-1]),
+    )
+
+
+def allocation(bench: Bench, results: Results) -> Iterator[Claim]:
+    points = tidy(results).query("label == @BASELINE and beta == 0.2 and cache in (1, 10)")
+    table = prefixes(results, points).query("proxy == 1")
+    figure, panels = style.panels(2, sharey=True)
+    for axes, (client, rows) in zip(panels, table.groupby("client"), strict=True):
+        plot(axes, rows, "video", "minutes", {1: "1% cache", 10: "10% cache"}, "cache")
+        axes.set(title=f"$c_p$ = {client:g}, β = 0.2", xlabel="Video, most popular first")
+    panels[0].set(ylabel="Prefix (min)", ylim=(0, None))
+    bench.save(figure, "wang-allocation")
+
+    minutes = across(table, "video", "minutes", "client", "cache")
+    rises = (np.diff(minutes.loc[0.3]) > 0).sum(axis=1)
+    yield Claim(
+        "Fig. 3a",
+        "With c_p = 0.3, some less popular videos get longer prefixes than more popular ones",
+        f"{span(rises)} of the videos get more than the one before, with caches of 1% and 10%",
+        rises > 0,
+    )
+    spread = minutes.std(axis=1)
+    yield Claim(
+        "Fig. 3b",
+        "With c_p = 0 the cache is shared more evenly",
+        f"prefixes have a deviation of {span(spread[0], ' min')}, against {span(spread[0.3], ' min')}",
+        below(spread[0], spread[0.3]),
+    )
+
+
+def multicast(bench: Bench, table: pd.DataFrame) -> Iterator[Claim]:
+    table = table.query("beta == 0.4 and cache > 0")
+    drawn = [table.assign(price=table["cost"] / viewers(table))]
+    if captured := bench.run("papers/wang/emulated"):
+        small = tidy(bench.model("papers/wang/emulated")).assign(engine="scaled model")
+        run = tidy(captured)
+        for rows, cost in ((small, small["cost"]), (run, captured_cost(captured, run))):
+            drawn.append(rows.assign(client=0, price=cost / viewers(rows)))
+    figure, panels = style.panels(2, sharey=True)
+    for axes, (client, rows) in zip(panels, pd.concat(drawn).groupby("client"), strict=True):
+        plot(axes, rows, "cache", "price", PATHS)
+        style.log_axis(axes.xaxis, 100)
+        axes.set(title=f"$c_p$ = {client:g}, β = 0.4", xlabel=CACHE)
+    panels[0].set(ylabel="Cost for each viewer (streams)", ylim=(0, None))
+    bench.save(figure, "wang-multicast")
+
+    cost = across(table, "label", "cost", "cache", "client")
+    gap = (cost[UNICAST] - cost[BASELINE]).unstack()
+    saved, largest = gap / cost[UNICAST].unstack(), gap.index.max()
+    yield Claim(
+        "Fig. 4",
+        "Multicast saves significantly with a small cache, and the costs meet with a large one",
+        f"it saves {span(saved.loc[1], '%')} with 1%, and {span(saved.loc[largest], '%')} "
+        f"with {largest:g}%",
+        [saved.loc[1] > MARGIN, gap.loc[largest].abs() < MARGIN * gap.loc[1]],
+    )
+
+
+def load(bench: Bench, table: pd.DataFrame, simulated: pd.DataFrame) -> Iterator[Claim]:
+    saved = compared(pd.concat([table.query("beta == 0.4"), simulated]), BASELINE, UNICAST)
+    cost = across(table, "label", "cost", "client", "cache", "rate", "beta")
+    critical = (cost[BASELINE] / cost[UNICAST]).groupby(level=[0, 1, 2]).agg(crossing)
+    figure, (left, right) = style.panels(2)
+    by_rate(
+        left, saved.eval("saved = 100 * (1 - ratio)"), "saved", "Saved by multicast, β = 0.4 (%)"
+    )
+    by_rate(right, critical.reset_index(name="beta").assign(engine="model"), "beta", "Critical β")
+    bench.save(figure, "wang-load")
+
+    ours = (
+        1 - saved.query("engine == 'model' and cache == 1").set_index(["rate", "client"])["ratio"]
+    )
+    ours = ours[list(REPORTED)]
+    yield Claim(
+        "Fig. 4, §V-C",
+        "With a 1% cache multicast saves 32% and 19% at 50 requests/min (c_p = 0 and 0.3), "
+        "and 40% and 24% at 500",
+        ", ".join(span(each, "%") for each in ours),
+        close(ours, list(REPORTED.values())),
+    )
+    by = {name: critical.unstack(name) for name in ("rate", "client", "cache")}
+    yield Claim(
+        "Fig. 5",
+        "The critical β rises with the request rate",
+        "; ".join(f"{span(by['rate'][at])} at {at:g}/min" for at in by["rate"].columns[[0, -1]]),
+        below(0, np.diff(by["rate"])),
+    )
+    yield Claim(
+        "Fig. 5",
+        "It is higher for c_p = 0 than for 0.3",
+        f"by {span(by['client'][0] - by['client'][0.3])}",
+        below(by["client"][0.3], by["client"][0]),
+    )
+    rise = by["cache"][10] - by["cache"][1]
+    yield Claim(
+        "Fig. 5",
+        "A larger cache raises it for c_p = 0, and lowers it for c_p > 0",
+        f"from 1% to 10% it changes by {span(rise[0])}, and by {span(rise[0.3])}",
+        [below(0, rise[0]), below(rise[0.3], 0)],
+    )
+
+
+def dynamic(bench: Bench, table: pd.DataFrame, simulated: pd.DataFrame) -> Iterator[Claim]:
+    extra = compared(pd.concat([table, simulated]), BASELINE, DYNAMIC)
+    joins = table.query("label == @DYNAMIC").eval("joins = 60 * join_rate")
+    figure, (left, right) = style.panels(2)
+    by_rate(left, extra.eval("extra = 100 * (ratio - 1)"), "extra", "Baseline above dynamic (%)")
+    by_rate(right, joins, "joins", "Joins/min, over all proxies")
+    style.log_axis(right.yaxis, 100)
+    bench.save(figure, "wang-dynamic")
+
+    ratio = across(extra.query("engine == 'model'"), "rate", "ratio", "client", "cache")
+    yield Claim(
+        "§V-D",
+        "Baseline costs within 10% of dynamic at 10 requests/min, and about the same above",
+        "; ".join(f"{span(ratio[at] - 1, '%')} more at {at:g}/min" for at in ratio),
+        close(ratio, 1),
+    )
+    lowest = across(joins, "rate", "joins", "client", "cache")[10]
+    yield Claim(
+        "§V-D",
+        "Dynamic MMPatch makes about 30,000 joins a minute at 10 requests/min",
+        span(lowest),
+        close(lowest, 30_000),
+    )
+
+
+def classes(bench: Bench, results: Results) -> Iterator[Claim]:
+    table = prefixes(results, tidy(results))
+    first, last = table["proxy"] == 1, table["proxy"] == table["proxy"].max()
+    table = table.assign(
+        kind=np.where(table["classes"] == "one", "same", np.where(first, "quiet", "busy"))
+    )
+    table = table[first | last].drop_duplicates(["kind", "client", "cache", "video"])
+    names = {"quiet": "50/min class", "busy": "500/min class", "same": "all at 275/min"}
+    groups = table.groupby(["cache", "client"])
+    figure, panels = style.panels(len(groups), height=1.9, sharex=True)
+    for axes, ((cache, client), rows) in zip(panels, groups, strict=True):
+        plot(axes, rows, "video", "minutes", names, "kind")
+        axes.set(title=f"{cache:g}% cache, $c_p$ = {client:g}", ylabel="Prefix (min)")
+        axes.set(xlabel="Video, most popular first", ylim=(0, None))
+    bench.save(figure, "wang-classes")
+
+    minutes = across(table, "kind", "minutes", "client", "cache", "video")
+
+    def moved(one: str, other: str) -> pd.Series:
+        """The share of a cache that holds other video."""
+        apart = (minutes[one] - minutes[other]).abs().groupby(level=[0, 1]).sum()
+        return apart / (minutes[one] + minutes[other]).groupby(level=[0, 1]).sum()
+
+    for text, shares in (
+        ("Quiet and busy proxies get the same allocation", moved("quiet", "busy")),
+        (
+            "It is very close to that of identical proxies at the mean rate",
+            np.maximum(moved("quiet", "same"), moved("busy", "same")),
+        ),
+    ):
+        yield Claim("§V-E", text, f"{span(shares, '%')} of the cache differs", shares < MARGIN)
+
+
+def prefixes(results: Results, points: pd.DataFrame) -> pd.DataFrame:
+    """Those rows of the results, each spread over its proxies and videos."""
+    settings = {point: results.table("settings", BASELINE, point) for point in points["point"]}
+    minutes = (
+        pd.concat(settings, names=["point"]).eval("minutes = prefix / 60").reset_index("point")
+    )
+    return points.merge(minutes[["point", "proxy", "video", "minutes"]])
+
+
+def viewers(table: pd.DataFrame) -> pd.Series:
+    """Watching at once, on average."""
+    return table["wan_rate"] / (1 - table["byte_hit_ratio"])
+
+
+def captured_cost(results: Results, table: pd.DataFrame) -> pd.Series:
+    """With c_p = 0. A run's own `cost` is the simulator's."""
+    setting = results.setting()
+    proxies, beta = len(setting["topology"]["proxies"]), setting["cost"]["beta"]
+    # Baseline's multicasts leave the origin once, and reach every proxy.
+    multicasts = (table["wan_rate"] - table["origin_rate"]) / (proxies - 1)
+    return table["origin_rate"] + (beta * proxies - 1) * multicasts
+
+
+def compared(table: pd.DataFrame, label: str, other: str) -> pd.DataFrame:
+    """One scheme's cost as a `ratio` to the other's."""
+    rows = table[table["label"].isin([label, other])]
+    cost = across(rows, "label", "cost", "engine", "client", "cache", "rate")
+    return (cost[label] / cost[other]).reset_index(name="ratio")
+
+
+def crossing(ratio: pd.Series) -> float:
+    """The β at which a ratio that rises with it is 1, or the end of the range that is nearest."""
+    betas = ratio.index.get_level_values("beta")
+    return float(PchipInterpolator(ratio, betas)(np.clip(1, ratio.min(), ratio.max())))
+
+
+def by_rate(axes: Axes, table: pd.DataFrame, y: str, label: str) -> None:
+    names = [f"$c_p$ = {row.client:g}, {row.cache:g}% cache" for row in table.itertuples()]
+    plot(axes, table.assign(name=names), "rate", y, {name: name for name in sorted(names)}, "name")
+    style.log_axis(axes.xaxis, 100)
+    axes.set(xlabel=RATE, ylabel=label)

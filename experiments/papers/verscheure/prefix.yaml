@@ -1,0 +1,13 @@
+# Verscheure, figure 4: backbone rate and cache use against the prefix, which is also the slot.
+topology: {proxies: 1}
+media: {videos: 1, duration: 90min, bitrate: 1.5Mbit}
+workload:
+  rate: {sweep: [0.25/min, 8/min], together: load}
+  duration: {sweep: [150h, 9h], together: load}
+schemes:
+  - scheme: obp
+    slot: &slot {sweep: [1min, 2min, 5min, 10min, 15min, 20min, 30min, 45min], together: slot}
+    window: auto
+  - {scheme: prefix-batch, slot: *slot, window: auto}
+  - {scheme: patch-cache, slot: *slot, window: *slot}   # W = b, as in section III-E
+  - {scheme: ring-cache, slot: *slot, window: *slot}
