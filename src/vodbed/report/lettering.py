@@ -10,16 +10,18 @@ from functools import cache
 import matplotlib as mpl
 from matplotlib import font_manager
 
-BASE_FONT = "DejaVu Sans"  # comes with matplotlib, and covers Latin, Greek and Cyrillic
+# Both come with matplotlib. The first matches the Times of most papers, and is the quicker to
+# embed; the second adds Arabic and Hebrew, among others.
+BASE_FONTS = ("STIXGeneral", "DejaVu Sans")
 LABEL_WIDTH = 30  # in Latin letters
 
 
 def fonts_for(texts: Iterable[str]) -> list[str]:
-    """The base font, then any installed fonts that have letters which it lacks."""
-    families = [BASE_FONT]
+    """The base fonts, then any installed fonts that have letters which they lack."""
+    families = list(BASE_FONTS)
     lacking = {ord(letter) for text in texts for letter in text if letter.isprintable()}
-    lacking -= _letters_of(BASE_FONT)
-    # matplotlib's own fonts hold mathematical signs at letters' code points, or only placeholders.
+    lacking = lacking.difference(*map(_letters_of, BASE_FONTS))
+    # matplotlib's other fonts hold mathematical signs at letters' code points, or placeholders.
     installed = {
         font.name: font.fname
         for font in font_manager.fontManager.ttflist

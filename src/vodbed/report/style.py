@@ -34,7 +34,7 @@ from vodbed.report.wording import number
 PAGE_WIDTH_IN = 7.0
 COLUMN_WIDTH_IN = 3.4
 DPI = 200
-_KEY_WIDTH_IN = 0.5  # a legend entry, less its text
+_KEY_WIDTH_IN = 0.57  # a legend entry, less its text
 
 # Okabe and Ito's palette, which stays distinct under every common colour blindness. Its yellow is
 # too pale for lines on white and is left out.
@@ -51,8 +51,8 @@ _MARKERS = ("o", "s", "^", "D", "v", "P", "<", "h", ">")
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)))
 
 _SETTINGS: dict[Any, Any] = {
-    "font.size": 8,
-    "axes.titlesize": 8.5,
+    "font.size": 9,
+    "axes.titlesize": 9.5,
     "axes.titlelocation": "left",
     "axes.titley": 1.0,
     "axes.linewidth": 0.6,
@@ -73,6 +73,7 @@ _SETTINGS: dict[Any, Any] = {
     "lines.markersize": 4,
     "xtick.major.width": 0.6,
     "ytick.major.width": 0.6,
+    "mathtext.fontset": "stix",
     "pdf.fonttype": 42,  # TrueType: publishers refuse the default, Type 3
 }
 
@@ -135,7 +136,7 @@ def legend(figure: Figure, entries: Sequence[tuple[Artist, str]] | None = None) 
     rows = 1
     while rows < len(widths) and np.maximum.reduceat(widths, _tops(widths, rows)).sum() > width:
         rows += 1
-    figure.set_size_inches(width, height + 0.1 + 0.17 * rows)
+    figure.set_size_inches(width, height + 0.1 + 0.19 * rows)
     # Labels are set afterwards because some matplotlib versions drop those that begin with "_".
     box = figure.legend(
         handles, ["-"] * len(labels), loc="outside lower center", ncols=ceil(len(entries) / rows)

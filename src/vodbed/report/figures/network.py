@@ -26,7 +26,7 @@ MOST_NAMES = 32  # across the page
 MOST_WRITTEN_LOADS = 14  # likewise
 _MARGIN = 0.06
 _WRITTEN_LOAD: dict[str, Any] = {
-    "size": 6.5,
+    "size": 7.5,
     "ha": "center",
     "va": "center",
     "bbox": {"facecolor": "white", "linewidth": 0, "pad": 1},
@@ -75,7 +75,7 @@ def draw_network(
     else:
         sizes = np.array([[each.get(link, 0.0) for link in ends] for each in loads.values()])
         for axes, title in zip(panels, loads, strict=True):
-            axes.set_title(title, size=8.5 if columns < 3 else 10.5 - columns)
+            axes.set_title(title, size=9.5 if columns < 3 else 12 - columns)
         _draw_loads(figure, panels, columns, segments, sizes)
         if not sizes.all():
             entries.append((Line2D([], [], **_IDLE), "carried no video"))

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 
 from vodbed.report.figures.layout import Positions
 
-SIZE_PT = 6.5
+SIZE_PT = 7.5
 _GAP_PT = 4.5
-_LETTER_WIDTH = 0.58  # on average, as a share of the size
+_LETTER_WIDTH = 0.49  # on average, as a share of the size
 _SIDES = np.array([(1, 0), (0, -1), (0, 1), (-1, 0), (1, -1), (1, 1), (-1, -1), (-1, 1)])
 _ACROSS = {-1: "right", 0: "center", 1: "left"}
 _UP = {-1: "top", 0: "center", 1: "bottom"}

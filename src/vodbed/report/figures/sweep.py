@@ -42,7 +42,7 @@ def draw_sweep(findings: Findings, x: SweepAxis, panels: Sequence[Panel]) -> Fig
     keys: dict[str, Artist] = {}
     for index, (axes, panel) in enumerate(zip(grid, panels, strict=True)):
         keys |= _draw_panel(axes, findings, x, panel)
-        axes.set_title("\n".join(as_text(line, 36) for line in panel.title.splitlines()), size=7.5)
+        axes.set_title("\n".join(as_text(line, 36) for line in panel.title.splitlines()), size=8.5)
         if alike and index % columns:
             axes.set_ylabel("")
     for sharing in [grid] if alike else [[axes] for axes in grid]:
