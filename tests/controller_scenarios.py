@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from itertools import chain, count
 
 from fake_switches import layout_of
-from sandboxed import Speaker, hurry
+from sandboxed import Speaker, bring_up, hurry
 
 from vodbed.children import Children
 from vodbed.network import sandbox
@@ -65,7 +65,7 @@ class Network:
         pairs = [(f"{a}-{m}", f"{b}-{n}") for a, m, b, n, _, _ in self.layout.links]
         pairs += [(f"{host.switch}-{host.port}", host.name) for host in self.layout.hosts]
         ip(*(f"link add name {a} type veth peer name {b}" for a, b in pairs))
-        ip(*(f"link set {name} up" for name in chain(*pairs)))
+        bring_up(*chain(*pairs))
         self._ports = [name for name in chain(*pairs) if "-" in name]
 
     def _start_switches(self):
@@ -146,7 +146,7 @@ def tour(app, topology, igmp):
         seen[state] = network.receivers(), network.receivers(network.layout.hosts[2].ip)
     network.leave("p2")
     seen["left"] = network.receivers()
-    seen["report"] = network.controller.ask("report"), network.flows()
+    seen["report"] = network.controller.ask("report")
     network.controller.process.stdin.close()
     seen["status"] = network.controller.process.wait(10)
     return seen

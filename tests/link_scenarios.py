@@ -8,10 +8,11 @@ import time
 from contextlib import suppress
 from dataclasses import asdict
 
-from sandboxed import Speaker, hurry
+from sandboxed import Speaker, bring_up, hurry
 
 from vodbed.network.links import netem
 from vodbed.network.namespaces import call, ip
+from vodbed.nodes.sockets import enlarge
 from vodbed.topology import Channel
 
 FRAME_BYTES = 1250  # 10,000 bits
@@ -25,7 +26,7 @@ PLAIN = Channel()
 class End:
     def __init__(self, interface):
         self.socket = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0)
-        self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)
+        enlarge(self.socket)
         self.socket.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
         self.socket.bind((interface, KIND))
         self.received = []  # number, time sent, time of arrival
@@ -60,7 +61,7 @@ class RelayedLink:
     def __init__(self, down=PLAIN, up=PLAIN, seed=1, packet_rate=50_000):
         hurry()
         ip("link add left type veth peer name near", "link add right type veth peer name far")
-        ip(*(f"link set {name} up" for name in ("left", "near", "far", "right")))
+        bring_up("left", "near", "far", "right")
         link = {"id": "x", "a": "near", "b": "far", "down": asdict(down), "up": asdict(up)}
         settings = {"seed": seed, "packet_rate": packet_rate, "links": [link]}
         self.relay = Speaker("vodbed.network.links.relay", settings)
@@ -85,7 +86,8 @@ def across_relay(channel, count, rate):
 
 def across_netem(channel, count, rate, earlier=PLAIN):
     hurry()
-    ip("link add left type veth peer name right", "link set left up", "link set right up")
+    ip("link add left type veth peer name right")
+    bring_up("left", "right")
     netem.apply("left", earlier, rate, [])
     netem.apply("left", channel, rate, [])
     received = stream(End("left"), End("right"), count, rate, channel.delay + 0.3)
@@ -117,8 +119,8 @@ def interface_bounced():
     link = RelayedLink()
     ip("link set far down")
     while_down = link.stream(10, 1000)
-    ip("link set near down", "link set near up", "link set far up")
-    time.sleep(0.2)
+    ip("link set near down")
+    bring_up("left", "near", "far", "right")
     return while_down, link.stream(20, 1000), link.report()
 
 
@@ -134,7 +136,8 @@ def frozen(count):
 def unusual_frames(frames):
     """Also sends traffic between other interfaces, and a datagram with no checksum yet."""
     link = RelayedLink()
-    ip("link add other type veth peer name another", "link set other up", "link set another up")
+    ip("link add other type veth peer name another")
+    bring_up("other", "another")
     stream(End("other"), End("another"), 10, 1000, linger=0)
     for frame in frames:
         link.left.socket.send(frame)

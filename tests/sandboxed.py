@@ -6,10 +6,11 @@ import os
 import pickle
 import subprocess
 import sys
+import time
 from contextlib import suppress
 
 from vodbed.network import sandbox
-from vodbed.network.namespaces import ip, set_sysctls
+from vodbed.network.namespaces import call, ip, set_sysctls
 from vodbed.network.requirements import in_namespaces, search_path
 
 
@@ -28,6 +29,17 @@ def hurry():
     """Run ahead of other programs, as will the processes started from now on, where allowed."""
     with suppress(PermissionError):
         os.sched_setscheduler(0, os.SCHED_RR, os.sched_param(1))
+
+
+def bring_up(*interfaces):
+    """A veth drops frames until the kernel has noted its carrier, which can take seconds."""
+    ip(*(f"link set {name} up" for name in interfaces))
+    while any(link["operstate"] != "UP" for link in _links(interfaces)):
+        time.sleep(0.02)
+
+
+def _links(names):
+    return [link for link in json.loads(call("ip", "-json", "link")) if link["ifname"] in names]
 
 
 class Speaker:

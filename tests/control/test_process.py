@@ -51,7 +51,7 @@ def test_joins_leaves_and_a_failed_link(igmp):
     assert seen["at first"] == ({"event": "ready"}, [], 13)
     assert (seen["joined"], seen["left"], seen["status"]) == (["p2"], [], 0)
     assert seen["down"] == seen["up"] == (["p2"], ["p2"])
-    report, _ = seen["report"]
+    report = seen["report"]
     assert [report[name] for name in ("groups", "joins", "leaves", "malformed")] == [0, 1, 1, 0]
     assert 0 < report["slowest_join_s"] < 1
 
