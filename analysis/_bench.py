@@ -12,6 +12,8 @@ from vodbed import Results
 from vodbed.report import style
 from vodbed.spec.load import load_study
 
+from ._drawing import legend
+
 
 @dataclass
 class Bench:
@@ -38,7 +40,7 @@ class Bench:
         return results
 
     def save(self, figure: Figure, name: str) -> None:
-        style.legend(figure)
+        legend(figure)
         style.save(figure, self.out / "figures", name)
 
     def _answer(self, engine: str, name: str) -> Results:

@@ -4,9 +4,11 @@ from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from vodbed.report import style
 
+_SIMULATED, _CAPTURED, _SCALED = "simulated", "captured, scaled down", "model, scaled down"
 _RING: dict[str, Any] = {"marker": "o", "markerfacecolor": "none", "markeredgewidth": 0.7}
 _STAR: dict[str, Any] = {
     "marker": "*",
@@ -31,11 +33,19 @@ def plot(
         if "scaled model" in rows:
             scaled = rows["scaled model"]
             axes.plot(scaled[x], scaled[y], "_", markersize=13, color=look["color"])
-            axes.plot([], [], "_", markersize=13, color=style.GREY, label="model, scaled down")
+            axes.plot([], [], "_", markersize=13, color=style.GREY, label=_SCALED)
         if "simulate" in rows:
-            _points(axes, rows["simulate"], x, y, look["color"], "simulated", _RING)
+            _points(axes, rows["simulate"], x, y, look["color"], _SIMULATED, _RING)
         if "run" in rows:
-            _points(axes, rows["run"], x, y, look["color"], "captured", _STAR | {"zorder": 4})
+            _points(axes, rows["run"], x, y, look["color"], _CAPTURED, _STAR | {"zorder": 4})
+
+
+def legend(figure: Figure) -> None:
+    """The series, and then the engines."""
+    pairs = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in figure.axes)
+    handles = {label: handle for pair in pairs for handle, label in pair}
+    labels = sorted(handles, key=lambda label: label in (_SIMULATED, _CAPTURED, _SCALED))
+    style.legend(figure, [(handles[label], label) for label in labels])
 
 
 def scaled(table: pd.DataFrame, name: str, measure: str, divisor: Any) -> pd.DataFrame:

@@ -12,7 +12,8 @@ def tidy(*answers: Results) -> pd.DataFrame:
 
     A swept key goes by its last word, so `workload.rate` is `rate`.
     """
-    return pd.concat(map(_tidy, answers), ignore_index=True)
+    # The copy joins up hundreds of separate columns, about which pandas would warn.
+    return pd.concat(map(_tidy, answers), ignore_index=True).copy()
 
 
 def across(table: pd.DataFrame, column: str, value: str, *index: str) -> pd.DataFrame:

@@ -59,7 +59,7 @@ def measured(results: Results) -> pd.DataFrame:
 
 
 def draw(bench: Bench, name: str, table: pd.DataFrame, x: str, label: str, ys: list[str]) -> None:
-    figure, panels = style.panels(len(ys), columns=3, height=2.1, sharex=True)
+    figure, panels = style.panels(len(ys), columns=3, height=2.1)
     for axes, y in zip(panels, ys, strict=True):
         plot(axes, table.dropna(subset=y), x, y, POLICIES)
         axes.set(xlabel=label, ylabel=MEASURES[y], ylim=(0, 1.1 * axes.get_ylim()[1]))
@@ -158,8 +158,9 @@ def catalogue_claims(table: pd.DataFrame, skew: pd.DataFrame) -> Iterator[Claim]
     yield Claim(
         "Fig. 17",
         "With larger caches LS+ and LS perform alike",
-        ", ".join(
-            f"LS uses {span(times, '×')} the backbone with {cache:g}%"
+        "LS uses "
+        + ", ".join(
+            f"{span(times, '×')} the backbone with {cache:g}%"
             for cache, times in (larger["ls"] / larger["ls+"]).items()
         ),
         close(larger["ls"], larger["ls+"]),

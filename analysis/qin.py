@@ -34,7 +34,7 @@ def analyse(bench: Bench) -> Iterator[Claim]:
 
     for name, (y, label) in FIGURES.items():
         groups = table.dropna(subset=y).groupby("window")
-        figure, panels = style.panels(len(groups), sharex=True)
+        figure, panels = style.panels(len(groups))
         for axes, (window, rows) in zip(panels, groups, strict=True):
             plot(axes, rows, "rate", y, SCHEMES)
             style.log_axis(axes.xaxis, 100)

@@ -68,7 +68,7 @@ def draw_window(bench: Bench, table: pd.DataFrame) -> None:
         ("cache", "cached", CACHE, CACHES),
     ):
         groups = table.dropna(subset=y).groupby(["slot", "rate"])
-        figure, panels = style.panels(len(groups), sharex=True)
+        figure, panels = style.panels(len(groups))
         for axes, ((slot, rate), rows) in zip(panels, groups, strict=True):
             plot(axes, rows, "window", y, names)
             axes.set(title=f"{slot:g} min slot, {rate:g} requests/min", ylabel=label)
@@ -79,11 +79,15 @@ def draw_window(bench: Bench, table: pd.DataFrame) -> None:
 
 
 def draw_prefix(bench: Bench, table: pd.DataFrame) -> None:
+    names = {
+        key: f"{name}, {'W = b' if key in CACHES else 'best window'}"
+        for key, name in SCHEMES.items()
+    }
     groups = table.groupby("rate")
-    figure, panels = style.panels(2 * len(groups), sharex=True)
+    figure, panels = style.panels(2 * len(groups))
     for left, right, (rate, rows) in zip(panels[::2], panels[1::2], groups, strict=True):
-        plot(left, rows, "slot", "origin_rate", SCHEMES)
-        plot(right, rows, "slot", "cached", CACHES)
+        plot(left, rows, "slot", "origin_rate", names)
+        plot(right, rows, "slot", "cached", {key: names[key] for key in CACHES})
         style.log_axis(left.yaxis, 100)
         for axes, label in ((left, RATE), (right, CACHE)):
             axes.set(title=f"{rate:g} requests/min", xlabel="Slot and prefix (min)", ylabel=label)
@@ -98,7 +102,7 @@ def draw_gain(bench: Bench, table: pd.DataFrame) -> None:
         plot(axes, rows, "rate", "gain", RIVALS)
         style.log_axis(axes.xaxis, 1000)
         style.log_axis(axes.yaxis, 100)
-        axes.set(title=f"Popularity ∝ 1 / rank^{1 - theta:g}", xlabel="Requests/min")
+        axes.set(title=f"Zipf θ = {theta:g}", xlabel="Requests/min")
     panels[0].set(ylabel="Gain over caching whole videos (×)")
     bench.save(figure, "verscheure-gain")
 

@@ -58,7 +58,7 @@ def caching(bench: Bench, table: pd.DataFrame) -> Iterator[Claim]:
     yield Claim(
         "Fig. 2",
         "More cache has a diminishing effect",
-        f"the first 1% saves {span(slopes[:, 0], '%')}, and the last {span(slopes[:, -1], '%')}",
+        f"the first 1% saves {span(slopes[:, 0], '%')}, and each of the last {span(slopes[:, -1], '%')}",
         below(slopes[:, 1:], slopes[:, :-1]),
     )
 
@@ -85,7 +85,7 @@ def allocation(bench: Bench, results: Results) -> Iterator[Claim]:
     yield Claim(
         "Fig. 3b",
         "With c_p = 0 the cache is shared more evenly",
-        f"prefixes have a deviation of {span(spread[0], ' min')}, against {span(spread[0.3], ' min')}",
+        f"standard deviations of {span(spread[0], ' min')}, against {span(spread[0.3], ' min')}",
         below(spread[0], spread[0.3]),
     )
 
@@ -109,12 +109,13 @@ def multicast(bench: Bench, table: pd.DataFrame) -> Iterator[Claim]:
     cost = across(table, "label", "cost", "cache", "client")
     gap = (cost[UNICAST] - cost[BASELINE]).unstack()
     saved, largest = gap / cost[UNICAST].unstack(), gap.index.max()
+    left = gap.loc[largest].abs() / gap.loc[1]
     yield Claim(
         "Fig. 4",
         "Multicast saves significantly with a small cache, and the costs meet with a large one",
-        f"it saves {span(saved.loc[1], '%')} with 1%, and {span(saved.loc[largest], '%')} "
-        f"with {largest:g}%",
-        [saved.loc[1] > MARGIN, gap.loc[largest].abs() < MARGIN * gap.loc[1]],
+        f"it saves {span(saved.loc[1], '%')} with 1%; with {largest:g}% the gap between the costs "
+        f"is {span(left, '%')} as wide",
+        [saved.loc[1] > MARGIN, left < MARGIN],
     )
 
 
@@ -168,7 +169,7 @@ def dynamic(bench: Bench, table: pd.DataFrame, simulated: pd.DataFrame) -> Itera
     figure, (left, right) = style.panels(2)
     by_rate(left, extra.eval("extra = 100 * (ratio - 1)"), "extra", "Baseline above dynamic (%)")
     by_rate(right, joins, "joins", "Joins/min, over all proxies")
-    style.log_axis(right.yaxis, 100)
+    right.set_ylim(bottom=0)
     bench.save(figure, "wang-dynamic")
 
     ratio = across(extra.query("engine == 'model'"), "rate", "ratio", "client", "cache")
@@ -196,7 +197,7 @@ def classes(bench: Bench, results: Results) -> Iterator[Claim]:
     table = table[first | last].drop_duplicates(["kind", "client", "cache", "video"])
     names = {"quiet": "50/min class", "busy": "500/min class", "same": "all at 275/min"}
     groups = table.groupby(["cache", "client"])
-    figure, panels = style.panels(len(groups), height=1.9, sharex=True)
+    figure, panels = style.panels(len(groups), height=1.9)
     for axes, ((cache, client), rows) in zip(panels, groups, strict=True):
         plot(axes, rows, "video", "minutes", names, "kind")
         axes.set(title=f"{cache:g}% cache, $c_p$ = {client:g}", ylabel="Prefix (min)")

@@ -47,7 +47,7 @@ def analyse(bench: Bench) -> Iterator[Claim]:
         axes.set(xlabel=CACHE, ylabel=label, ylim=(0, None))
     bench.save(figure, "xu-schemes")
 
-    figure, panels = style.panels(len(SCHEMES), columns=3, height=2.0, sharex=True)
+    figure, panels = style.panels(len(SCHEMES), columns=3, height=2.0)
     for axes, (label, name) in zip(panels, SCHEMES.items(), strict=True):
         plot(axes, policies[policies["label"] == label], "cache", "price", POLICIES, "allocator")
         style.log_axis(axes.xaxis, 100)
@@ -70,17 +70,12 @@ def per_viewer(results: Results) -> pd.DataFrame:
 
 def scheme_claims(table: pd.DataFrame, uncached: pd.DataFrame) -> Iterator[Claim]:
     cost = across(table, "label", "cost", "cache")
-    for better, worse, where in (
-        ("upatch", "sbatch", "§2.2"),
-        ("segmented-batch", "mpatch", "§2.5"),
-    ):
-        backbone = across(table, "label", "origin_rate", "cache")
-        yield Claim(
-            where,
-            f"{SCHEMES[better].capitalize()} saves backbone, here against {SCHEMES[worse]}",
-            f"{span(1 - backbone[better] / backbone[worse], '%')} less",
-            below(backbone[better], backbone[worse]),
-        )
+    yield Claim(
+        "§2.2",
+        "Unicast patching saves on suffix batching",
+        f"it costs {span(1 - cost['upatch'] / cost['sbatch'], '%')} less",
+        below(cost["upatch"], cost["sbatch"]),
+    )
     small = cost.loc[:10]
     saved = 1 - small / uncached.set_index("label")["cost"]
     yield Claim(
@@ -99,6 +94,6 @@ def policy_claims(table: pd.DataFrame) -> Iterator[Claim]:
         yield Claim(
             "§3",
             f"Segmented caching costs less than {name} caching",
-            f"{span(1 - cost['segmented'] / cost[rival], '%')} less",
+            f"it costs {span(cost['segmented'] / cost[rival], '%')} as much",
             below(cost["segmented"], cost[rival]),
         )

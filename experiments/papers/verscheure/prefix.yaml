@@ -3,7 +3,7 @@ topology: {proxies: 1}
 media: {videos: 1, duration: 90min, bitrate: 1.5Mbit}
 workload:
   rate: {sweep: [0.25/min, 8/min], together: load}
-  duration: {sweep: [150h, 9h], together: load}
+  duration: {sweep: [150h, 30h], together: load}
 schemes:
   - scheme: obp
     slot: &slot {sweep: [1min, 2min, 5min, 10min, 15min, 20min, 30min, 45min], together: slot}

@@ -49,7 +49,7 @@ def papers(names: Sequence[str], out: Path | None, emulate: bool, jobs: int | No
 
 
 def analysis(module: str) -> ModuleType:
-    """A file of analysis/, which lies outside the package in a checkout and inside it in a wheel."""
+    """A file of analysis/, which is inside the package in a wheel, but not in a checkout."""
     if _PACKAGE not in sys.modules:
         spec = spec_from_file_location(_PACKAGE, builtin.folder("analysis") / "__init__.py")
         assert spec is not None
