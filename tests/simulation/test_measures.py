@@ -119,3 +119,12 @@ def test_intervals_cover_the_true_rate_95_times_in_100(duration):
         rate = steady.rate_columns("rate", planned, planned.schemes[0], edges, seconds)
         covered += rate["rate_low"] <= 50 <= rate["rate_high"]
     assert 930 <= covered <= 975
+
+
+def test_an_interval_covers_periodic_traffic_whose_batches_are_all_alike():
+    """Every slot is busy, so half a video leaves the origin once in each video length."""
+    scheme = choice("ring-cache", slot=50.0, prefix=50.0, window=50.0)
+    planned = plan([*range(0, 600, 5), 600], scheme)
+    summary = simulate_scheme(planned, planned.schemes[0]).summary
+    assert summary["origin_rate"] > 0.55
+    assert summary["origin_rate_low"] <= 0.5 + 1e-3

@@ -102,7 +102,7 @@ def _totals(
 def _steady_rates(
     plan: Plan, scheme_plan: SchemePlan, traffic: Traffic, window: tuple[float, float] | None
 ) -> dict[str, Any]:
-    edges = steady.batch_edges(plan, window or (0.0, 1.0))
+    edges = steady.bin_edges(plan, window or (0.0, 1.0))
     columns: dict[str, Any] = {}
     for place in _PLACES:
         seconds = getattr(traffic, place).seconds_by_bin(edges)

@@ -3,6 +3,7 @@
 Traffic is steady from one video length plus one cycle after the start, until requests stop. That
 window is cut into batches of at least one video length, whose means give the interval. Streams
 span neighbouring batches, so the variance is raised by the most that this can correlate them.
+Busy batching is periodic: its batches can be equal and yet all off, by part of a cycle.
 """
 
 from math import sqrt
@@ -17,6 +18,7 @@ from vodbed.simulation.trace import Floats
 
 _FEWEST_BATCHES = 3
 _MOST_BATCHES = 20
+_BINS = 64  # in a batch
 
 
 def window(plan: Plan, scheme_plan: SchemePlan) -> tuple[float, float] | None:
@@ -31,9 +33,10 @@ def shortest_duration(plan: Plan, scheme_plan: SchemePlan) -> float:
     return _warm_up(plan, scheme_plan) + _FEWEST_BATCHES * _longest(plan)
 
 
-def batch_edges(plan: Plan, span: tuple[float, float]) -> Floats:
+def bin_edges(plan: Plan, span: tuple[float, float]) -> Floats:
+    """The window's batches, each cut into equal bins."""
     batches = int((span[1] - span[0]) / _longest(plan))
-    return np.linspace(*span, min(max(batches, _FEWEST_BATCHES), _MOST_BATCHES) + 1)
+    return np.linspace(*span, min(max(batches, _FEWEST_BATCHES), _MOST_BATCHES) * _BINS + 1)
 
 
 def rate_columns(
@@ -47,10 +50,14 @@ def rate_columns(
     span = window(plan, scheme_plan)
     if span is None:
         return dict.fromkeys(keys)
-    cuts = batch_edges(plan, span)
+    cuts = bin_edges(plan, span)
     totals = np.concatenate([[0.0], np.cumsum(np.asarray(amounts, float))])
-    means = np.diff(np.interp(cuts, np.asarray(edges, float), totals)) / np.diff(cuts)
-    mean, spread = float(means.mean()), _half_width(means, (cuts[1] - cuts[0]) / _longest(plan))
+    rates = np.diff(np.interp(cuts, np.asarray(edges, float), totals)) / np.diff(cuts)
+    batches = rates.reshape(-1, _BINS)
+    means = batches.mean(axis=1)
+    by_chance = _half_width(means, (cuts[_BINS] - cuts[0]) / _longest(plan))
+    by_phase = np.ptp((batches - means[:, None]).cumsum(axis=1), axis=1).max() / len(rates)
+    mean, spread = float(means.mean()), max(by_chance, float(by_phase))
     return dict(zip(keys, (mean, max(mean - spread, 0.0), mean + spread), strict=True))
 
 
