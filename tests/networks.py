@@ -2,6 +2,8 @@
 
 import random
 
+from vodbed.network.loads import crossings
+from vodbed.network.trees import epochs
 from vodbed.topology import ORIGIN, Channel, Link, Topology, client_id, proxy_id
 
 
@@ -33,3 +35,17 @@ def detour_wan(events=()):
 
 def link_named(topology, name):
     return next(link for link in topology.links if link.id == name)
+
+
+def unicast_paths(topology):
+    epoch = next(epochs(topology))
+    return {proxy: epoch.path(proxy) for proxy in topology.proxies}
+
+
+def link_loads(topology, tree, flows):
+    """The bytes predicted for each WAN link."""
+    loads = dict.fromkeys((link.id for link in topology.links), 0.0)
+    for links, flow, start, end in crossings(topology, tree, flows):
+        for link in links:
+            loads[link] += flow.video.bytes_between(start, end)
+    return loads

@@ -5,10 +5,10 @@ from dataclasses import replace
 import pytest
 from builders import star
 from fake_switches import JOIN, LEAVE, Packet, Switches, report
-from networks import detour_wan, random_wan, wan
+from networks import detour_wan, link_loads, random_wan, wan
 
 from vodbed.catalogue import Video
-from vodbed.network.loads import Flow, link_loads
+from vodbed.network.loads import Flow
 from vodbed.network.trees import TREES, steiner_tree
 from vodbed.topology import LinkEvent
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import pytest
 from builders import star
-from networks import detour_wan, link_named, random_wan, wan
+from networks import detour_wan, link_loads, link_named, random_wan, wan
 
 from vodbed.catalogue import Video
-from vodbed.network.loads import Flow, audiences, link_loads, tree_measures
+from vodbed.network.loads import Flow, audiences, tree_measures
 from vodbed.network.trees import TREES, epochs, shortest_path_tree
 from vodbed.topology import LinkEvent
 

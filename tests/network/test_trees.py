@@ -4,7 +4,7 @@ from itertools import combinations
 
 import networkx as nx
 import pytest
-from networks import detour_wan, link_named, random_wan, wan
+from networks import detour_wan, link_named, random_wan, unicast_paths, wan
 
 from vodbed.network.trees import (
     TREES,
@@ -12,7 +12,6 @@ from vodbed.network.trees import (
     epochs,
     shortest_path_tree,
     steiner_tree,
-    unicast_paths,
     worst_path_delay,
 )
 from vodbed.topology import Channel, LinkEvent

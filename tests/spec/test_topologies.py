@@ -3,8 +3,8 @@ from math import prod
 
 import networkx as nx
 import pytest
+from networks import unicast_paths
 
-from vodbed.network.trees import unicast_paths
 from vodbed.topology import Burst, Channel
 
 

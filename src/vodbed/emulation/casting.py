@@ -24,6 +24,8 @@ from vodbed.topology import Link, Topology
 from vodbed.video.library import Encoded
 
 _SHORTEST_TICK_S = 0.005
+_TICK_PER_PROXY_S = 0.002
+_PACKETS_PER_TICK = 100  # fewer than the smallest socket buffer holds
 _JOIN_S = 0.022  # the kernel's IGMP timer takes up to three of its ticks; then the controller acts
 _PRELOAD_CHUNKS = 1024  # on their way to all proxies together
 
@@ -70,13 +72,19 @@ def attempt(
     pace = lead.Pace(
         speedup,
         margin=settings.margin or lead.default_margin(proxies) * caution,
-        # Waking costs more than a packet does, so many nodes wake less often.
-        tick=max(_SHORTEST_TICK_S, 0.0005 * proxies),
+        tick=_tick(topology, demand, speedup),
         chunk_s=wire.CHUNK_BYTES * 8 / slowest / speedup,
         repair=settings.repair,
     )
     coordinated = load_scheme(scheme.choice.scheme).origin_half is not None
     return Attempt(lead.derive(wan, lan, pace, coordinated), wan, lan, congested)
+
+
+def _tick(topology: Topology, demand: Demand, speedup: float) -> float:
+    """Waking a process costs as much as fifty packets, so many nodes must wake less often."""
+    busiest = speedup * max(demand.links[lan.id].peak for lan in topology.lans)
+    tick = min(_TICK_PER_PROXY_S * len(topology.lans), _PACKETS_PER_TICK / (busiest or 1))
+    return max(tick, _SHORTEST_TICK_S)
 
 
 def show(
@@ -115,7 +123,7 @@ def show(
 
     origin = OriginJob(*common, name, scheme.proxies, tuple(each.path for each in encoded))
     return Show(
-        replace(origin, timing=replace(timing, tick=_SHORTEST_TICK_S)),
+        replace(origin, timing=replace(timing, tick=max(timing.tick / 10, _SHORTEST_TICK_S))),
         tuple(proxy(index) for index in range(proxies)),
         tuple(client(index) for index in range(proxies)),
         folder,

@@ -77,8 +77,8 @@ class Conductor:
                 least, progress_at = left, time.monotonic()
             elif time.monotonic() > progress_at + _PRELOAD_STUCK_S:
                 raise RunError("the prefixes do not reach the proxies: check the links' settings")
-            self._parent.tell("progress", preloading=True, fraction=0.0)
-            self._children.sleep_until(time.monotonic() + 0.02 + 0.002 * len(cast.nodes))
+            self._parent.tell("progress", fraction=0.0)
+            self._children.sleep_until(time.monotonic() + 0.02 + 0.005 * len(cast.nodes))
         if least < inf:  # let any second copy pass
             self._children.sleep_until(time.monotonic() + self._timing.wan.retry)
         tap = self._finish_recording()[orders.ORIGIN_CAPTURE]
@@ -97,7 +97,7 @@ class Conductor:
                 self._network.shaping.apply(events.popleft())
                 continue
             if now >= ends or (now >= check_at and event_at > now + timing.margin):
-                check_at = now + _CHECK_EVERY_S
+                check_at = now + max(_CHECK_EVERY_S, 20 * timing.tick)
                 pongs = self._check()
                 late = max(pong["late_s"] for pong in pongs) > timing.margin
                 if (late and show.stop_if_late) or (
@@ -105,7 +105,8 @@ class Conductor:
                 ):
                     return
             self._parent.tell("progress", fraction=(now - epoch) / (ends - epoch), epoch=epoch)
-            pause = min(_PROGRESS_EVERY_S, max(ends - now, 0.05))
+            pause = max(ends - now, 0.05, timing.tick)
+            pause = min(pause, _PROGRESS_EVERY_S)
             self._children.sleep_until(min(now + pause, event_at))
 
     def _check(self) -> list[Line]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from vodbed.emulation import casting, verdict
@@ -39,8 +40,8 @@ def emulate(
         share = (1 - _SET_UP_SHARE) / len(plan.schemes)
         for index, (scheme, script) in enumerate(zip(plan.schemes, scripts, strict=True)):
 
-            def advance(done: float, _epoch: float | None, index: int = index) -> None:
-                progress(plan.schemes[index].label, _SET_UP_SHARE + share * (index + done))
+            def advance(what: str, done: float, index: int = index) -> None:
+                progress(what, _SET_UP_SHARE + share * (index + done))
 
             simulated, folder = simulate_scheme(plan, scheme), folders[scheme.label].resolve()
             subject = Subject(plan, scheme, script, simulated, encoded, stage.built, folder)
@@ -56,9 +57,7 @@ class _Pace:
     speedup: float
     caution: float = 1.0
 
-    def play(
-        self, subject: Subject, demand: Demand, progress: Callable[[float, float | None], None]
-    ) -> Outcome:
+    def play(self, subject: Subject, demand: Demand, progress: Progress) -> Outcome:
         plan, scheme, script = subject.plan, subject.scheme, subject.script
         setbacks: list[str] = []
         while True:
@@ -67,7 +66,10 @@ class _Pace:
             show = casting.show(
                 plan, scheme, script, attempt.timing, subject.encoded, subject.folder
             )
-            performance = self.stage.play(replace(show, stop_if_late=bool(slower)), progress)
+            what = scheme.label + (f", again at speedup {self.speedup:g}" if setbacks else "")
+            performance = self.stage.play(
+                replace(show, stop_if_late=bool(slower)), partial(_relay, progress, what)
+            )
             faults = list(verdict.overload_faults(performance, attempt))
             if not (slower and _overloads(faults)):
                 outcome = measure(subject, attempt, performance)
@@ -83,6 +85,10 @@ class _Pace:
         if self.experiment.emulation.speedup:
             return None
         return next((speedup for speedup in SPEEDUPS if speedup <= self.speedup / 2), None)
+
+
+def _relay(progress: Progress, what: str, done: float, _epoch: float | None) -> None:
+    progress(what, done)
 
 
 def _overloads(faults: Sequence[Fault]) -> list[Fault]:

@@ -69,7 +69,7 @@ def choose_speedup(experiment: Experiment, demands: Sequence[Demand]) -> float:
     """The user's, or the highest that leaves the machine slack and does not change the results."""
     if experiment.emulation.speedup:
         return experiment.emulation.speedup
-    early_s = 0.03 + worst_path_delay(experiment.topology)
+    early_s = 0.03 + worst_path_delay(experiment.topology, experiment.emulation.tree)
     most = math.inf
     for demand in demands:
         most = min(most, _comfortable_speedup(demand))

@@ -40,18 +40,6 @@ class TreeMeasures(NamedTuple):
     exponent: float | None
 
 
-def link_loads(topology: Topology, tree: str, flows: Iterable[Flow]) -> dict[str, float]:
-    """The bytes that each WAN link carries, by link id, when none is lost."""
-    sizes: defaultdict[Links, float] = defaultdict(float)
-    for links, flow, start, end in crossings(topology, tree, flows):
-        sizes[links] += flow.video.bytes_between(start, end)
-    loads = dict.fromkeys((link.id for link in topology.links), 0.0)
-    for links, size in sizes.items():
-        for link in links:
-            loads[link] += size
-    return loads
-
-
 def crossings(
     topology: Topology, tree: str, flows: Iterable[Flow]
 ) -> Iterator[tuple[Links, Flow, float, float]]:

@@ -1,7 +1,10 @@
 """Acting inside a host's network namespace, and running the system's tools."""
 
 import ctypes
+import fcntl
 import os
+import socket
+import struct
 import subprocess
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -10,6 +13,8 @@ from pathlib import Path
 from vodbed.errors import RunError
 
 _CLONE_NEWNET = 0x40000000
+_SIOCGIFFLAGS, _IFF_RUNNING = 0x8913, 0x40
+_IFREQ = struct.Struct("16sH22x")
 _libc = ctypes.CDLL(None, use_errno=True)
 
 
@@ -30,6 +35,12 @@ def inside(pid: int) -> Iterator[None]:
 def _enter(descriptor: int) -> None:
     if _libc.setns(descriptor, _CLONE_NEWNET):
         raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+
+
+def is_running(pid: int, interface: str) -> bool:
+    with inside(pid), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sock:
+        request = fcntl.ioctl(sock, _SIOCGIFFLAGS, _IFREQ.pack(interface.encode(), 0))
+    return bool(_IFREQ.unpack(request)[1] & _IFF_RUNNING)
 
 
 def set_sysctls(settings: Mapping[str, int]) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from vodbed import builtin
 from vodbed.children import Children, python
 from vodbed.experiment import Emulation
 from vodbed.network import hosts
+from vodbed.network.namespaces import is_running
 from vodbed.network.shaping import Shaping
 from vodbed.network.switch import OpenVSwitch
 from vodbed.network.wiring import End, Wiring, wire_up
@@ -49,6 +51,16 @@ class Network:
         self.shaping.wait_until_ready()
         self._children.expect([self.controller], "ready", _START_S)
         self.switch.adopt_ports()
+        self._children.wait_for(self._has_carriers, "the links did not come up", _START_S)
+
+    def _has_carriers(self) -> bool:
+        """A veth drops frames until the kernel notes its carrier, which it does 100 a second."""
+        for cable in self.wiring.cables:
+            interfaces = [(self.pid(end.node), end.interface) for end in (cable.a, cable.b)]
+            interfaces += [(os.getpid(), name) for name in cable.middle or ()]
+            if not all(is_running(*each) for each in interfaces):
+                return False
+        return True
 
     def pid(self, node: str) -> int:
         """A process in that node's network namespace."""

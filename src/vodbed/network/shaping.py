@@ -35,6 +35,8 @@ class Shaping:
         self._packet_rate = rate
         self._cables = {cable.link.id: cable for cable in wiring.cables if cable.middle}
         self._changed: set[str] = set()
+        self._eventful = {event.link.id for event in topology.events}
+        self._overflow_before = 0
         self._relay = None
         if self._cables and self.kind == "userspace":
             self._relay = children.start("the link emulator", python("vodbed.network.links.relay"))
@@ -80,13 +82,24 @@ class Shaping:
         """Start counting, and drawing losses, afresh."""
         if self._relay:
             self._children.ask([self._relay], "reset", "reset", _ANSWER_S)
+        else:
+            self._overflow_before = self._netem_overflow()
 
     def strain(self) -> Strain:
         if not self._relay:
-            return Strain()
+            return Strain(self._netem_overflow() - self._overflow_before)
         (report,) = self._children.ask([self._relay], "report", "report", _ANSWER_S)
         ways = [way for link in report["links"].values() for way in link.values()]
         return Strain(sum(way["overflow"] for way in ways), max(w["worst_late_s"] for w in ways))
+
+    def _netem_overflow(self) -> int:
+        """It is counted with asked-for loss, so it shows only where none is asked for."""
+        return sum(
+            netem.drops(interface, []).lost
+            for name, cable in self._cables.items()
+            for interface, way in zip(_middle(cable), (cable.link.up, cable.link.down), strict=True)
+            if not way.mean_loss and name not in self._eventful
+        )
 
     def _set(self, link: Link, working: bool) -> None:
         facing_a, facing_b = _middle(self._cables[link.id])

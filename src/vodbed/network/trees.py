@@ -157,12 +157,6 @@ def epochs(topology: Topology) -> Iterator[Epoch]:
         yield epoch
 
 
-def unicast_paths(topology: Topology) -> dict[str, tuple[str, ...]]:
-    """The nodes from the origin to each proxy, before any event. Replies come back the same way."""
-    epoch = next(epochs(topology))
-    return {proxy: epoch.path(proxy) for proxy in topology.proxies}
-
-
 def worst_path_delay(topology: Topology, tree: str | None = "shortest-path") -> float:
     """The longest one-way delay between the origin and a proxy, with jitter, over all events.
 

@@ -73,7 +73,7 @@ class Client(Node):
         clock = self.clock(0)
         while self._requests and (due := clock.wall(self._requests[0].time)) <= now:
             request = self._requests.popleft()
-            self._worst_late = max(self._worst_late, now - due)
+            self._worst_late = max(self._worst_late, now - due - self.timing.tick)
             self.control.send(LAN_PROXY_ADDRESS, Ask(request.id, request.time, *request[3:]))
 
     def _on_stream(self, state: StreamState) -> None:

@@ -105,7 +105,7 @@ class Sender:
         time = clock.video_time(now)
         budget = _CHUNKS_PER_STEP
         if schedule:
-            self.worst_late = max(self.worst_late, now - schedule[0][0])
+            self.worst_late = max(self.worst_late, now - schedule[0][0] - timing.tick)
         while schedule and schedule[0][0] <= now and budget > 0:
             flow = heapq.heappop(schedule)[2]
             first = flow.next_chunk
