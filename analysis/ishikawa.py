@@ -95,7 +95,7 @@ def arrival_claims(table: pd.DataFrame) -> Iterator[Claim]:
     yield Claim(
         "Fig. 14a",
         "With a 20% cache LS+ blocks significantly less than both others, at every arrival rate",
-        f"{span(1 - blocking['ls+'] / rivals, '%')} fewer than the better of them",
+        "; ".join(f"{three(blocking.loc[gap], '%')} at {gap:g} s" for gap in rivals.index[[0, -1]]),
         blocking["ls+"] < (1 - MARGIN) * rivals,
     )
     blocking, backbone = blocking.query("gap > 10"), backbone.query("gap > 10")

@@ -58,7 +58,7 @@ def caching(bench: Bench, table: pd.DataFrame) -> Iterator[Claim]:
     yield Claim(
         "Fig. 2",
         "More cache has a diminishing effect",
-        f"the first 1% saves {span(slopes[:, 0], '%')}, and each of the last {span(slopes[:, -1], '%')}",
+        f"each 1% saves {span(slopes[:, 0], '%')} at first, and {span(slopes[:, -1], '%')} at last",
         below(slopes[:, 1:], slopes[:, :-1]),
     )
 

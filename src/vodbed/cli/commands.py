@@ -35,6 +35,10 @@ def dispatch(given: Namespace, words: list[str]) -> int:
 
             out = given.out or unused_folder(given.capture.stem, "analyze")
             return analyze.run(given.capture, out, given.packets)
+        case "papers":
+            from vodbed.cli.papers import papers
+
+            return papers(given.names, given.out, given.emulate, given.jobs)
         case "doctor":
             from vodbed.cli import doctor
 

@@ -14,6 +14,8 @@ _ENGINES = {
     "run": "answer an experiment with real video on an emulated network",
 }
 _EXPERIMENT = "a YAML file, or a name from `vodbed experiments`"
+_JOBS = "most points at once (default: one a core)"
+_PAPERS = "ishikawa, qin, verscheure, wang or xu (default: all five), or loss-and-repair"
 _RESULTS = "a folder that model, simulate or run wrote"
 
 
@@ -63,6 +65,12 @@ def build_parser() -> argparse.ArgumentParser:
     analyze.add_argument("--out", type=_path, metavar="DIR", help="default: a new one in results/")
     analyze.add_argument("--packets", choices=("csv", "parquet"), help="also a row per packet")
 
+    papers = add("papers", "redraw the five papers' figures, and test their claims")
+    papers.add_argument("names", nargs="*", metavar="NAME", help=_PAPERS)
+    papers.add_argument("--out", type=_path, metavar="DIR", help="default: results/papers; resumes")
+    papers.add_argument("--emulate", action="store_true", help="add points from real packets")
+    papers.add_argument("--jobs", type=_positive, metavar="N", help=_JOBS)
+
     add("schemes", "list the schemes and their parameters")
     add("experiments", "list the experiments that ship with vodbed")
     add("doctor", "say what this machine lacks for `run`, and how to get it")
@@ -86,9 +94,7 @@ def _add_work_flags(command: argparse.ArgumentParser) -> None:
         help="the results folder; an unfinished one resumes (default: a new one in results/)",
     )
     where = command.add_mutually_exclusive_group()
-    where.add_argument(
-        "--jobs", type=_positive, metavar="N", help="most points at once (default: one a core)"
-    )
+    where.add_argument("--jobs", type=_positive, metavar="N", help=_JOBS)
     where.add_argument("--scheduler", metavar="ADDRESS", help="work on this Dask cluster")
 
 
