@@ -5,6 +5,8 @@ import subprocess
 import pytest
 import runs
 
+from vodbed.network.requirements import in_namespaces, search_path
+
 pytestmark = pytest.mark.emulation
 
 SETTINGS = {"prefix": "10s", "threshold": "30s"}
@@ -55,6 +57,16 @@ def test_tshark_counts_the_origin_capture_as_we_do(results):
     assert video == runs.rows(results)[label]["origin_bytes"]
     explained = results.table("bytes", label).query("place == 'origin'")["bytes"].sum()
     assert sum(int(frame[0]) for frame in frames) == explained
+
+
+def test_tcpreplay_accepts_a_capture(results):
+    capture = results.path("mpatch") / "origin.pcap"
+    replay = "ip link add a type veth peer b && ip link set a up && ip link set b up"
+    replay += ' && tcpreplay --topspeed -i a "$0"'
+    argv = in_namespaces("sh", "-c", replay, str(capture))
+    environment = {"PATH": search_path()}
+    said = subprocess.run(argv, env=environment, capture_output=True, text=True, check=True).stdout
+    assert f"Actual: {len(tshark(capture, 'frame.len'))} packets" in said
 
 
 def test_proxies_join_by_igmp_and_nothing_else_reaches_them(results):

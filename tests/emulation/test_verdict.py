@@ -67,6 +67,13 @@ class Hub(OSKenApp):
         apply = switch.ofproto_parser.OFPInstructionActions(4, everywhere)
         switch.send_msg(switch.ofproto_parser.OFPFlowMod(switch, instructions=[apply]))
 """
+DEAF = """
+from vodbed.control.app import TreeController
+
+class Deaf(TreeController):
+    def _on_packet(self, event):
+        pass
+"""
 
 
 def test_proxies_that_misbehave_are_caught(tmp_path):
@@ -95,6 +102,15 @@ def test_a_controller_that_floods_is_caught(tmp_path):
     (row,) = runs.rows(vodbed.load_results(tmp_path / "out")).values()
     assert not row["valid"]
     assert row["wan_s"] == pytest.approx(2 * row["origin_s"])  # both proxies got everything
+
+
+def test_repair_does_not_hide_a_controller_that_builds_no_trees(tmp_path):
+    (tmp_path / "deaf.py").write_text(DEAF)
+    topology = {"proxies": 2, "wan": {"delay": "5ms", "loss": "1%"}}
+    results = runs.run(tmp_path, topology=topology, network={"controller": "deaf.py"})
+    row = runs.rows(results)["mmpatch-dynamic"]
+    assert not row["valid"]
+    assert "more than the links were set to lose" in row["fault"]
 
 
 def hold_up(experiment, out, role):

@@ -59,8 +59,6 @@ class Conductor:
         for name, tap in self._finish_recording().items():
             unseen = counted[name] - tap["packets"]
             performance.uncaptured[name] += max(tap["dropped"], unseen * (unseen > _COUNTER_RACE))
-        (report,) = self._children.ask([self._network.controller], "report", "report", _PREPARE_S)
-        performance.groups_left = report.get("groups") or 0
         return performance
 
     def _prepare(self, show: Show, performance: Performance) -> None:

@@ -23,6 +23,10 @@ from vodbed.video.verify import damaged_frames, decode_errors
 
 _KINDS = ("planned", "overshoot", "repair", "refill", "headers", "control")
 _LINK_TOLERANCE = 0.02
+_ROUNDING_NOTE = (
+    "origin_s is over 0.5% from the simulator's. Streams start and end on whole 188-byte cells, "
+    "which shows when they are this short: raise the bitrate, or lengthen the videos."
+)
 
 
 @dataclass(frozen=True)
@@ -70,6 +74,11 @@ def measure(subject: Subject, attempt: Attempt, performance: Performance) -> Out
     }
     tables = simulated.tables | _traffic_tables(subject, traffic) | {"viewers": viewers}
     notes = simulated.notes + _notes(subject, attempt, tables["links"])
+    if (
+        not faults
+        and abs(summary["origin_s"] - summary["expected_origin_s"]) > 0.005 * summary["origin_s"]
+    ):
+        notes.append(_ROUNDING_NOTE)
     return Outcome(simulated.label, summary, tables, faults, notes)
 
 

@@ -78,4 +78,3 @@ class Performance:
     late_s: dict[str, float] = field(default_factory=dict)  # by process
     dropped: Counter[str] = field(default_factory=Counter)  # unconfigured losses, by place
     uncaptured: Counter[str] = field(default_factory=Counter)  # packets, by capture
-    groups_left: int = 0

@@ -8,14 +8,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from math import inf
+from math import inf, sqrt
 
 from vodbed.emulation.casting import Attempt
 from vodbed.emulation.orders import Built, Performance
+from vodbed.emulation.paths import Conditions
 from vodbed.emulation.script import Script
 from vodbed.emulation.traffic import Traffic
 from vodbed.plan import Fault
 from vodbed.topology import Topology
+from vodbed.wire import CHUNK_BYTES
 
 JOIN_TOLERANCE = 0.02  # of the video planned to reach proxies
 _EASE = "lower the speedup (or write `speedup: auto`), and stop other work on the machine"
@@ -69,7 +71,7 @@ class Evidence:
 def judge(evidence: Evidence) -> list[Fault]:
     """An overload explains whatever else went wrong, bar corruption, so it stands for the rest."""
     overloads = list(overload_faults(evidence.performance, evidence.attempt))
-    consequences = [*_traffic_faults(evidence), *_viewer_faults(evidence)]
+    consequences = [*_plan_faults(evidence), *_delivery_faults(evidence), *_viewer_faults(evidence)]
     return [*_corruption(evidence), *(overloads or consequences)]
 
 
@@ -82,8 +84,8 @@ def _corruption(evidence: Evidence) -> Iterator[Fault]:
         yield Fault(cause, "empty the media cache, so that the video is encoded again")
 
 
-def _traffic_faults(evidence: Evidence) -> Iterator[Fault]:
-    traffic, wan, lan = evidence.traffic, evidence.attempt.wan, evidence.attempt.lan
+def _plan_faults(evidence: Evidence) -> Iterator[Fault]:
+    traffic = evidence.traffic
     uplink = evidence.topology.links[0].id
     cut_off = any(e.link.id == uplink and not e.working for e in evidence.topology.events)
     origin = traffic.origin_ledger
@@ -100,9 +102,15 @@ def _traffic_faults(evidence: Evidence) -> Iterator[Fault]:
     if unplanned := sum(ledger.unplanned for ledger in traffic.lan_ledgers):
         yield Fault(f"the LANs carried {unplanned:,} bytes of unplanned video", _REPORT)
 
-    planned = sum(int(ledger.planned.sum()) for ledger in traffic.wan_ledgers)
-    late = sum(ledger.before_join for ledger in traffic.wan_ledgers)
-    early = traffic.wan.bytes["overshoot"] - sum(ledger.unplanned for ledger in traffic.wan_ledgers)
+
+def _delivery_faults(evidence: Evidence) -> Iterator[Fault]:
+    traffic, wan, lan = evidence.traffic, evidence.attempt.wan, evidence.attempt.lan
+    ledgers = traffic.wan_ledgers
+    planned = sum(int(ledger.planned.sum()) for ledger in ledgers)
+    absent = sum(ledger.absent for ledger in ledgers)
+    unsent = sum(ledger.absent for ledger in traffic.lan_ledgers)
+    late = sum(ledger.before_join for ledger in ledgers)
+    early = traffic.wan.bytes["overshoot"] - sum(ledger.unplanned for ledger in ledgers)
     mistimed = max(early, 0 if wan.impaired else late)
     if mistimed > JOIN_TOLERANCE * planned:
         cause = (
@@ -110,14 +118,22 @@ def _traffic_faults(evidence: Evidence) -> Iterator[Fault]:
             f"video reaching proxies by {mistimed / planned:.1%}"
         )
         yield Fault(cause, "lower the speedup, and check that the controller does not flood", True)
-    lost = 0 if wan.impaired else sum(ledger.absent for ledger in traffic.wan_ledgers) - late
-    if lost:
-        cause = f"{lost:,} bytes of video never reached the proxies, on links set to lose nothing"
+    if absent - (0 if wan.impaired else late) > _explicable_loss(wan, planned, len(ledgers)):
+        cause = (
+            f"{absent:,} bytes of video ({absent / planned:.2%}) never reached the proxies, more "
+            "than the links were set to lose"
+        )
         yield Fault(cause, f"{_EASE}; or check the controller", overload=True)
-    elif not (wan.impaired or lan.impaired) and (
-        lost := sum(ledger.absent for ledger in traffic.lan_ledgers)
-    ):
-        yield Fault(f"{lost:,} bytes of planned video never crossed the LANs", _EASE, overload=True)
+    elif unsent and not (wan.impaired or lan.impaired):
+        yield Fault(f"{unsent:,} bytes of planned video never crossed the LANs", _EASE, True)
+
+
+def _explicable_loss(wan: Conditions, planned: int, proxies: int) -> float:
+    """Bytes. Only independent loss has a bound: six deviations, as if all proxies shared it."""
+    if wan.burst or wan.queueing or wan.cuts:
+        return inf
+    mean = planned * wan.loss
+    return mean and mean + 6 * sqrt(mean * proxies * CHUNK_BYTES) + JOIN_TOLERANCE * planned
 
 
 def _viewer_faults(evidence: Evidence) -> Iterator[Fault]:

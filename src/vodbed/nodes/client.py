@@ -13,8 +13,6 @@ from vodbed.nodes.playback import Playback, Reception, Watcher
 from vodbed.nodes.receiver import Receiver
 from vodbed.wire import LAN_PROXY_ADDRESS
 
-_JUDGE_EVERY_S = 0.2
-
 
 class Client(Node):
     def __init__(self, job: ClientJob) -> None:
@@ -52,7 +50,7 @@ class Client(Node):
         if self._receiver.step(now):
             return now
         if now >= self._judge_at:
-            self._judge_at = now + _JUDGE_EVERY_S
+            self._judge_at = now + self.timing.margin
             self._judge_finished(now)
         return now + self.timing.tick
 

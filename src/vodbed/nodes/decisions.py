@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 from collections import Counter
 
+from vodbed.errors import SchemeError
 from vodbed.nodes.job import ProxyJob
 from vodbed.nodes.messages import Answer, Ask, StreamState
 from vodbed.schemes.driver import ProxyDriver
@@ -19,6 +20,7 @@ class Decisions:
         self._proxy = job.index
         self._counts = counts
         self._driver = ProxyDriver(scheme, job.index, job.videos, job.setup)
+        self._derailed = False
         self._waiting: list[tuple[float, int, Ask]] = []
         self._answers: dict[int, Stream | None] = {}
         self._origin_streams: dict[int, Stream] = {}
@@ -42,22 +44,32 @@ class Decisions:
     def until(self, time: float) -> tuple[list[Record], list[Record]]:
         """Decide everything up to that video time. Returns the records created and changed."""
         driver = self._driver
+        try:
+            if not self._derailed:
+                self._decide(time)
+        except SchemeError:
+            # Events out of order can ask the impossible. The run is then invalid, not broken.
+            if not self._counts["late_messages"]:
+                raise
+            self._derailed = True
+        created, changed = driver.created[:], list(dict.fromkeys(driver.changed))
+        driver.created.clear()
+        driver.changed.clear()
+        fresh = set(created)
+        return created, [record for record in changed if record not in fresh]
+
+    def _decide(self, time: float) -> None:
+        driver = self._driver
         while self._waiting and self._waiting[0][0] <= time:
             ask = self._waiting[0][2]
             if self.coordinated and ask.id not in self._answers:
                 time = ask.time  # a late answer delays what follows; it must not reorder it
                 break
             heapq.heappop(self._waiting)
-            if exact(ask.time) < driver.now:
-                self._counts["late_messages"] += 1
-            request = Request(ask.id, ask.time, self._proxy, *ask[2:])
             stream = self._answers.pop(ask.id, None)
-            driver.request(request, stream)
+            if exact(ask.time) < max(driver.now, stream.offset if stream else 0):
+                self._counts["late_messages"] += 1
+            driver.request(Request(ask.id, ask.time, self._proxy, *ask[2:]), stream)
             if stream and stream.route is Route.BROADCAST:  # it comes anyway; now it is of use
                 driver.created.append(Join(stream, max(stream.start, ask.time - stream.offset)))
         driver.advance(time)
-        created, changed = driver.created[:], list(dict.fromkeys(driver.changed))
-        driver.created.clear()
-        driver.changed.clear()
-        fresh = set(created)
-        return created, [record for record in changed if record not in fresh]

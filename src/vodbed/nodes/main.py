@@ -50,9 +50,9 @@ def serve(parent: Parent) -> None:
     node: Node | None = None
     wake = 0.0
     while True:
-        watched = [parent.descriptor, *([node.control.socket.fileno()] if node else [])]
+        # Packets wait for the next tick, since waking for each would cost more than handling it.
         timeout = max(wake - time.monotonic(), 0) if node else None
-        if parent.descriptor in select.select(watched, (), (), timeout)[0]:
+        if select.select([parent.descriptor], (), (), timeout)[0]:
             for order in parent.read():
                 node = obey(order, node, parent)
         if node:

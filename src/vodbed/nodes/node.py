@@ -38,7 +38,7 @@ class Node:
         return Clock(self.epoch + stage, self.timing.speedup)
 
     def step(self, now: float) -> float:
-        """Do what is due, and return when to be called again if no control message comes first."""
+        """Do what is due, and return when to be called again."""
         raise NotImplementedError
 
     def status(self) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from vodbed.nodes.sender import Outflow, Sender
 from vodbed.schemes.records import Hold, Join, Record, Route, Stream, Tuning, Viewer
 from vodbed.wire import LAN_CLIENT_ADDRESS, ORIGIN_ADDRESS
 
-_EVICT_EVERY_S = 0.25
+_TICKS_PER_EVICTION = 25
 
 
 class Supply(Inflow):
@@ -167,7 +167,7 @@ class Proxy(Node):
 
     def _evict(self, now: float) -> None:
         if now >= self._evict_at:
-            self._evict_at = now + _EVICT_EVERY_S
+            self._evict_at = now + _TICKS_PER_EVICTION * self.timing.tick
             asked_again = self.timing.lan.repair_time + self.timing.patience
             oldest_send = min(now, self._sender.next_due) - asked_again
             self._cache.evict(self._sender.clock.video_time(oldest_send))

@@ -18,7 +18,6 @@ from vodbed.schemes.records import Route, Stream
 from vodbed.wire import CHUNK_CELLS, PACKET_BYTES, RTP_HEADER, RTP_MPEG_TS
 
 _PACKETS_PER_STEP = 1000  # so that a node that has fallen behind still sends
-_SWEEP_S = 0.04  # between two looks for streams that have gone silent
 
 
 class Inflow(Flow):
@@ -66,6 +65,7 @@ class Receiver:
         self._buffer = bytearray(2048)
         self._asks: list[tuple[float, int, Inflow, int, int, int]] = []
         self._order = count()
+        self._sweep_s = timing.margin / 2  # between two looks for streams that have gone silent
         self._sweep_at = 0.0
 
     def step(self, now: float) -> bool:
@@ -73,7 +73,7 @@ class Receiver:
         if self._drain(now):
             return True
         if now >= self._sweep_at:
-            self._sweep_at = now + _SWEEP_S
+            self._sweep_at = now + self._sweep_s
             self._sweep(now)
         self._ask(now)
         return False
