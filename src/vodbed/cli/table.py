@@ -25,6 +25,7 @@ MOST_ROWS = 40
 _WIDEST = 100
 _NAME_WIDTH = 20
 _UNKNOWN = "-"
+_NOTABLE_REPAIR = 0.005  # late joins need less than this even on perfect links
 _BYTE_UNITS = ((1e15, "PB"), (1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB"))
 _RATE_UNITS = ((1e12, "Tb/s"), (1e9, "Gb/s"), (1e6, "Mb/s"), (1e3, "kb/s"))
 
@@ -101,6 +102,8 @@ def _columns(engine: str, rows: list[Row]) -> list[Column]:
             _measure("Streams\ncaptured", "origin_rate", interval=True),
             _measure("Streams\nmodel", "model_origin_rate"),
         ]
+        if any(row.get("repair_s", 0) > _NOTABLE_REPAIR * row.get("origin_s", 0) for row in rows):
+            columns.insert(3, _measure("Video s\nrepair", "repair_s"))
     elif engine == "simulate":
         columns += [
             _measure("Video s\nsimulated", "origin_s"),

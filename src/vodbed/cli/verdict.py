@@ -41,6 +41,8 @@ def _legend(results: Results, table: str) -> str:
     manifest = results.manifest
     parts = ["Backbone: video leaving the origin. Streams: mean number at once."]
     parts.append("Saving: against the first scheme.")
+    if "repair" in "".join(table.splitlines()[:2]):
+        parts.append("Repair comes on top of the backbone, and is not in the saving.")
     if manifest["swept"]:
         parts.insert(0, f"Point: {', '.join(manifest['swept'])}.")
     if manifest["repeats"] > 1:
