@@ -79,6 +79,7 @@ def test_an_unusable_cache_folder_names_the_remedy(empty_cache):
 def test_under_sudo_the_cache_is_the_users(empty_cache, monkeypatch):
     nobody, owners = pwd.getpwnam("nobody"), {}
     monkeypatch.setenv("SUDO_UID", str(nobody.pw_uid))
+    monkeypatch.setenv("SUDO_GID", str(nobody.pw_gid))
     monkeypatch.setattr(os, "geteuid", lambda: 0)
     monkeypatch.setattr(os, "chown", lambda p, uid, *_, **__: owners.update({p.stat().st_ino: uid}))
     prepare([VIDEO])

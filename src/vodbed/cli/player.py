@@ -16,6 +16,7 @@ from vodbed.catalogue import CELL_BYTES, Video
 from vodbed.errors import InputError, RunError
 from vodbed.nodes.timing import Clock
 from vodbed.schemes.records import Viewer
+from vodbed.sudo import caller
 
 _KNOWN = {
     "ffplay": ["-autoexit", "-loglevel", "warning", "-f", "mpegts", "-"],
@@ -85,7 +86,6 @@ class Player:
 
 def _as_the_user() -> dict[str, Any]:
     """Under sudo, a player belongs on the user's desktop; VLC refuses to run as root."""
-    user, group = os.environ.get("SUDO_UID", ""), os.environ.get("SUDO_GID", "")
-    if os.geteuid() == 0 and user.isdigit() and group.isdigit():
-        return {"user": int(user), "group": int(group), "extra_groups": []}
+    if owner := caller():
+        return {**owner._asdict(), "extra_groups": []}
     return {}

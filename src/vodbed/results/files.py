@@ -6,13 +6,14 @@ import json
 import os
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 from vodbed.errors import InputError
 from vodbed.results.layout import slug
+from vodbed.sudo import caller, give_to_caller
 
 DEFAULT_PARENT = Path("results")
 
@@ -70,34 +71,20 @@ def make_folder(folder: Path) -> None:
     except OSError as error:
         reason = "it is a file" if folder.is_file() else error.strerror
         raise InputError(f"cannot make the folder {folder}: {reason}. Choose another.") from None
-    _give_to_sudo_user(missing)
+    for made in missing:
+        give_to_caller(made)
 
 
 def hand_over(folder: Path, names: Iterable[str]) -> None:
     """Give these entries of the folder, with all that they hold, to the user behind sudo."""
-    if _sudo_user() is None:
+    if caller() is None:
         return
     for top in (folder / name for name in names):
-        _give_to_sudo_user([top])
+        give_to_caller(top)
         if not top.is_symlink():
             for parent, folders, files in os.walk(top):
-                _give_to_sudo_user(Path(parent, name) for name in folders + files)
-
-
-def _give_to_sudo_user(paths: Iterable[Path]) -> None:
-    if user := _sudo_user():
-        for path in paths:
-            # Shared folders of virtual machines, among others, have no owners to change.
-            with suppress(OSError):
-                if path.lstat().st_uid == 0:
-                    os.lchown(path, *user)
-
-
-def _sudo_user() -> tuple[int, int] | None:
-    uid, gid = os.environ.get("SUDO_UID", ""), os.environ.get("SUDO_GID", "")
-    if uid.isdecimal() and gid.isdecimal() and os.geteuid() == 0:
-        return int(uid), int(gid)
-    return None
+                for name in folders + files:
+                    give_to_caller(Path(parent, name))
 
 
 def _plain(value: Any) -> Any:

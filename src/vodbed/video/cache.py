@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import IO
 
 from vodbed.catalogue import CELL_BYTES
+from vodbed.sudo import caller, give_to_caller
 from vodbed.video.cells import Cells
 
 _VIDEO, _CHECKSUMS, _DIGESTS = "video.ts", "checksums", "sha256"
@@ -32,8 +33,7 @@ def cache_folder() -> Path:
         return Path(named).absolute() / "videos"
     base = Path(os.environ.get("XDG_CACHE_HOME", ""))
     if not base.is_absolute():
-        user = _sudo_user()
-        base = (Path(user.pw_dir) if user else Path.home()) / ".cache"
+        base = _home() / ".cache"
     return base / "vodbed" / "videos"
 
 
@@ -98,7 +98,7 @@ def _replacing(path: Path) -> Iterator[IO[bytes]]:
     partial.unlink(missing_ok=True)
     try:
         with partial.open("xb") as file:
-            _give_to_user(partial)
+            give_to_caller(partial)
             yield file
         partial.replace(path)
     finally:
@@ -110,17 +110,11 @@ def _make_folder(folder: Path) -> None:
         _make_folder(folder.parent)
         with suppress(FileExistsError):
             folder.mkdir()
-            _give_to_user(folder)
+            give_to_caller(folder)
 
 
-def _give_to_user(path: Path) -> None:
-    if user := _sudo_user():
-        with suppress(OSError):  # shared folders and user namespaces may not allow it
-            os.chown(path, user.pw_uid, user.pw_gid, follow_symlinks=False)
-
-
-def _sudo_user() -> pwd.struct_passwd | None:
-    try:
-        return pwd.getpwuid(int(os.environ["SUDO_UID"])) if os.geteuid() == 0 else None
-    except (KeyError, ValueError):
-        return None
+def _home() -> Path:
+    with suppress(KeyError):
+        if owner := caller():
+            return Path(pwd.getpwuid(owner.user).pw_dir)
+    return Path.home()
