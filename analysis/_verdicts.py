@@ -29,7 +29,9 @@ def claims_page(title: str, table: pd.DataFrame, used: Iterable[Results]) -> str
     for row in table.itertuples():
         count = f" ({row.true} of {row.cases})" if 0 < row.true < row.cases else ""
         lines.append(f"| {row.claim} | {row.figure} | {row.result} | {row.verdict}{count} |")
-    checks = [f"- `{each.folder.name}`: {check}" for each in used for check in _checks(each)]
+    checks = [
+        f"- `{each.manifest['name']}.yaml`: {check}" for each in used for check in _checks(each)
+    ]
     return "\n".join([*lines, "", *checks]).rstrip() + "\n"
 
 
@@ -37,10 +39,11 @@ def _checks(results: Results) -> Iterator[str]:
     rows = results.summary
     if results.manifest["engine"] == "run":
         valid = rows[rows["fault"].isna()]
-        yield f"{len(valid)} of {len(rows)} runs are valid, and only those are drawn."
+        check = f"{len(valid)} of {len(rows)} runs are valid."
         if len(valid):
             apart = (valid["origin_s"] / valid["expected_origin_s"] - 1).abs().max()
-            yield f"captured `origin_s` is within {percent(apart, 2)} of the simulator's."
+            check += f" Their captured `origin_s` is within {percent(apart, 2)} of the simulator's."
+        yield check
     elif results.manifest["engine"] == "simulate":
         both = rows.dropna(subset=["origin_rate", "model_origin_rate"])
         if len(both):
@@ -50,7 +53,6 @@ def _checks(results: Results) -> Iterator[str]:
             )
             apart = (both["origin_rate"] / both["model_origin_rate"] - 1).abs().max()
             yield (
-                f"in {inside.sum()} of {len(both)} rows the model's `origin_rate` is inside the "
-                f"simulator's 95% interval or within 0.1% of it. They differ by at most "
-                f"{percent(apart)}."
+                f"simulated `origin_rate` is within {percent(apart)} of the model's, which lies in "
+                f"its 95% interval (± 0.1%) in {inside.sum()} of {len(both)} rows."
             )

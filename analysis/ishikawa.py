@@ -19,9 +19,10 @@ MEASURES = {
     "backbone": "Backbone rate (streams)",
     "peak": "Peak backbone rate (streams)",
     "latency": "Start-up latency (s)",
-    "each": "Backbone videos for each viewer",
+    "each": "Streams for each viewer",
 }
 HOUR = 3600
+ENDED = 0.005  # blocking that a plot from 0 to 100% shows as none
 CACHE = "Cache (% of the catalogue)"
 
 
@@ -120,7 +121,7 @@ def cache_claims(table: pd.DataFrame) -> Iterator[Claim]:
         "Fig. 15a",
         "At 150 s between requests a 30% cache ends blocking, except under LS",
         three(blocking, "%"),
-        [blocking["ls+"] < 0.005, blocking["ls-"] < 0.005, blocking["ls"] >= 0.005],
+        (blocking[["ls+", "ls-"]] < ENDED) & (blocking["ls"] >= ENDED),
     )
     for where, y, what in (("Fig. 15b", "backbone", "mean"), ("Fig. 15c", "peak", "peak")):
         rate = across(table, "label", y, "cache").query("10 < cache < 90")
