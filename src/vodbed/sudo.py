@@ -21,5 +21,5 @@ def caller() -> Caller | None:
 def give_to_caller(path: Path) -> None:
     # Shared folders of virtual machines, among others, have no owners to change.
     with suppress(OSError):
-        if (owner := caller()) and path.lstat().st_uid == 0:
+        if (owner := caller()) and path.lstat().st_uid == os.getuid():
             os.lchown(path, *owner)

@@ -81,7 +81,7 @@ def test_under_sudo_the_cache_is_the_users(empty_cache, monkeypatch):
     monkeypatch.setenv("SUDO_UID", str(nobody.pw_uid))
     monkeypatch.setenv("SUDO_GID", str(nobody.pw_gid))
     monkeypatch.setattr(os, "geteuid", lambda: 0)
-    monkeypatch.setattr(os, "chown", lambda p, uid, *_, **__: owners.update({p.stat().st_ino: uid}))
+    monkeypatch.setattr(os, "lchown", lambda p, uid, _: owners.update({p.stat().st_ino: uid}))
     prepare([VIDEO])
     made = [empty_cache, *empty_cache.rglob("*")]
     assert {owners.get(path.stat().st_ino) for path in made} == {nobody.pw_uid}
