@@ -11,8 +11,8 @@ media:
   duration: 30s
   bitrate: 64kbit
 workload:
-  rate: 24/min           # at each proxy
-  duration: 60s
+  rate: 22/min           # at each proxy
+  duration: 45s
   zipf_theta: 0.271
 cache: {size: 1%, grain: 1s}
 schemes:

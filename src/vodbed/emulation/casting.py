@@ -24,7 +24,7 @@ from vodbed.topology import Link, Topology
 from vodbed.video.library import Encoded
 
 _SHORTEST_TICK_S = 0.005
-_TICK_PER_PROXY_S = 0.002
+_TICK_PER_PROXY_S = 0.003
 _PACKETS_PER_TICK = 100  # fewer than the smallest socket buffer holds
 _JOIN_S = 0.022  # the kernel's IGMP timer takes up to three of its ticks; then the controller acts
 _PRELOAD_CHUNKS = 1024  # on their way to all proxies together

@@ -15,12 +15,13 @@ from vodbed.experiment import Experiment
 from vodbed.network.loads import crossings
 from vodbed.topology import Link
 
-# Processor time for one packet, as `benchmarks/video_rate.py` finds it on a 2024 server core.
+# Processor time for one packet, roughly, on the machine of docs/performance.md.
 _ORIGIN_S = 8e-6
 _LINK_S = 5e-6  # switching and capturing, for each link that it crosses
 _SHAPING_S = 6e-6
 _PROXY_S = 4e-6
 _LAN_S = 12e-6
+_CROWD = 60  # this many proxies double those: each wakes to a cold cache, for few packets
 
 
 class Use(NamedTuple):
@@ -74,7 +75,7 @@ def assess(experiment: Experiment, script: Script) -> Demand:
     by_link: dict[str, list[Use]] = {link: [] for link in costs}
     work: list[Use] = []
     for links, uses in shared.items():
-        cost = sum(costs[link] for link in links)
+        cost = sum(costs[link] for link in links) * (1 + len(topology.lans) / _CROWD)
         work += [use._replace(rate=use.rate * cost) for use in uses]
         for name in links:
             by_link[name] += uses

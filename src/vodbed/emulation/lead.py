@@ -33,7 +33,7 @@ class Pace:
 
 def default_margin(proxies: int) -> float:
     """Enough for the pauses of a shared machine, which lengthen with the number of processes."""
-    return 0.2 + 0.004 * proxies
+    return 0.3 + 0.007 * proxies
 
 
 def derive(wan: Conditions, lan: Conditions, pace: Pace, coordinated: bool) -> Timing:
