@@ -1,6 +1,6 @@
 # How many backbone bytes do multicast server paths save over unicast ones? The demo.
 seed: 1
-speedup: 30
+speedup: auto
 topology:
   shape: star
   proxies: 4

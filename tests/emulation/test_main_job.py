@@ -61,8 +61,8 @@ def test_tshark_counts_the_origin_capture_as_we_do(results):
 
 def test_tcpreplay_accepts_a_capture(results):
     capture = results.path("mpatch") / "origin.pcap"
-    replay = "ip link add a type veth peer b && ip link set a up && ip link set b up"
-    replay += ' && tcpreplay --topspeed -i a "$0"'
+    replay = "ip link add v0 type veth peer v1 && ip link set v0 up && ip link set v1 up"
+    replay += ' && tcpreplay --topspeed -i v0 "$0"'
     argv = in_namespaces("sh", "-c", replay, str(capture))
     environment = {"PATH": search_path()}
     said = subprocess.run(argv, env=environment, capture_output=True, text=True, check=True).stdout

@@ -126,7 +126,8 @@ def test_a_packet_that_comes_after_its_deadline_is_a_stall(monkeypatch, tmp_path
 
     def meddle(*packet):
         if chunk_20(*packet):
-            held.append((network.now + 0.7, packet[2]))
+            budget = network.timing.lead - network.timing.wan.send
+            held.append((network.now + budget + 0.1, packet[2]))
             return []
         return [packet[2]]
 

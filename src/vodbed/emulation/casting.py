@@ -117,7 +117,7 @@ def show(
     def proxy(index: int) -> ProxyJob:
         up = access[topology.proxies[index]].up
         # Without repair a late join leaves a hole, so more overshoot is the lesser evil.
-        slack = timing.margin / (20 if timing.wan.tries else 5)
+        slack = timing.margin / (30 if timing.wan.tries else 8)
         ahead = up.delay + up.jitter + _JOIN_S + slack
         return ProxyJob(*common, name, index, scheme.proxies[index], ahead, window)
 

@@ -32,6 +32,8 @@ _HOPELESS = 2.0
 _USEFUL_CORES = 3  # the origin, the switch and the links are a process each
 _LINK_HEADROOM = 0.8  # a link that is offered more than this of its capacity may queue
 _LINK_HOPELESS = 1.25
+_EARLY_JOIN_S = 0.02
+_OVERSHOOT = 0.015  # of the video reaching proxies
 _NODE_BYTES = 16e6
 
 
@@ -69,11 +71,14 @@ def choose_speedup(experiment: Experiment, demands: Sequence[Demand]) -> float:
     """The user's, or the highest that leaves the machine slack and does not change the results."""
     if experiment.emulation.speedup:
         return experiment.emulation.speedup
-    early_s = 0.03 + worst_path_delay(experiment.topology, experiment.emulation.tree)
+    topology = experiment.topology
+    # A join allows for a tree that must grow from the root, and is early if the tree is near.
+    access = min(link.down.delay for link in topology.links if link.b in topology.proxies)
+    early_s = _EARLY_JOIN_S + worst_path_delay(topology, experiment.emulation.tree) - access
     most = math.inf
     for demand in demands:
         most = min(most, _comfortable_speedup(demand))
-        most = min(most, max(0.015 / (demand.overshoot * early_s or 1e-9), 1))
+        most = min(most, max(_OVERSHOOT / (demand.overshoot * early_s or 1e-9), 1))
         # A link's rate is wall-clock, so a speedup must not be what congests it.
         for _link, load, capacities in _limited_links(experiment, demand):
             most = min(most, max(_LINK_HEADROOM * min(capacities) / _bits(load.peak), 1))
