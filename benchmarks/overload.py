@@ -8,7 +8,8 @@ import subprocess
 import sys
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from itertools import product
 from pathlib import Path
 
@@ -17,8 +18,9 @@ from harness import plan_of, play
 
 from vodbed.errors import RunError
 
-RATES_PER_MINUTE = (10, 40, 80, 120, 200, 400)
-HOGS = (0, 2, 12)
+RATES_PER_MINUTE = (10, 40, 80, 120, 180, 300)
+HOGS = (0, 2, 6)
+SPIN = "import time\nend = time.monotonic() + 6\nwhile time.monotonic() < end: pass"
 SCHEMES = [
     {"scheme": "unicast"},
     {"scheme": "mmpatch-dynamic", "prefix": "2s", "threshold": "20s"},
@@ -29,7 +31,7 @@ PRIORITY = -10  # the same as the run's, or they would hardly get in its way
 
 @contextmanager
 def hogs(count: int) -> Iterator[None]:
-    spin = [sys.executable, "-c", "while True: pass"]
+    spin = [sys.executable, "-c", SPIN]
     spinners = [subprocess.Popen(spin, start_new_session=True) for _ in range(count)]
     try:
         for spinner in spinners:
@@ -58,8 +60,9 @@ def trial(rate: int, hog_count: int, scheme: dict, seed: int) -> str:
     }
     plan = plan_of(document)
     try:
-        with hogs(hog_count):
-            (outcome,) = play(plan)
+        with ExitStack() as stack:
+            start_hogs = cache(lambda: stack.enter_context(hogs(hog_count)))
+            (outcome,) = play(plan, lambda what, _: what == scheme["scheme"] and start_hogs())
     except RunError as error:
         verdict, cause = "failed", str(error)
     else:

@@ -11,6 +11,7 @@ import builders
 import numpy as np
 import pytest
 
+import vodbed
 from vodbed.catalogue import Video
 from vodbed.experiment import Cost, Demand, RandomWorkload, SchemeChoice
 from vodbed.planning.closed_form import closed_form_rates
@@ -103,3 +104,25 @@ def test_the_smallest_cache_with_a_closed_form_never_binds(scheme):
         return simulate_scheme(plan, with_capacities(unlimited, [capacity] * 4)).summary["origin_s"]
 
     assert origin_seconds(high) == origin_seconds(inf) < origin_seconds(high / 6 + 450_000)
+
+
+def test_a_small_cache_never_makes_a_patch_cache_dearer_than_having_none(tmp_path):
+    names = ["obp", "bpc", "abpc", "prefix-batch", "patch-cache"]
+    document = {
+        "topology": {"proxies": 2},
+        "media": {"videos": 5},
+        "cache": "20%",
+        "schemes": names,
+    }
+    summary = vodbed.simulate(document, tmp_path, report=False).summary.set_index("label")
+    sent = summary["origin_s"]
+    assert max(sent["bpc"], sent["abpc"]) <= sent["obp"]
+    assert sent["patch-cache"] <= sent["prefix-batch"]
+
+
+def test_the_model_of_a_short_log_saves_what_the_simulator_does(tmp_path):
+    (tmp_path / "log.csv").write_text("time\n0\n4\n25\n")
+    schemes = ["unicast", {"scheme": "mpatch", "prefix": "10s", "threshold": "30s"}]
+    document = {"topology": {"proxies": 1}, "workload": {"log": str(tmp_path / "log.csv")}}
+    summary = vodbed.model({**document, "schemes": schemes}, tmp_path / "out", report=False).summary
+    assert summary["saving"][1] == pytest.approx(1 - 105 / 300)

@@ -68,16 +68,17 @@ def test_a_short_log_gives_its_own_traffic_over_the_whole_run(tmp_path):
     scheme = {"scheme": "mpatch", "prefix": "10s", "threshold": "30s"}
     result = outcome(logged(tmp_path, ["0,1,1", "4,1,1", "25,1,1"], scheme))
     found = result.summary
-    assert (found["model"], found["origin_rate"], found["client_rate"]) == ("simulated", 1.05, 1.29)
-    assert (found["cost"], found["origin_bps"]) == (pytest.approx(1.05), pytest.approx(210_000))
-    assert "means over all 100 s" in result.notes[-1]
+    assert found["model"] == "simulated"
+    assert (found["origin_rate"], found["client_rate"]) == (105 / 125, 129 / 125)
+    assert (found["cost"], found["origin_bps"]) == pytest.approx((105 / 125, 168_000))
+    assert "totals over 125 s" in result.notes[-1]
 
 
 def test_a_log_of_one_request_caches_the_video_asked_for(tmp_path):
     scheme = {"scheme": "mmpatch-dynamic", "prefix": "auto", "cache": "10%", "grain": "10s"}
     result = outcome(logged(tmp_path, ["0,2,3"], scheme))
     assert list(result.tables["settings"]["prefix"]) == [0, 0, 0, 0, 0, 30]
-    assert result.summary["origin_rate"] == pytest.approx(0.7)
+    assert result.summary["origin_rate"] == pytest.approx(70 / 101)  # such a log lasts 1 s
 
 
 @pytest.mark.parametrize("scheme", builtin_schemes())

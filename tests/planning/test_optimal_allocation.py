@@ -37,6 +37,9 @@ def cost_of(plan, settings=None):
         setups = tuple(map(ProxySetup, settings, scheme_plan.choice.cache))
         scheme_plan = SchemePlan(scheme_plan.choice, setups)
     rates = closed_form_rates(plan, scheme_plan)
+    if not rates and scheme_plan.choice.scheme == "patch-cache":  # at worst it keeps no patch
+        bare = replace(scheme_plan, choice=replace(scheme_plan.choice, scheme="prefix-batch"))
+        rates = closed_form_rates(plan, bare)
     return rates["cost"] if rates else np.inf
 
 

@@ -28,7 +28,7 @@ def test_the_summary_of_one_patch():
         "origin_bytes": 105 * BYTES_PER_S,
         "client_bytes": 125 * BYTES_PER_S,
         "preload_s": 10,
-        "origin_mean_bps": 1.05 * 200_000,
+        "origin_mean_bps": 105 / 125 * 200_000,
         "origin_peak_bps": 2 * 200_000,
         "byte_hit_ratio": 1 - 105 / 200,
         "cache_mean_bytes": 10 * BYTES_PER_S,

@@ -91,7 +91,7 @@ def test_rates_are_those_observed_within_the_duration(tmp_path):
     assert (drawn.duration, drawn.rates.tolist()) == (40, [[0.05], [0.025]])
     drawn = read(tmp_path, content, 2, 1, duration=25.0)
     assert (drawn.duration, drawn.rates.tolist()) == (25, [[0.08], [0]])
-    assert "Left out 1 " in drawn.notes[0]
+    assert "left out, after the workload's duration of 25 s: 1." in drawn.notes[0]
     with pytest.raises(InputError, match=r"after `workload\.duration`"):
         read(tmp_path, content, 2, 1, duration=5.0)
 

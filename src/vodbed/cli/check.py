@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from math import inf
 from pathlib import Path
 
 from vodbed.catalogue import Video
 from vodbed.cli.text import complain, counted, printable, say
-from vodbed.errors import VodbedError
+from vodbed.errors import InputError, VodbedError
+from vodbed.experiment import Experiment
 from vodbed.results.store import plan_notes
 from vodbed.runner.conduct import Observer, check_points
 from vodbed.runner.local import LocalWorkers
 from vodbed.spec.load import load_any
 from vodbed.spec.study import Study
 from vodbed.topology import Topology
+from vodbed.video.recipe import check_encodable
 
 
 def check(files: Sequence[str]) -> int:
@@ -58,9 +61,25 @@ def _examine_study(study: Study) -> Iterator[str]:
     if study.repeats > 1:
         parts.append(counted(study.repeats, "repeat"))
     yield f"an experiment of {', '.join(parts)}"
+    for point in study.points:
+        yield from _beyond_run(point.experiment)
     for plan in (each.plan for each in checked if each.plan):
         for note in plan_notes(plan):
             yield ": ".join(filter(None, (note["label"], note["text"])))
+
+
+def _beyond_run(experiment: Experiment) -> Iterator[str]:
+    """What `model` and `simulate` can answer, and `run` cannot on any machine."""
+    topology = experiment.topology
+    slowest = min(experiment.videos, key=lambda video: video.bitrate)
+    try:
+        check_encodable(slowest)
+    except InputError as error:
+        yield f"`run` will refuse this: {error}"
+    for link in topology.links + topology.lans:
+        if (link.down.capacity or inf) < slowest.bitrate:
+            yield f"the link {topology.describe(link)} is too slow to carry even one stream"
+            return
 
 
 def _proxies(topology: Topology) -> str:

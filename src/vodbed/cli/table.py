@@ -37,12 +37,13 @@ class Column(NamedTuple):
 
 def cost_table(results: Results) -> str:
     rows = _shown_rows(results)[:MOST_ROWS]
+    priced = _price_columns(rows) if results.manifest["engine"] != "run" else []
     names = [Column("Scheme", lambda row: row["label"])]
     if swept := results.manifest["swept"]:
         names.insert(0, Column("Point", lambda row: ", ".join(swept_values(row, swept).values())))
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     contents, widths = [], []
-    for column in (*names, *_columns(results.manifest["engine"], rows)):
+    for column in (*names, *_columns(results.manifest["engine"], rows, priced)):
         cells = [printable(column.cell(row)) for row in rows]
         if column not in names and set(cells) == {_UNKNOWN}:
             continue
@@ -90,7 +91,23 @@ def known(value: Any) -> bool:
     return not pd.isna(value)
 
 
-def _columns(engine: str, rows: list[Row]) -> list[Column]:
+def _price_columns(rows: list[Row]) -> list[Column]:
+    """Wang's cost and its saving, where it says something that the origin's streams do not."""
+    pairs = [(row.get("cost"), row.get("origin_rate")) for row in rows]
+    if all(math.isclose(*pair, rel_tol=1e-3) for pair in pairs if all(map(known, pair))):
+        return []
+    first = {row["point"]: row for row in reversed(rows)}
+
+    def saving(row: Row) -> str:
+        base = first[row["point"]]
+        if known(row.get("saving")) and known(row["cost"]) and base["cost"] > 0:
+            return _share(1 - row["cost"] / base["cost"])
+        return _UNKNOWN
+
+    return [_measure("Cost", "cost"), Column("Cost\nsaving", saving)]
+
+
+def _columns(engine: str, rows: list[Row], priced: list[Column]) -> list[Column]:
     cost, units = backbone(engine)
     largest = max((row[cost] for row in rows if known(row.get(cost))), default=0)
     scale, unit = unit_for(largest, units)
@@ -122,6 +139,7 @@ def _columns(engine: str, rows: list[Row]) -> list[Column]:
         # A scheme that turns viewers away is cheap for that reason.
         columns.append(Column("Blocked", lambda row: _share(row.get("blocking"))))
     columns.append(Column("Saving", lambda row: _share(row.get("saving"))))
+    columns += priced
     if engine == "run" or any(_verdict(row) != "valid" for row in rows):
         columns.append(Column("Verdict", _verdict))
     return columns

@@ -39,9 +39,16 @@ def wrapped(text: str, indent: str = "") -> str:
 
 def _legend(results: Results, table: str) -> str:
     manifest = results.manifest
-    parts = ["Backbone: video leaving the origin. Streams: mean number at once."]
+    headings = " ".join(table.splitlines()[:2]).split()
+    parts = ["Backbone: video leaving the origin."]
+    if "Streams" in headings:
+        parts.append("Streams: mean number at once.")
     parts.append("Saving: against the first scheme.")
-    if "repair" in "".join(table.splitlines()[:2]):
+    if "Cost" in headings:
+        parts.append("Cost: Wang's, in streams, which prices a multicast by the size of its tree.")
+    if "Blocked" in headings:
+        parts.append("A scheme that blocks viewers saves by serving fewer.")
+    if "repair" in headings:
         parts.append("Repair comes on top of the backbone, and is not in the saving.")
     if manifest["swept"]:
         parts.insert(0, f"Point: {', '.join(manifest['swept'])}.")

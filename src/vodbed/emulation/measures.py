@@ -104,7 +104,9 @@ def _viewer_table(subject: Subject, performance: Performance) -> pd.DataFrame:
 
 def _traffic_columns(subject: Subject, traffic: Traffic) -> dict[str, Any]:
     plan, expected, edges = subject.plan, subject.simulated.summary, traffic.origin.edges
-    span = steady.window(plan, subject.scheme) or (0.0, edges[-1])
+    window = steady.window(plan, subject.scheme)
+    span = window or (0.0, edges[-1])
+    seconds = window[1] - window[0] if window else steady.whole_span(plan)
     columns: dict[str, Any] = {}
     for place, tally in traffic.places.items():
         rate = f"{place}_rate"
@@ -114,7 +116,7 @@ def _traffic_columns(subject: Subject, traffic: Traffic) -> dict[str, Any]:
         columns |= {f"expected_{name}": expected[name] for name in (f"{place}_s", rate)}
     for place in ("origin", "client"):
         sent = np.interp(span, edges, np.append(0, traffic.places[place].bytes_series.cumsum()))
-        columns[f"{place}_mean_bps"] = float(np.diff(sent)[0] * 8 / (span[1] - span[0]))
+        columns[f"{place}_mean_bps"] = float(np.diff(sent)[0] * 8 / seconds)
     videos = plan.experiment.videos
     viewers = subject.script.viewers.values()
     played = sum(videos[v.video].bytes_between(v.start, v.end) for v in viewers if not v.blocked)

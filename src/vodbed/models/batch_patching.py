@@ -20,10 +20,15 @@ from vodbed.models.window import Window, whole_slots
 @dataclass(frozen=True)
 class BatchPatching(LocalModel):
     restarted: bool = False  # the grid starts again at each request that opens a window
+    starved: bool = False  # with no room beyond the prefix: the most that the scheme can cost
 
     @abstractmethod
     def patches(self, window: Window) -> Values:
         """Segments fetched beside the regular stream, per window."""
+
+    def refetched(self, window: Window) -> Values:
+        """`patches`, when none of them can be kept."""
+        return window.ticks
 
     @abstractmethod
     def client(
@@ -46,7 +51,8 @@ class BatchPatching(LocalModel):
         window = Window(rate * head, whole_slots(span, head))
         cycles = self.cycles(rate, head, window)
         regular = length - head if self.caches_head else length
-        origin = cycles * (regular + head * self.patches(window))
+        patches = self.refetched(window) if self.starved else self.patches(window)
+        origin = cycles * (regular + head * patches)
         return Rates.over_unicast(origin, self.client(length, rate, head, window, cycles))
 
     def mean_held(self, length: Floats, rate: Floats, head: Floats, span: Floats) -> Floats:
@@ -154,11 +160,14 @@ class ABPC(BPC):
     def patches(self, window: Window) -> Values:
         return window.gaps
 
+    def refetched(self, window: Window) -> Values:
+        """Segment 0 for each viewer, and the rest for each batch."""
+        return window.ticks + (window.load - window.q) * window.slots
+
     def client(
         self, length: Values, rate: Values, slot: Values, window: Window, cycles: Values
     ) -> Values:
-        first_segments = window.load * window.slots
-        return cycles * (length + slot * (first_segments + window.ticks - window.q * window.slots))
+        return cycles * (length + slot * self.refetched(window))
 
     def kept(self, length: Values, slot: Values, window: Window) -> Values:
         copied = 1 + (window.slots - 1) * window.q

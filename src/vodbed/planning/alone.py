@@ -1,11 +1,12 @@
 """Finds the settings of one proxy that acts alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vodbed.models.allocation import knapsack
 from vodbed.models.allocation.rules import RULES, Shelf
+from vodbed.models.batch_patching import BPC, BatchPatching, PatchCache
 from vodbed.models.local import LocalModel
 from vodbed.models.rates import Floats, Indices
 from vodbed.models.window import whole_slots
@@ -28,9 +29,26 @@ class LoneProxy:
         self._model = model
         self._rates = rates
         self._capacity = capacity
-        self._windows_compete = entry.span is None and model.holds and capacity < np.inf
+        self._holds = model.holds and not (isinstance(model, BatchPatching) and model.starved)
+        self._windows_compete = entry.span is None and self._holds and capacity < np.inf
 
     def settle(self) -> Found:
+        """Leaving room for the worst case can cost more than refetching what finds no room."""
+        entry, model = self._entry, self._model
+        found = self._with_room()
+        by_rule = entry.head is None and entry.allocator in RULES
+        if by_rule or not (self._windows_compete and isinstance(model, PatchCache | BPC)):
+            return found
+        starved = LoneProxy(entry, replace(model, starved=True), self._rates, self._capacity)
+        fallback = starved.settle()
+        return fallback if starved.cost(fallback) < self.cost(found) else found
+
+    def cost(self, found: Found) -> float:
+        library = self._library
+        rates = self._model.rates(library.lengths, self._rates, found.heads, found.spans)
+        return float((library.weights * rates.price(self._entry.cost)).sum())
+
+    def _with_room(self) -> Found:
         entry = self._entry
         if entry.head is None and entry.allocator in RULES:
             return self._by_rule()
@@ -109,5 +127,6 @@ class LoneProxy:
     def _space(self, videos: Indices, heads: Floats, spans: Floats) -> Floats:
         library = self._library
         held = self._model.reserve(library.lengths[videos], self._rates[videos], heads, spans)
+        held = held * self._holds
         prefixes = heads if self._model.caches_head else np.zeros_like(heads)
         return library.space(videos, prefixes, held)

@@ -7,7 +7,7 @@ import numpy as np
 
 from vodbed.models.allocation.joint import MOST_GROUPS, MOST_PAIRINGS, MOST_UPDATES
 from vodbed.models.allocation.rules import RULES
-from vodbed.models.batch_patching import RingCache
+from vodbed.models.batch_patching import BPC, PatchCache, RingCache
 from vodbed.models.bound import Ideal
 from vodbed.models.mmpatch import Variant
 from vodbed.models.registry import model_of
@@ -86,6 +86,11 @@ def _doubts(plan: Plan, entry: Entry) -> Iterator[str]:
         yield (
             "The `auto` settings leave room for the mean size of the rings. Rings that do not fit "
             "cost more than the allocator expects, so these may not be the best settings."
+        )
+    elif isinstance(own, PatchCache | BPC) and entry.span is None and entry.cache_is_short:
+        yield (
+            "In a limited cache, the `auto` settings are those whose worst case costs least. "
+            "Another `window` may cost less."
         )
     if unsteadiness(plan.experiment) and not (choice.reallocate and entry.head is None):
         yield "The `auto` settings are those for Poisson requests at the workload's mean rates."

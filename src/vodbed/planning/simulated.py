@@ -34,8 +34,8 @@ def simulated_row(plan: Plan, scheme_plan: SchemePlan) -> tuple[dict[str, float 
         row["join_rate"] = total["joins"] / plan.duration
     else:
         traffic = Traffic(trace, plan.experiment.videos)
-        end = max(traffic.end, plan.duration) or 1.0
-        method += f". The workload is too short to settle, so they are means over all {end:,.0f} s."
+        end = steady.whole_span(plan)
+        method += f". The workload is too short to settle, so they are totals over {end:,.0f} s."
         row |= {f"{place}_rate": total[f"{place}_s"] / end for place in _PLACES}
         row["cost"] = traffic.priced(plan.experiment.cost).seconds / end
         row["join_rate"] = total["joins"] / end

@@ -169,7 +169,8 @@ class Ledger:
             }
             if self.manifest["engine"] == "run":
                 row["valid"] = key not in causes
-            cost = None if key in causes else row.get("origin_bytes", row.get("origin_bps"))
+            void = key in causes or row.get("blocking") == 1
+            cost = None if void else row.get("origin_bytes", row.get("origin_bps"))
             if index == 0:
                 reference = cost
             row["saving"] = 1 - cost / reference if reference and cost is not None else None

@@ -22,8 +22,13 @@ _PLACES = ("origin", "wan", "client")
 
 
 def simulate(plan: Plan) -> Iterator[Outcome]:
+    topology = plan.experiment.topology
+    ways = [way for link in topology.links + topology.lans for way in (link.down, link.up)]
     for scheme_plan in plan.schemes:
-        yield simulate_scheme(plan, scheme_plan)
+        outcome = simulate_scheme(plan, scheme_plan)
+        if any(way.mean_loss or way.capacity for way in ways):
+            outcome.notes.append("Only `run` applies the links' loss and bandwidth.")
+        yield outcome
 
 
 def simulate_scheme(plan: Plan, scheme_plan: SchemePlan) -> Outcome:
@@ -41,14 +46,15 @@ def measure(plan: Plan, scheme_plan: SchemePlan, trace: Trace) -> Outcome:
     edges = np.linspace(0, end, _BINS + 1)
     window = steady.window(plan, scheme_plan)
     span = np.array(window or (0.0, end))
+    seconds = window[1] - window[0] if window else steady.whole_span(plan)
     link_columns, link_tables = link_results(plan.experiment, traffic, edges)
     summary = {
         **_totals(plan, scheme_plan, traffic, viewers),
         **_steady_rates(plan, scheme_plan, traffic, window),
         **_closed_forms(plan, scheme_plan),
-        "origin_mean_bps": (traffic.origin.bytes_by_bin(span) * 8 / np.diff(span)).item(),
+        "origin_mean_bps": (traffic.origin.bytes_by_bin(span) * 8 / seconds).item(),
         "origin_peak_bps": traffic.origin.peak_bps(),
-        "client_mean_bps": (traffic.client.bytes_by_bin(span) * 8 / np.diff(span)).item(),
+        "client_mean_bps": (traffic.client.bytes_by_bin(span) * 8 / seconds).item(),
         "cache_mean_bytes": occupancy.means(span).item(),
         "cache_peak_bytes": occupancy.peak,
         **_viewer_columns(traffic, viewers),
@@ -74,6 +80,8 @@ def measure(plan: Plan, scheme_plan: SchemePlan, trace: Trace) -> Outcome:
             "The workload is too short for steady rates, so means are over the whole run. It needs "
             f"to last {steady.shortest_duration(plan, scheme_plan):,.0f} s or more."
         )
+    if len(viewers) and viewers["blocked"].all():
+        notes.append("Every viewer was blocked. Is the cache smaller than what one viewer needs?")
     if not link_tables:
         notes.append("Link loads are not predicted, since the controller's trees are unknown.")
     return Outcome(scheme_plan.label, summary, tables, [], notes)

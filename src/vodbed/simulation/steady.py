@@ -28,6 +28,11 @@ def window(plan: Plan, scheme_plan: SchemePlan) -> tuple[float, float] | None:
     return _warm_up(plan, scheme_plan), plan.duration
 
 
+def whole_span(plan: Plan) -> float:
+    """What totals are divided by where there is no window. It is the same for every scheme."""
+    return plan.duration + _longest(plan)
+
+
 def shortest_duration(plan: Plan, scheme_plan: SchemePlan) -> float:
     """Of a workload that has a steady window."""
     return _warm_up(plan, scheme_plan) + _FEWEST_BATCHES * _longest(plan)

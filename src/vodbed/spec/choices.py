@@ -85,8 +85,10 @@ def _keys(parameter: Parameter) -> list[str]:
 def _parameter(entry: Section, parameter: Parameter) -> float | str:
     given = [key for key in _keys(parameter) if key in entry]
     if given:
-        entry.refuse(given[1:], f"this is another name for {quote(given[0])}")
-        return entry[given[0]].parse(lambda text: _value(text, parameter))
+        values = [entry[key].parse(lambda text: _value(text, parameter)) for key in given]
+        if len(set(values)) > 1:
+            entry.refuse(given[1:], f"this is another name for {quote(given[0])}")
+        return values[0]
     default = parameter.default
     if isinstance(default, str):
         entry.child(_keys(parameter)[0], default)
@@ -110,8 +112,12 @@ def _value(text: str, parameter: Parameter) -> float | str:
     try:
         return parsers[parameter.kind](text)
     except BadValue as problem:
+        foreign = text.casefold() in ("auto", "adaptive")
+        cause = (
+            f"this scheme needs a value here, and cannot take {quote(text)}" if foreign else problem
+        )
         words = f" (or write {' or '.join(parameter.words)})" if parameter.words else ""
-        raise BadValue(f"{problem}{words}") from None
+        raise BadValue(f"{cause}{words}") from None
 
 
 def _check(scheme: type[Scheme], choice: SchemeChoice, video: Video, entry: Node) -> None:

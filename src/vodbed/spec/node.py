@@ -99,6 +99,11 @@ def quote(text: str) -> str:
 def suggest(given: str, known: Iterable[str]) -> str:
     """The nearest known word, or else the choices."""
     by_folded = {word.casefold(): word for word in known}
+    family = [
+        word for folded, word in by_folded.items() if folded.startswith(f"{given.casefold()}-")
+    ]
+    if family:
+        return f"did you mean {' or '.join(map(quote, family))}?"
     nearest = get_close_matches(given[:100].casefold(), by_folded, n=1)
     if nearest:
         return f"did you mean {quote(by_folded[nearest[0]])}?"

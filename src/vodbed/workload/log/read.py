@@ -46,7 +46,9 @@ def read_log(workload: LoggedWorkload, topology: Topology, videos: Sequence[Vide
                 f"{workload.log}: the first request, at {requests['time'].iloc[0]:g} s, comes "
                 f"after `workload.duration`, {duration:g} s. Lengthen that, or leave it out."
             )
-        notes.append(f"Left out {late:,} requests after the workload's duration, {duration:g} s.")
+        notes.append(
+            f"Requests left out, after the workload's duration of {duration:g} s: {late:,}."
+        )
         requests = requests.iloc[:-late]
 
     plays = requests[requests["action"] == "play"]
