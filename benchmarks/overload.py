@@ -18,7 +18,7 @@ from harness import plan_of, play
 
 from vodbed.errors import RunError
 
-RATES_PER_MINUTE = (10, 40, 80, 120, 180, 300)
+RATES_PER_MINUTE = (10, 20, 35, 50, 65, 100)
 HOGS = (0, 2, 6)
 SPIN = "import time\nend = time.monotonic() + 6\nwhile time.monotonic() < end: pass"
 SCHEMES = [

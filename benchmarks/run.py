@@ -11,6 +11,10 @@ SPEED = ("video_rate", "origin_streams", "start_up", "counting", "link", "simula
 LONG = ("overload", "soak")  # run only when named
 
 
+def shown(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(SPEED + LONG))
@@ -22,8 +26,8 @@ def main() -> int:
         for figure in importlib.import_module(name).run():
             ratio = f"{figure.value / figure.baseline:.3g}×" if figure.baseline else "no ratio"
             print(
-                f"{figure.name}: {figure.value:,.4g} {figure.unit}\n"
-                f"    {figure.baseline_name}: {figure.baseline:,.4g}\n"
+                f"{figure.name}: {shown(figure.value)} {figure.unit}\n"
+                f"    {figure.baseline_name}: {shown(figure.baseline)}\n"
                 f"    {ratio}, target {figure.target}: {'met' if figure.met else 'MISSED'}",
                 flush=True,
             )

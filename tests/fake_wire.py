@@ -36,6 +36,9 @@ class FakeSocket:
         if level == socket.IPPROTO_UDP:
             raise OSError("no segmentation here")
 
+    def getsockopt(self, level, option):
+        return 1 << 20
+
     def bind(self, address):
         self.port = address[1]
         self.network.bound[self.host, self.port] = self

@@ -33,6 +33,7 @@ def test_repair_hides_two_percent_loss(tmp_path):
         lost = row["expected_wan_s"] - row["wan_s"]
         assert 0.004 < lost / row["expected_wan_s"] < 0.06
         rounding = 2 * len(results.table("streams", label)) * 188 * 8 / 100_000  # to whole cells
+        assert row["preload_s"] == pytest.approx(4, rel=0.005)
         assert row["repair_s"] >= lost - rounding
 
 
@@ -86,3 +87,27 @@ def test_a_cut_link_is_routed_round(tmp_path):
         carried = results.table("links", label).set_index("link")["video_bytes"]
         assert 0 < carried["s1-s2"] < carried["s2-p1"] * 0.9
         assert carried["s4-s3"] > 0
+
+
+def test_an_outage_takes_the_video_of_its_own_time(tmp_path):
+    """Once on the origin's link, which must not lower origin_s, and once on the LAN."""
+    events = [
+        {"time": "20s", "for": "10s", "link": "origin", "state": "down"},
+        {"time": "80s", "for": "10s", "lan": 1, "state": "down"},
+    ]
+    results = runs.run(
+        tmp_path,
+        [(0, 1, 1), (60, 1, 1)],
+        speedup=10,
+        topology={"proxies": 1, "events": events},
+        media={**LONG, "duration": "40s"},
+        schemes=["unicast"],
+        network={"repair": False},
+    )
+    row = runs.rows(results)["unicast"]
+    assert row["valid"], row["fault"]
+    assert row["origin_s"] == pytest.approx(80, rel=0.005)
+    assert row["byte_hit_ratio"] == pytest.approx(0, abs=0.005)
+    assert results.table("viewers", "unicast")["lost_s"].between(5, 16).all()
+    rates = results.table("rates", "unicast").set_index("time_s")
+    assert rates.loc[84:88, "client_bps"].sum() == 0 < rates.loc[70:76, "client_bps"].sum()

@@ -132,7 +132,7 @@ STEADY = {"arrivals": [(time, 1, 1) for time in range(0, 120, 3)], "schemes": ["
 def test_a_starved_origin_makes_the_run_invalid(tmp_path):
     status, row, _ = hold_up(runs.write(tmp_path, **STEADY), tmp_path / "out", "main origin")
     assert (status, row["valid"]) == (1, False)
-    assert "the origin sent up to" in row["fault"]
+    assert "the origin ran up to" in row["fault"]
 
 
 def test_auto_speedup_backs_off_and_is_then_right(tmp_path):

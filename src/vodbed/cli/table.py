@@ -93,7 +93,7 @@ def known(value: Any) -> bool:
 
 def _price_columns(rows: list[Row]) -> list[Column]:
     """Wang's cost and its saving, where it says something that the origin's streams do not."""
-    pairs = [(row.get("cost"), row.get("origin_rate")) for row in rows]
+    pairs = [(row.get("cost", math.nan), row.get("origin_rate", math.nan)) for row in rows]
     if all(math.isclose(*pair, rel_tol=1e-3) for pair in pairs if all(map(known, pair))):
         return []
     first = {row["point"]: row for row in reversed(rows)}

@@ -15,6 +15,7 @@ from vodbed.emulation.orders import SAMPLE_VIDEO, Show, Site
 from vodbed.emulation.paths import FRAME_BYTES, Conditions, lan_conditions, wan_conditions
 from vodbed.emulation.script import Script
 from vodbed.experiment import Experiment
+from vodbed.network.trees import worst_path_delay
 from vodbed.nodes.job import ClientJob, OriginJob, ProxyJob
 from vodbed.nodes.timing import Timing
 from vodbed.plan import Plan, SchemePlan
@@ -27,7 +28,8 @@ _SHORTEST_TICK_S = 0.005
 _TICK_PER_PROXY_S = 0.003
 _PACKETS_PER_TICK = 100  # fewer than the smallest socket buffer holds
 _JOIN_S = 0.022  # the kernel's IGMP timer takes up to three of its ticks; then the controller acts
-_PRELOAD_CHUNKS = 1024  # on their way to all proxies together
+_PRELOAD_CHUNKS = 3000  # on their way to all proxies together
+_PRELOAD_QUEUE_S = 0.1
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,10 @@ class Attempt:
     wan: Conditions
     lan: Conditions
     congested: list[Link]
+
+    @property
+    def has_cuts(self) -> bool:
+        return self.wan.cuts or self.lan.cuts
 
 
 def site(plan: Plan, demands: Sequence[Demand], speedup: float) -> Site:
@@ -106,7 +112,7 @@ def show(
         requests[request.proxy].append(request)
     checksums = tuple(each.checksums_path for each in encoded)
     access = {link.b: link for link in topology.links}
-    window = _preload_window(topology)
+    window = _preload_window(topology, timing)
 
     def client(index: int) -> ClientJob:
         own = tuple(requests[index])
@@ -116,9 +122,12 @@ def show(
 
     def proxy(index: int) -> ProxyJob:
         up = access[topology.proxies[index]].up
-        # Without repair a late join leaves a hole, so more overshoot is the lesser evil.
-        slack = timing.margin / (30 if timing.wan.tries else 8)
-        ahead = up.delay + up.jitter + _JOIN_S + slack
+        ahead = (
+            up.delay
+            + up.jitter
+            + _JOIN_S
+            + lead.join_slack(timing.margin, experiment.emulation.repair)
+        )
         return ProxyJob(*common, name, index, scheme.proxies[index], ahead, window)
 
     origin = OriginJob(*common, name, scheme.proxies, tuple(each.path for each in encoded))
@@ -132,8 +141,13 @@ def show(
     )
 
 
-def _preload_window(topology: Topology) -> int:
-    """No more than the slowest link passes in a tenth of a second."""
-    rates = [link.down.capacity / 8 / FRAME_BYTES for link in topology.links if link.down.capacity]
-    chunks = min([_PRELOAD_CHUNKS, *(rate / 10 for rate in rates)])
-    return max(int(chunks / len(topology.lans)), 2)
+def _preload_window(topology: Topology, timing: Timing) -> int:
+    """For each proxy: its share of what the slowest link passes in a round trip."""
+    proxies = len(topology.lans)
+    round_trip = 2 * worst_path_delay(topology) + 2 * timing.tick + _PRELOAD_QUEUE_S
+    shares = [_PRELOAD_CHUNKS / proxies]
+    for link in topology.links:
+        if link.down.capacity:
+            chunks = link.down.capacity / 8 / FRAME_BYTES * round_trip
+            shares.append(chunks / (1 if link.b in topology.proxies else proxies))
+    return int(min(shares))

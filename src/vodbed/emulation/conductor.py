@@ -16,6 +16,7 @@ from vodbed.network.network import Network
 from vodbed.nodes.playback import Playback
 from vodbed.nodes.timing import Clock
 from vodbed.pipe import Line, Parent, pack
+from vodbed.topology import LinkEvent
 
 _PREPARE_S = 60
 _CHECK_EVERY_S = 1.0
@@ -46,7 +47,7 @@ class Conductor:
         performance.epoch = epoch + time.time() - time.monotonic()
         for node in self._cast.nodes:
             node.order("start", epoch=epoch)
-        self._follow(show, epoch)
+        performance.late_s["the link events"] = self._follow(show, epoch)
         self._collect(performance)
         self._children.sleep_until(time.monotonic() + timing.wan.overdue)
 
@@ -82,17 +83,17 @@ class Conductor:
         tap = self._finish_recording()[orders.ORIGIN_CAPTURE]
         performance.uncaptured[orders.PRELOAD_CAPTURE] = tap["dropped"]
 
-    def _follow(self, show: Show, epoch: float) -> None:
-        """Returns when the nodes have nothing left to do, or no more time to do it."""
+    def _follow(self, show: Show, epoch: float) -> float:
+        """Waits until the nodes are done or out of time. Returns how late any link event was."""
         timing = self._timing
-        sending = Clock(epoch + timing.wan.send, timing.speedup)
         ends = Clock(epoch + timing.lead, timing.speedup).wall(show.ends_at)
-        events = deque(self._network.topology.events)
-        check_at = epoch
+        events = self._events(epoch)
+        check_at, worst_late = epoch, 0.0
         while (now := time.monotonic()) < ends + timing.patience + _CHECK_EVERY_S:
-            event_at = sending.wall(events[0].time) if events else inf
+            event_at = events[0][0] if events else inf
             if now >= event_at:
-                self._network.shaping.apply(events.popleft())
+                worst_late = max(worst_late, now - event_at)
+                self._network.shaping.apply(events.popleft()[1])
                 continue
             if now >= ends or (now >= check_at and event_at > now + timing.margin):
                 check_at = now + max(_CHECK_EVERY_S, 20 * timing.tick)
@@ -101,11 +102,22 @@ class Conductor:
                 if (late and show.stop_if_late) or (
                     now >= ends and not any(p["busy"] for p in pongs)
                 ):
-                    return
+                    break
             self._parent.tell("progress", fraction=(now - epoch) / (ends - epoch), epoch=epoch)
             pause = max(ends - now, 0.05, timing.tick)
             pause = min(pause, _PROGRESS_EVERY_S)
             self._children.sleep_until(min(now + pause, event_at))
+        return worst_late
+
+    def _events(self, epoch: float) -> deque[tuple[float, LinkEvent]]:
+        """Each happens when the video of its time is being sent on its link."""
+        topology, timing = self._network.topology, self._timing
+        lans = {lan.id for lan in topology.lans}
+        timed = []
+        for event in topology.events:
+            hop = timing.lan if event.link.id in lans else timing.wan
+            timed.append((Clock(epoch + hop.send, timing.speedup).wall(event.time), event))
+        return deque(sorted(timed, key=lambda each: each[0]))
 
     def _check(self) -> list[Line]:
         """Every process must answer. Returns what the nodes say."""

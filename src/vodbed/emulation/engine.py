@@ -9,7 +9,7 @@ from pathlib import Path
 
 from vodbed.emulation import casting, verdict
 from vodbed.emulation.demand import Demand, assess
-from vodbed.emulation.estimate import SPEEDUPS, choose_speedup
+from vodbed.emulation.estimate import SPEEDUPS, choose_speedup, congested_links
 from vodbed.emulation.measures import Subject, measure
 from vodbed.emulation.remote import RemoteStage, remote_stage
 from vodbed.emulation.script import write_script
@@ -28,9 +28,12 @@ def emulate(
     plan: Plan, folders: Mapping[str, Path], progress: Progress
 ) -> Generator[Outcome, None, None]:
     """Captures go in each label's folder. Closing the generator ends the sandbox."""
-    experiment = plan.experiment
-    encoded = prepare(experiment.videos, lambda what, done: progress(what, done * _SET_UP_SHARE))
+    encoded = prepare(
+        plan.experiment.videos, lambda what, done: progress(what, done * _SET_UP_SHARE)
+    )
     scripts = [write_script(plan, scheme) for scheme in plan.schemes]
+    plan, unreached = _without_late_events(plan, max(script.ends_at for script in scripts))
+    experiment = plan.experiment
     demands = [assess(experiment, script) for script in scripts]
     speedup = choose_speedup(experiment, demands)
     progress("building the network", _SET_UP_SHARE)
@@ -44,8 +47,20 @@ def emulate(
                 progress(what, _SET_UP_SHARE + share * (index + done))
 
             simulated, folder = simulate_scheme(plan, scheme), folders[scheme.label].resolve()
+            if unreached:
+                simulated.notes.append(
+                    f"Link events after the last stream were left out: {unreached}."
+                )
             subject = Subject(plan, scheme, script, simulated, encoded, stage.built, folder)
             yield pace.play(subject, demands[index], advance)
+
+
+def _without_late_events(plan: Plan, ends_at: float) -> tuple[Plan, int]:
+    """A cut that never comes must not excuse loss."""
+    topology = plan.experiment.topology
+    events = tuple(event for event in topology.events if event.time <= ends_at)
+    experiment = replace(plan.experiment, topology=replace(topology, events=events))
+    return replace(plan, experiment=experiment), len(topology.events) - len(events)
 
 
 @dataclass
@@ -61,14 +76,15 @@ class _Pace:
         plan, scheme, script = subject.plan, subject.scheme, subject.script
         setbacks: list[str] = []
         while True:
-            slower = self._slower() if len(setbacks) + 1 < _MOST_ATTEMPTS else None
+            slower = self._slower(demand) if len(setbacks) + 1 < _MOST_ATTEMPTS else None
             attempt = casting.attempt(self.experiment, scheme, demand, self.speedup, self.caution)
             show = casting.show(
                 plan, scheme, script, attempt.timing, subject.encoded, subject.folder
             )
             what = scheme.label + (f", again at speedup {self.speedup:g}" if setbacks else "")
             performance = self.stage.play(
-                replace(show, stop_if_late=bool(slower)), partial(_relay, progress, what)
+                replace(show, stop_if_late=bool(slower) and not attempt.has_cuts),
+                partial(_relay, progress, what),
             )
             faults = list(verdict.overload_faults(performance, attempt))
             if not (slower and _overloads(faults)):
@@ -81,10 +97,12 @@ class _Pace:
             setbacks.append(f"Speedup {self.speedup:g} was too fast, so it was lowered: {cause}.")
             self.speedup, self.caution = slower, self.caution * 1.5
 
-    def _slower(self) -> float | None:
+    def _slower(self, demand: Demand) -> float | None:
         if self.experiment.emulation.speedup:
             return None
-        return next((speedup for speedup in SPEEDUPS if speedup <= self.speedup / 2), None)
+        # Slow motion would take away the congestion that the links were set to have.
+        least = 1 if congested_links(self.experiment, demand, 1) else 0
+        return next((each for each in SPEEDUPS if least <= each <= self.speedup / 2), None)
 
 
 def _relay(progress: Progress, what: str, done: float, _epoch: float | None) -> None:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from vodbed import wire
+from vodbed.emulation import lead
 from vodbed.emulation.demand import Demand, Load, assess
 from vodbed.emulation.orders import SNAP_BYTES
 from vodbed.emulation.paths import FRAME_BYTES, states
@@ -32,7 +33,8 @@ _HOPELESS = 2.0
 _USEFUL_CORES = 3  # the origin, the switch and the links are a process each
 _LINK_HEADROOM = 0.8  # a link that is offered more than this of its capacity may queue
 _LINK_HOPELESS = 1.25
-_EARLY_JOIN_S = 0.02
+_EARLY_JOIN_S = 0.008  # what a join is early by, beyond its slack
+_PRELOAD_BYTES_A_S = 10e6
 _OVERSHOOT = 0.015  # of the video reaching proxies
 _NODE_BYTES = 16e6
 
@@ -74,7 +76,11 @@ def choose_speedup(experiment: Experiment, demands: Sequence[Demand]) -> float:
     topology = experiment.topology
     # A join allows for a tree that must grow from the root, and is early if the tree is near.
     access = min(link.down.delay for link in topology.links if link.b in topology.proxies)
-    early_s = _EARLY_JOIN_S + worst_path_delay(topology, experiment.emulation.tree) - access
+    settings = experiment.emulation
+    slack = lead.join_slack(
+        settings.margin or lead.default_margin(len(topology.lans)), settings.repair
+    )
+    early_s = _EARLY_JOIN_S + slack + worst_path_delay(topology, settings.tree) - access
     most = math.inf
     for demand in demands:
         most = min(most, _comfortable_speedup(demand))
@@ -86,12 +92,15 @@ def choose_speedup(experiment: Experiment, demands: Sequence[Demand]) -> float:
 
 
 def congested_links(experiment: Experiment, demand: Demand, speedup: float) -> list[Link]:
-    """Links on which packets may have to queue. A trace can pause, whatever its mean rate."""
-    return [
-        link
-        for link, load, capacities in _limited_links(experiment, demand)
-        if _bits(load.peak) * speedup > _LINK_HEADROOM * min(capacities) or link.down.trace
-    ]
+    """Links that may queue or drop: near their rate, on a trace, or with no room for one batch."""
+    congested = []
+    for link, load, capacities in _limited_links(experiment, demand):
+        ways = [state.down for state in states(experiment.topology, link)]
+        batch = load.peak * speedup * lead.BATCH_S
+        near_rate = _bits(load.peak) * speedup > _LINK_HEADROOM * min(capacities)
+        if near_rate or any(way.trace or (way.capacity and way.queue < batch) for way in ways):
+            congested.append(link)
+    return congested
 
 
 def _limited_links(
@@ -173,7 +182,7 @@ def _estimate(
     playing = sum(script.ends_at / speedup + 3 for script in scripts)
     return Estimate(
         speedup,
-        seconds=3 + 0.25 * proxies + playing,
+        seconds=3 + 0.25 * proxies + playing + sum(_preload_bytes(plan)) / _PRELOAD_BYTES_A_S,
         packet_rate=speedup * max(sum(load.peak for load in d.links.values()) for d in demands),
         disk_bytes=packets * record_bytes + samples,
         cores=max(2.0, speedup * max(d.processor.peak for d in demands) / _COMFORTABLE),

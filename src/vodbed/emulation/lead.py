@@ -19,7 +19,7 @@ _MOST_TRIES = 30
 _SPARE_TRIES = 3  # too late to avoid a stall, but they still make the video whole
 _RESEND_S = 0.025
 _REROUTE_S = 0.6
-_BATCH_S = 0.04
+BATCH_S = 0.04
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,11 @@ def default_margin(proxies: int) -> float:
     return 0.3 + 0.007 * proxies
 
 
+def join_slack(margin: float, repair: bool) -> float:
+    """How early a join aims to be. Without repair a late one leaves a hole, which is worse."""
+    return margin / (30 if repair else 8)
+
+
 def derive(wan: Conditions, lan: Conditions, pace: Pace, coordinated: bool) -> Timing:
     proxy_decides = origin_decides = _message_time(lan, pace)
     if coordinated:
@@ -49,7 +54,7 @@ def derive(wan: Conditions, lan: Conditions, pace: Pace, coordinated: bool) -> T
         speedup=pace.speedup,
         margin=pace.margin,
         tick=pace.tick,
-        batch=_BATCH_S,
+        batch=BATCH_S,
         origin_decides=origin_decides,
         proxy_decides=proxy_decides,
         wan=wan_hop,
@@ -74,7 +79,7 @@ def _message_time(path: Conditions, pace: Pace) -> float:
 
 def _hop(path: Conditions, pace: Pace, send: float, least_tries: int) -> tuple[Hop, float]:
     """Also how long the next stage waits. That leaves out queueing, which must show as stalls."""
-    transit = path.delay + _BATCH_S + pace.chunk_s + 2 * pace.tick + pace.margin
+    transit = path.delay + BATCH_S + pace.chunk_s + 2 * pace.tick + pace.margin
     round_trip = 2 * path.delay + 2 * pace.tick + pace.margin / 5
     uncongested = replace(path, queueing=0.0)
     tries = max(_tries(uncongested, round_trip), least_tries) * pace.repair

@@ -23,6 +23,7 @@ from vodbed.video.verify import damaged_frames, decode_errors
 
 _KINDS = ("planned", "overshoot", "repair", "refill", "headers", "control")
 _LINK_TOLERANCE = 0.02
+_MOST_LOSS_FOR_BETA = 0.01  # loss thins the far links, which would pass for a dearer tree
 _ROUNDING_NOTE = (
     "origin_s is over 0.5% from the simulator's. Streams start and end on whole 188-byte cells, "
     "which shows when they are this short: raise the bitrate, or lengthen the videos."
@@ -50,9 +51,7 @@ def measure(subject: Subject, attempt: Attempt, performance: Performance) -> Out
         experiment, subject.script, subject.folder, timing, performance.epoch, edges
     )
     errors = _decode_sample(subject, performance)
-    evidence = verdict.Evidence(
-        experiment.topology, subject.script, attempt, performance, traffic, errors or []
-    )
+    evidence = verdict.Evidence(subject.script, attempt, performance, traffic, errors or [])
     faults = verdict.network_faults(subject.built) + verdict.judge(evidence)
     viewers = _viewer_table(subject, performance)
     summary = {
@@ -124,12 +123,15 @@ def _traffic_columns(subject: Subject, traffic: Traffic) -> dict[str, Any]:
     unicast = {link: tally.video_bytes - multicast[link] for link, tally in traffic.links.items()}
     topology = plan.experiment.topology
     tree = tree_measures(topology, unicast, multicast, audiences(topology, subject.script.flows))
+    lost = sum(ledger.absent for ledger in traffic.wan_ledgers)
+    if lost > _MOST_LOSS_FOR_BETA * traffic.wan.video_bytes:
+        tree = tree._replace(beta=None, exponent=None)
     return {
         **columns,
         **tree._asdict(),
         "origin_peak_bps": float(_bps(traffic.origin.bytes_series, edges).max()),
-        "byte_hit_ratio": 1 - traffic.wan.video_bytes / played if played else None,
-        "preload_s": round(float(traffic.preload.seconds["preload"]), 6),
+        "byte_hit_ratio": 1 - (traffic.wan.video_bytes + lost) / played if played else None,
+        "preload_s": round(traffic.preload_s, 6),
         "refill_s": round(float(traffic.origin.seconds["refill"]), 6),
         "repair_s": round(float(traffic.origin.seconds["repair"]), 6),
         "lan_repair_s": round(float(traffic.client.seconds["repair"]), 6),

@@ -11,7 +11,7 @@ from vodbed.network.trees import epochs, worst_path_delay
 from vodbed.topology import Channel, Link, Topology
 
 FRAME_BYTES = wire.FRAME_OVERHEAD + wire.CHUNK_BYTES
-_LONGEST_QUEUE_S = 5.0  # what is held up longer is as good as lost
+_LONGEST_QUEUE_S = 60.0  # what is held up longer is as good as lost
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from vodbed.schemes.records import Route
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
-VIDEO_KINDS = ("planned", "refill", "overshoot")  # repair and preload are counted apart
+VIDEO_KINDS = ("planned", "refill", "overshoot")  # repair is counted apart
 
 
 class Ledger:
@@ -112,6 +112,24 @@ def count(
     return tally
 
 
+def preloaded_seconds(path: Path, videos: Sequence[Video]) -> float:
+    """What was lost on the way and sent again counts once."""
+    keys, seconds = [np.zeros(0, np.int64)], [np.zeros(0)]
+    for packets in read_packets(path):
+        rows = packets.is_rtp & (packets.src_port == wire.PRELOAD_PORT)
+        proxy, ssrc, stamp = (
+            column[rows].astype(np.int64)
+            for column in (packets.dst, packets.ssrc, packets.timestamp)
+        )
+        video = ssrc >> wire.SERIAL_BITS
+        keys.append((proxy & 0xFFFF) << 44 | video << 32 | stamp)
+        seconds.append(
+            _seconds(videos, video, stamp, packets.payload_bytes[rows] - wire.RTP_HEADER.size)
+        )
+    first_sendings = np.unique(np.concatenate(keys), return_index=True)[1]
+    return float(np.concatenate(seconds)[first_sendings].sum())
+
+
 def _count_batch(
     tally: Tally, packets: Packets, videos: Sequence[Video], clock: Clock, ledger: Ledger | None
 ) -> None:
@@ -132,8 +150,7 @@ def _count_batch(
         "planned": wanted & (port == wire.VIDEO_PORT),
         "refill": wanted & (port == wire.REFILL_PORT),
         "overshoot": first_sending & ~wanted,
-        "repair": port == wire.REPAIR_PORT,
-        "preload": port == wire.PRELOAD_PORT,
+        "repair": ~first_sending,  # with any straggler from the preload
     }
     for kind, chosen in kinds.items():
         tally.bytes[kind] += int(size[chosen].sum())

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from vodbed.emulation import orders
 from vodbed.emulation.script import Part, Script
-from vodbed.emulation.tally import Floats, Ledger, Tally, count
+from vodbed.emulation.tally import Floats, Ledger, Tally, count, preloaded_seconds
 from vodbed.experiment import Experiment
 from vodbed.network.wiring import wire_up
 from vodbed.nodes.timing import Clock, Timing
@@ -20,7 +20,7 @@ class Traffic:
     origin: Tally
     wan: Tally  # summed over proxies
     client: Tally
-    preload: Tally
+    preload_s: float
     links: dict[str, Tally]  # by WAN link, as seen at its far end
     origin_ledger: Ledger
     wan_ledgers: list[Ledger]  # by proxy
@@ -70,5 +70,5 @@ def count_traffic(
         links[cable.link.id] = counted(orders.wan_capture(proxy), wan_clock, wan_ledgers[proxy])
         wan.add(links[cable.link.id])
         client.add(counted(orders.lan_capture(proxy), lan_clock, lan_ledgers[proxy]))
-    preload = counted(orders.PRELOAD_CAPTURE, wan_clock)
+    preload = preloaded_seconds(folder / orders.PRELOAD_CAPTURE, videos)
     return Traffic(origin, wan, client, preload, links, origin_ledger, wan_ledgers, lan_ledgers)

@@ -16,7 +16,6 @@ from vodbed.emulation.paths import Conditions
 from vodbed.emulation.script import Script
 from vodbed.emulation.traffic import Traffic
 from vodbed.plan import Fault
-from vodbed.topology import Topology
 from vodbed.wire import CHUNK_BYTES
 
 JOIN_TOLERANCE = 0.02  # of the video planned to reach proxies
@@ -40,9 +39,14 @@ def network_faults(built: Built) -> list[Fault]:
 
 def overload_faults(performance: Performance, attempt: Attempt) -> Iterator[Fault]:
     margin = attempt.timing.margin
+    late_messages = performance.counts["late_messages"]
+    missed_lead = f"{late_messages} control messages came after the lead that was to cover them"
+    if late_messages and attempt.has_cuts:
+        yield Fault(missed_lead, "leave each proxy a path, or set network.margin above the outage")
+        return
     name, late = max(performance.late_s.items(), key=lambda item: item[1])
     if late > margin:
-        cause = f"{name} sent up to {late * 1e3:.0f} ms late, past the {margin * 1e3:.0f} ms margin"
+        cause = f"{name} ran up to {late * 1e3:.0f} ms late, past the {margin * 1e3:.0f} ms margin"
         yield Fault(cause, _EASE, overload=True)
     if dropped := +performance.dropped:
         yield Fault(
@@ -50,17 +54,12 @@ def overload_faults(performance: Performance, attempt: Attempt) -> Iterator[Faul
         )
     if uncaptured := +performance.uncaptured:
         yield Fault(f"the captures missed packets: {_by_place(uncaptured)}", _EASE, overload=True)
-    if late_messages := performance.counts["late_messages"]:
-        cause = f"{late_messages} control messages came after the lead that was to cover them"
-        if attempt.wan.cuts or attempt.lan.cuts:
-            yield Fault(cause, "leave each proxy a path, or set network.margin above the outage")
-        else:
-            yield Fault(cause, _EASE, overload=True)
+    if late_messages:
+        yield Fault(missed_lead, _EASE, overload=True)
 
 
 @dataclass(frozen=True)
 class Evidence:
-    topology: Topology
     script: Script
     attempt: Attempt
     performance: Performance
@@ -86,10 +85,8 @@ def _corruption(evidence: Evidence) -> Iterator[Fault]:
 
 def _plan_faults(evidence: Evidence) -> Iterator[Fault]:
     traffic = evidence.traffic
-    uplink = evidence.topology.links[0].id
-    cut_off = any(e.link.id == uplink and not e.working for e in evidence.topology.events)
     origin = traffic.origin_ledger
-    if origin.unplanned or (origin.absent and not cut_off):
+    if origin.unplanned or origin.absent:
         cause = (
             f"the origin sent {origin.unplanned:,} bytes of video that the simulator did not, and "
             f"left out {origin.absent:,}"

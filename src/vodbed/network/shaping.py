@@ -35,6 +35,7 @@ class Shaping:
         self._packet_rate = rate
         self._cables = {cable.link.id: cable for cable in wiring.cables if cable.middle}
         self._changed: set[str] = set()
+        self._cut: set[str] = set()
         self._eventful = {event.link.id for event in topology.events}
         self._overflow_before = 0
         self._relay = None
@@ -109,9 +110,14 @@ class Shaping:
         else:
             netem.apply(facing_b, link.down, self._packet_rate, [])
             netem.apply(facing_a, link.up, self._packet_rate, [])
-        # Both ends lose their carrier, which is how switches learn of a cut.
-        state = "up" if working else "down"
-        ip(f"link set {facing_a} {state}", f"link set {facing_b} {state}")
+        if working == (link.id in self._cut):
+            self._cut ^= {link.id}
+            # Switches learn of a cut by losing the carrier. A sending host keeps its own, so that
+            # its capture still shows what it sent.
+            cable = self._cables[link.id]
+            sides = [facing_a] * (not cable.a.address)
+            sides += [facing_b] * (not cable.b.address or not sides)
+            ip(*(f"link set {side} {'up' if working else 'down'}" for side in sides))
 
 
 def _middle(cable: Cable) -> tuple[str, str]:

@@ -59,7 +59,7 @@ class Origin(Node):
                 case _:
                     self.counts["malformed"] += 1
         if self._driver:
-            self._decide(self._driver, self.clock(self.timing.origin_decides).video_time(now))
+            self._decide(self._driver, now)
         self._sender.step(now)
         self.control.flush(now)
         return now if self._sender.next_due <= now else now + self.timing.tick
@@ -71,7 +71,8 @@ class Origin(Node):
         super().close()
         self._sender.close()
 
-    def _decide(self, driver: OriginDriver, until: float) -> None:
+    def _decide(self, driver: OriginDriver, now: float) -> None:
+        until = self.clock(self.timing.origin_decides).video_time(now)
         while self._consults and self._consults[0][0] <= until:
             time, request, video, address = heapq.heappop(self._consults)
             if (time, request) < self._last_decided:
@@ -80,7 +81,7 @@ class Origin(Node):
             setup = self._job.setups[self._proxies[address]]
             stream = driver.request(self._last_decided[0], video, setup.settings_at(time)[video])
             for opened in driver.created:
-                self._open(opened, wire.group_of(opened), wire.VIDEO_PORT)
+                self._open(opened, wire.group_of(opened), wire.VIDEO_PORT, now)
             driver.created.clear()
             stream = stream or Stream(-1, THE_ORIGIN, Route.GROUP, video, 0, 0, 0)
             self.control.send(address, Answer(request, *StreamState.of(stream)))
@@ -89,11 +90,11 @@ class Origin(Node):
         stream = state.as_stream(self._proxies[address])
         if not self._sender.resize(wire.ssrc(stream, self._job.proxies), stream.end, now):
             port = wire.REFILL_PORT if stream.route is Route.REFILL else wire.VIDEO_PORT
-            self._open(stream, address, port)
+            self._open(stream, address, port, now)
 
-    def _open(self, stream: Stream, address: str, source_port: int) -> None:
+    def _open(self, stream: Stream, address: str, source_port: int, now: float) -> None:
         flow = Outflow(stream, self.videos[stream.video], self._job.proxies)
-        self._sender.open(flow, address, source_port)
+        self._sender.open(flow, address, source_port, now)
 
     def _preload(self, ask: Preload, address: str) -> None:
         video = self.videos[ask.video]

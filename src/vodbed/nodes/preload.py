@@ -14,12 +14,22 @@ from vodbed.nodes.messages import Preload
 from vodbed.nodes.sockets import datagrams
 from vodbed.wire import CHUNK_CELLS, RTP_HEADER
 
+_KERNEL_BYTES_A_PACKET = 4096
+
 
 class Preloader:
     """Asks for a window of cells at a time, and again for any that do not come."""
 
-    def __init__(self, job: ProxyJob, cache: Cache, control: Control) -> None:
+    def __init__(
+        self, job: ProxyJob, cache: Cache, control: Control, video_socket: socket.socket
+    ) -> None:
         self._job = job
+        self._socket = video_socket
+        # All proxies' windows meet at the switch, whose buffer has the same limit as this one.
+        room = (
+            video_socket.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF) // _KERNEL_BYTES_A_PACKET
+        )
+        self._window = max(min(job.preload_window, room // job.proxies), 2)
         self._cache = cache
         self._control = control
         self._ends = [
@@ -31,13 +41,13 @@ class Preloader:
         self._in_flight = 0
         self.cells_left = sum(self._ends)
 
-    def step(self, now: float, video_socket: socket.socket) -> None:
-        for data, _ in datagrams(video_socket):
+    def step(self, now: float) -> None:
+        for data, _ in datagrams(self._socket):
             if len(data) > RTP_HEADER.size:
                 self._store(data)
         self._review(now)
-        window = self._job.preload_window * CHUNK_CELLS
-        piece = max(self._job.preload_window // 4, 1) * CHUNK_CELLS
+        window = self._window * CHUNK_CELLS
+        piece = max(self._window // 4, 1) * CHUNK_CELLS
         while self._wanted and self._in_flight < window:
             video, first, end = self._wanted.popleft()
             if end > first + piece:

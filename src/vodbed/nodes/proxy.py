@@ -47,7 +47,7 @@ class Proxy(Node):
         self._cache = Cache(job.videos)
         self._receiver = Receiver(ORIGIN_ADDRESS, timing.wan, timing, self.counts)
         self._sender = Sender(self._cache, self._receiver.socket, timing, self.counts)
-        self._preloader = Preloader(job, self._cache, self.control)
+        self._preloader = Preloader(job, self._cache, self.control, self._receiver.socket)
         self._joins: list[tuple[float, int]] = []
         self._evict_at = 0.0
         if self._decisions.coordinated:
@@ -62,7 +62,7 @@ class Proxy(Node):
         self._listen()
         behind = False
         if self.epoch == inf:
-            self._preloader.step(now, self._receiver.socket)
+            self._preloader.step(now)
         else:
             self._decide(now)
             self._join(now)
@@ -100,7 +100,7 @@ class Proxy(Node):
             self.clock(self.timing.proxy_decides).video_time(now)
         )
         for record in created:
-            self._begin(record)
+            self._begin(record, now)
             self._announce(record)
         for record in changed:
             if isinstance(record, Stream):
@@ -109,14 +109,14 @@ class Proxy(Node):
                 self._cache.honour(record)
             self._announce(record)
 
-    def _begin(self, record: Record) -> None:
+    def _begin(self, record: Record, now: float) -> None:
         match record:
             case Stream(route=Route.FETCH | Route.REFILL):
                 self._receive(record)
             case Stream():
                 flow = Outflow(record, self.videos[record.video], self._job.proxies)
                 address = wire.group_of(record) or LAN_CLIENT_ADDRESS
-                self._sender.open(flow, address, wire.VIDEO_PORT)
+                self._sender.open(flow, address, wire.VIDEO_PORT, now)
             case Join():
                 self._plan_join(record)
             case Hold():

@@ -65,11 +65,14 @@ class Sender:
             self._sockets[port] = RtpSocket(open_udp(port))
         return self._sockets[port]
 
-    def open(self, flow: Outflow, address: str, source_port: int) -> None:
+    def open(self, flow: Outflow, address: str, source_port: int, now: float) -> None:
         flow.to, flow.socket = (address, wire.VIDEO_PORT), self.socket(source_port)
         flow.owed = Ranges()
         self._flows[flow.ssrc] = flow
-        self._wake(flow, self.clock.wall(flow.due_at(flow.next_chunk)))
+        due = self.clock.wall(flow.due_at(flow.next_chunk))
+        if now > due + self._timing.margin:
+            self._counts["late_messages"] += 1
+        self._wake(flow, due)
 
     def resize(self, ssrc: int, end: float, now: float) -> bool:
         """False if there is no such stream."""
