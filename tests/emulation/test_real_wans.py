@@ -111,3 +111,11 @@ def test_an_outage_takes_the_video_of_its_own_time(tmp_path):
     assert results.table("viewers", "unicast")["lost_s"].between(5, 16).all()
     rates = results.table("rates", "unicast").set_index("time_s")
     assert rates.loc[84:88, "client_bps"].sum() == 0 < rates.loc[70:76, "client_bps"].sum()
+
+
+def test_a_path_of_many_short_links_measures_as_configured(tmp_path):
+    links = [{"between": [f"r{n}", f"r{n + 1}"], "delay": "0.5ms"} for n in range(12)]
+    topology = {"origin": "r0", "proxies": ["r12"], "links": links}
+    results = runs.run(tmp_path, [(0, 1, 1)], topology=topology)
+    runs.assert_sound(runs.rows(results)["mmpatch-dynamic"])
+    assert results.table("delays", "mmpatch-dynamic")["measured_rtt_ms"][0] > 11.5

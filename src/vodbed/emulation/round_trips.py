@@ -16,6 +16,8 @@ from vodbed.topology import ORIGIN, Channel
 _ATTEMPTS = 4  # a busy machine can only add delay, so the least over all attempts counts
 _PROBE_BYTES = 64
 _TOLERANCE = 0.05
+_LEAST_TOLERANCE_S = 0.002
+_SWITCHING_S = 0.0003  # on each link, each way: waking the relay, and then the switch
 
 
 def measure(network: Network, site: Site) -> list[RoundTrip]:
@@ -49,7 +51,6 @@ def measure(network: Network, site: Site) -> list[RoundTrip]:
 def _bounds(path: list[Channel], site: Site) -> tuple[float, float]:
     delay, jitter = sum(way.delay for way in path), sum(way.jitter for way in path)
     # A user who widens the margin has a slow machine, where switching itself takes time.
-    switching = max(0.002, (site.settings.margin or 0) / 100, 0.0001 * len(path))
-    tolerance = max(switching, _TOLERANCE * delay)
+    tolerance = max(_LEAST_TOLERANCE_S, (site.settings.margin or 0) / 100, _TOLERANCE * delay)
     waits = sum(longest_wait(way, _PROBE_BYTES) for way in path)
-    return delay - jitter - tolerance, delay + jitter + waits + tolerance
+    return delay - jitter - tolerance, delay + jitter + waits + len(path) * _SWITCHING_S + tolerance
