@@ -14,6 +14,7 @@ import pytest
 import vodbed
 from vodbed.catalogue import Video
 from vodbed.experiment import Cost, Demand, RandomWorkload, SchemeChoice
+from vodbed.models.batch_patching import ABPC, BPC, PatchCache
 from vodbed.planning.closed_form import closed_form_rates
 from vodbed.planning.plan import make_plan
 from vodbed.simulation import steady
@@ -106,18 +107,26 @@ def test_the_smallest_cache_with_a_closed_form_never_binds(scheme):
     assert origin_seconds(high) == origin_seconds(inf) < origin_seconds(high / 6 + 450_000)
 
 
-def test_a_small_cache_never_makes_a_patch_cache_dearer_than_having_none(tmp_path):
-    names = ["obp", "bpc", "abpc", "prefix-batch", "patch-cache"]
+def test_a_small_cache_does_not_make_bpc_dearer_than_keeping_nothing(tmp_path):
+    document = {"topology": {"proxies": 2}, "media": {"videos": 5}, "cache": "20%"}
+    document["schemes"] = ["obp", "bpc", "abpc"]
+    obp, *caching = vodbed.simulate(document, tmp_path, report=False).summary["origin_s"]
+    assert max(caching) <= obp
+
+
+@pytest.mark.parametrize(
+    ("scheme", "model", "cache"),
+    [("patch-cache", PatchCache, "10%"), ("bpc", BPC, "0%"), ("abpc", ABPC, "0%")],
+)
+def test_the_cost_without_room_is_what_the_allocator_expects(tmp_path, scheme, model, cache):
+    """The rate is high, so that refetching for each viewer and for each batch differ."""
     document = {
-        "topology": {"proxies": 2},
-        "media": {"videos": 5},
-        "cache": "20%",
-        "schemes": names,
+        "topology": {"proxies": 1},
+        "workload": {"rate": "30/min", "duration": "4h"},
+        "schemes": [{"scheme": scheme, "slot": "10s", "window": "30s", "cache": cache}],
     }
-    summary = vodbed.simulate(document, tmp_path, report=False).summary.set_index("label")
-    sent = summary["origin_s"]
-    assert max(sent["bpc"], sent["abpc"]) <= sent["obp"]
-    assert sent["patch-cache"] <= sent["prefix-batch"]
+    (simulated,) = vodbed.simulate(document, tmp_path, report=False).summary["origin_rate"]
+    assert simulated == pytest.approx(model(starved=True).rates(100, 0.5, 10, 30).origin, rel=0.04)
 
 
 def test_the_model_of_a_short_log_saves_what_the_simulator_does(tmp_path):

@@ -10,6 +10,7 @@ import pytest
 from vodbed.catalogue import Video
 from vodbed.experiment import Cost, Demand, RandomWorkload, SchemeChoice
 from vodbed.models.allocation import joint
+from vodbed.models.batch_patching import PatchCache
 from vodbed.plan import SchemePlan
 from vodbed.planning.closed_form import closed_form_rates
 from vodbed.planning.plan import make_plan
@@ -37,10 +38,25 @@ def cost_of(plan, settings=None):
         setups = tuple(map(ProxySetup, settings, scheme_plan.choice.cache))
         scheme_plan = SchemePlan(scheme_plan.choice, setups)
     rates = closed_form_rates(plan, scheme_plan)
-    if not rates and scheme_plan.choice.scheme == "patch-cache":  # at worst it keeps no patch
-        bare = replace(scheme_plan, choice=replace(scheme_plan.choice, scheme="prefix-batch"))
-        rates = closed_form_rates(plan, bare)
+    if not rates and scheme_plan.choice.scheme == "patch-cache":
+        return starved_cost(plan, scheme_plan)
     return rates["cost"] if rates else np.inf
+
+
+def starved_cost(plan, scheme_plan):
+    """Of patch-cache if it never finds room for a patch."""
+    videos, cost, total = plan.experiment.videos, plan.experiment.cost, 0.0
+    mean_bitrate = np.mean([video.bitrate for video in videos])
+    for setup, rates in zip(scheme_plan.proxies, plan.rates, strict=True):
+        pairs = list(zip(videos, setup.settings, strict=True))
+        if sum(video.bytes_before(each["prefix"]) for video, each in pairs) > setup.capacity + 1:
+            return np.inf
+        for (video, each), rate in zip(pairs, rates, strict=True):
+            slot, model = np.array(each["slot"]), PatchCache(starved=True)
+            window = model.fit_span(video.duration, slot, each["window"])
+            streams = model.rates(video.duration, rate, slot, window).price(cost)
+            total += streams * video.bitrate / mean_bitrate
+    return float(total)
 
 
 def prefixes_of(video):

@@ -104,11 +104,14 @@ class PatchCache(BatchPatching):
     def patches(self, window: Window) -> Values:
         return window.lapsed
 
+    def refetched(self, window: Window) -> Values:
+        """Each viewer's own patch."""
+        return window.load * window.slots * (window.slots + 1) / 2
+
     def client(
         self, length: Values, rate: Values, slot: Values, window: Window, cycles: Values
     ) -> Values:
-        own_patches = window.load * window.slots * (window.slots + 1) / 2
-        return rate * slot + cycles * (length - slot + slot * own_patches)
+        return rate * slot + cycles * (length - slot + slot * self.refetched(window))
 
     def kept(self, length: Values, slot: Values, window: Window) -> Values:
         return slot**2 * window.leased
