@@ -116,8 +116,8 @@ def _caption(findings: Findings, measures: list[str]) -> str:
             sentences.append("Invalid repeats are left out; the table says how many remain.")
     if "origin_rate" in measures and findings.has("bound_rate"):
         sentences.append(
-            "The lower bound is the least long-run rate of any scheme with the same cache, wait "
-            "and kind of server path"
+            "The lower bound is the least long-run rate of any scheme with the same prefixes, "
+            "wait and kind of server path"
             + ("; the lowest of the schemes' bounds is drawn." if findings.is_sweep else ".")
         )
     return " ".join(sentences)
