@@ -177,12 +177,13 @@ def _estimate(
     proxies = len(experiment.topology.lans)
     record_bytes = 16 + min(SNAP_BYTES[experiment.emulation.capture], FRAME_BYTES)
     packets = sum(load.total for demand in demands for load in demand.links.values())
-    packets += sum(_preload_bytes(plan)) / wire.CHUNK_BYTES
+    preloaded = sum(_preload_bytes(plan))
+    packets += preloaded / wire.CHUNK_BYTES
     samples = len(scripts) * max(video.size for video in experiment.videos)
     playing = sum(script.ends_at / speedup + 3 for script in scripts)
     return Estimate(
         speedup,
-        seconds=3 + 0.25 * proxies + playing + sum(_preload_bytes(plan)) / _PRELOAD_BYTES_A_S,
+        seconds=3 + 0.25 * proxies + playing + preloaded / _PRELOAD_BYTES_A_S,
         packet_rate=speedup * max(sum(load.peak for load in d.links.values()) for d in demands),
         disk_bytes=packets * record_bytes + samples,
         cores=max(2.0, speedup * max(d.processor.peak for d in demands) / _COMFORTABLE),

@@ -105,7 +105,7 @@ def _traffic_columns(subject: Subject, traffic: Traffic) -> dict[str, Any]:
     plan, expected, edges = subject.plan, subject.simulated.summary, traffic.origin.edges
     window = steady.window(plan, subject.scheme)
     span = window or (0.0, edges[-1])
-    seconds = window[1] - window[0] if window else steady.whole_span(plan)
+    seconds = steady.averaging_time(plan, window)
     columns: dict[str, Any] = {}
     for place, tally in traffic.places.items():
         rate = f"{place}_rate"

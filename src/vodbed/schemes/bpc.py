@@ -6,29 +6,17 @@ only those that no earlier batch of the window fetched come from the origin.
 
 from typing import ClassVar
 
-from vodbed.catalogue import Video
-from vodbed.schemes.parameters import GRID, SLOT, WINDOW, Limits, Parameter
-from vodbed.schemes.records import Settings
-from vodbed.schemes.windows import Batched, Window
+from vodbed.schemes.obp import OBP
+from vodbed.schemes.parameters import GRID, SLOT, WINDOW, Parameter
+from vodbed.schemes.windows import Window
 
 
-class BPC(Batched):
+class BPC(OBP):
     """As obp, but each patch segment is fetched once a window and then cached."""
 
     name = "bpc"
     source = "Qin et al., section 2"
     parameters: ClassVar[tuple[Parameter, ...]] = (SLOT, WINDOW, GRID)
-
-    @classmethod
-    def limits(cls, settings: Settings, video: Video) -> Limits:
-        return Limits(streams=2, buffer=settings["window"], wait=settings["slot"])
-
-    def on_batch(self, window: Window) -> None:
-        if window.tick == 0:
-            window.regular = self.pass_through(0, self.video.duration)
-        else:
-            self.patch(window, range(window.tick))
-        self.tune_batch(window, window.regular)
 
     def patch(self, window: Window, segments: range) -> None:
         """Multicast the segments from now on, fetching those that are not held."""

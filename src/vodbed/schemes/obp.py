@@ -4,8 +4,10 @@ The batch that opens a window starts a regular stream. The batch at tick k recor
 it plays a patch of the k segments that it has missed.
 """
 
+from typing import ClassVar
+
 from vodbed.catalogue import Video
-from vodbed.schemes.parameters import SLOT, WINDOW, Limits
+from vodbed.schemes.parameters import SLOT, WINDOW, Limits, Parameter
 from vodbed.schemes.records import Settings
 from vodbed.schemes.windows import Batched, Window
 
@@ -15,7 +17,7 @@ class OBP(Batched):
 
     name = "obp"
     source = "Verscheure et al., section III-A"
-    parameters = (SLOT, WINDOW)
+    parameters: ClassVar[tuple[Parameter, ...]] = (SLOT, WINDOW)
 
     @classmethod
     def limits(cls, settings: Settings, video: Video) -> Limits:
@@ -25,5 +27,9 @@ class OBP(Batched):
         if window.tick == 0:
             window.regular = self.pass_through(0, self.video.duration)
         else:
-            self.tune_batch(window, self.pass_through(0, window.tick * window.slot))
+            self.patch(window, range(window.tick))
         self.tune_batch(window, window.regular)
+
+    def patch(self, window: Window, segments: range) -> None:
+        """The batch's first segments come from the origin, and go straight to the LAN."""
+        self.tune_batch(window, self.pass_through(0, len(segments) * window.slot))

@@ -46,7 +46,7 @@ def measure(plan: Plan, scheme_plan: SchemePlan, trace: Trace) -> Outcome:
     edges = np.linspace(0, end, _BINS + 1)
     window = steady.window(plan, scheme_plan)
     span = np.array(window or (0.0, end))
-    seconds = window[1] - window[0] if window else steady.whole_span(plan)
+    seconds = steady.averaging_time(plan, window)
     link_columns, link_tables = link_results(plan.experiment, traffic, edges)
     summary = {
         **_totals(plan, scheme_plan, traffic, viewers),

@@ -33,6 +33,11 @@ def whole_span(plan: Plan) -> float:
     return plan.duration + _longest(plan)
 
 
+def averaging_time(plan: Plan, span: tuple[float, float] | None) -> float:
+    """What a mean rate divides by, given the steady window if there is one."""
+    return span[1] - span[0] if span else whole_span(plan)
+
+
 def shortest_duration(plan: Plan, scheme_plan: SchemePlan) -> float:
     """Of a workload that has a steady window."""
     return _warm_up(plan, scheme_plan) + _FEWEST_BATCHES * _longest(plan)
