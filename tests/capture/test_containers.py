@@ -176,7 +176,7 @@ def test_an_unknown_link_type_is_counted_with_a_warning(path):
         (b"", "is empty"),
         (b"time,proxy\n", "not a pcap"),
         (b"PK\x03\x04....", "zip archive"),
-        (gzip.compress(pcap([VIDEO]))[:-8] + bytes(8), "corrupt"),
+        (gzip.compress(pcap([VIDEO]), mtime=0)[:-8] + bytes(8), "corrupt"),
         (None, "cannot be read"),
     ],
     ids=["empty", "text", "zip", "checksum", "missing"],

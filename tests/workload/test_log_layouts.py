@@ -17,7 +17,7 @@ EXPECTED = [(0, 1, 1), (12.5, 2, 3), (40, 1, 2)]
 SAME = {
     "clean": CLEAN,
     **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")},
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "parquet": pd.read_csv(io.StringIO(CLEAN)).to_parquet(),
     "mac": CLEAN.replace("\n", "\r"),
     "tabs": CLEAN.replace(",", "\t"),
@@ -106,7 +106,7 @@ def test_what_was_skipped_or_ignored_is_noted(tmp_path):
         ('time,proxy,video,note\n0,1,1,"a\nb"\n\nx,1,1,\n1,1,1', "line 5: time 'x'"),
         (b"PK\x03\x04", "workbook.*CSV"),
         ('[\n {"time": 1}]', "JSON"),
-        (gzip.compress(CLEAN.encode())[:-9], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"),
         (b"PAR1 and no more", "Parquet file is damaged"),
     ],
 )
