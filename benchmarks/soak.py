@@ -56,10 +56,14 @@ def run() -> list[Figure]:
     (outcome,) = play(plan_of(DOCUMENT), watch)
     row = outcome.summary
     verdict = outcome.faults[0].cause if outcome.faults else "valid"
-    print(f"  {row['intact']} of {row['requests']} viewers intact, {row['joins']} joins: {verdict}")
+    print(f"  {row['joins']} joins: {verdict}")
+    sound, viewers = row["intact"] * row["valid"], row["requests"]
+    intact = Figure(
+        "Intact in a valid run", sound, "viewers", "all", viewers, "1×", sound == viewers
+    )
     fifths = np.array_split(np.array(samples), 5)
     units = ("MB", "sockets", "groups", "flows")
-    return [
+    return [intact] + [
         Figure(
             "Late in the run", late, unit, "early", early, f"≤ {ALLOWED}×", late <= ALLOWED * early
         )
