@@ -36,6 +36,11 @@ def test_a_folder_of_format_1_opens(tmp_path):
         ({"format": 2}, "format 2.*Upgrade vodbed"),
         ({"format": None}, "not written by vodbed"),
         ({"repeats": "1"}, "`repeats`"),
+        ({"faults": ["late"]}, "`faults`"),
+        ({"notes": [{"label": None}]}, "`notes`"),
+        ({"others": [{"versions": {}, "machine": {}}]}, "`others`"),
+        ({"command": 3}, "`command`"),
+        ({"swept": {"rate": 1}}, "`swept`"),
         ({"labels": {"a": "../a"}}, "not a folder's name"),
     ],
 )
