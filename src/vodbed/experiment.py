@@ -96,6 +96,7 @@ class SchemeChoice:
     allocator: str = "optimal"  # for `prefix: auto`: optimal, trimming, proportional, whole-videos
     grain: float | None = None  # seconds of video that the allocator hands out at a time
     reallocate: float | None = None  # seconds between reallocations from observed requests
+    place: str = field(default="", compare=False)  # the file, line and key of its entry
 
 
 @dataclass(frozen=True)

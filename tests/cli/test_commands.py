@@ -86,6 +86,13 @@ def test_check_goes_through_every_file_and_reads_logs(vodbed, tmp_path):
     assert vodbed("check", good)[0] == 0
 
 
+def test_a_setting_that_no_plan_can_meet_is_refused_with_its_line(vodbed, tmp_path):
+    (tmp_path / "long.yaml").write_text("schemes:\n- unicast\n- {scheme: mpatch, prefix: 101s}\n")
+    status, output = vodbed("check", "long.yaml")
+    assert status == 2
+    assert "long.yaml, line 3: schemes[2]: scheme 'mpatch': a prefix of 101 s" in output
+
+
 def test_simulate_says_how_many_bytes_multicast_saves(vodbed, tmp_path):
     (tmp_path / "log.csv").write_text("time,proxy,video\n0,1,1\n20,2,1\n")
     status, output = vodbed("simulate", studies.write(tmp_path, workload={"log": "log.csv"}))

@@ -56,7 +56,7 @@ def test_a_small_disk_is_refused(tmp_path, monkeypatch):
     ("arrivals", "more", "said"),
     [
         ([0, 1e7], {}, "the limit is 48 h"),
-        ([0], {"catalogue": videos(duration=50_000)}, "seconds in a video"),
+        ([0], {"catalogue": videos(duration=50_000)}, "use 1s to 13h"),
         ([(0, 600)], {}, "at most 500 proxies"),
     ],
 )

@@ -135,7 +135,7 @@ def test_an_encoder_that_overshoots_is_asked_for_less_rather_than_cut(monkeypatc
         (Video(0, "a", 10, 55_000), "55kbit is too low.*least that works is 56kbit"),
         (Video(0, "a", 16, 100_000, (160_000, 40_000)), "40kbit.*least that works is 140kbit"),
         (Video(0, "a", 10, 2e9), "the most is 1000Mbit"),
-        (Video(0, "a", 0.5, 200_000), "use 1s to 24h"),
+        (Video(0, "a", 0.5, 200_000), "use 1s to 13h"),
         (Video(0, "a", 8 * 3600, 200_000, (200_000,) * 3600), "use 1s to 6h"),
     ],
 )

@@ -25,7 +25,7 @@ def conduct_aloud(study: Study, engine: str, given: Namespace, words: list[str])
     try:
         return conduct(study, engine, options, terminal)
     finally:
-        terminal.display.clear()
+        terminal.display.close()
 
 
 class _Terminal(Observer):
@@ -34,14 +34,14 @@ class _Terminal(Observer):
         self._options = options
 
     def say(self, text: str) -> None:
-        self.display.clear()
+        self.display.close()
         say(text)
 
     def progress(self, what: str, fraction: float) -> None:
         self.display.show(what, fraction)
 
     def ended(self, results: Results) -> None:
-        self.display.clear()
+        self.display.close()
         show_results(results)
         if results.manifest["status"] != "finished":
             out = () if self._options.out else ("--out", str(results.folder))

@@ -8,11 +8,12 @@ from math import inf
 from pathlib import Path
 
 from vodbed.catalogue import Video
+from vodbed.cli.progress import ProgressDisplay
 from vodbed.cli.text import complain, counted, printable, say
 from vodbed.errors import InputError, VodbedError
 from vodbed.experiment import Experiment
 from vodbed.results.store import plan_notes
-from vodbed.runner.conduct import Observer, check_points
+from vodbed.runner.conduct import check_points
 from vodbed.runner.local import LocalWorkers
 from vodbed.spec.load import load_any
 from vodbed.spec.study import Study
@@ -49,8 +50,9 @@ def _examine(file: str) -> Iterator[str]:
 
 
 def _examine_study(study: Study) -> Iterator[str]:
-    with closing(LocalWorkers(study, "simulate", None, Path())) as workers:
-        checked = check_points(study, workers, Observer())
+    workers = LocalWorkers(study, "simulate", None, Path())
+    with closing(workers), closing(ProgressDisplay()) as display:
+        checked = check_points(study, workers, display.show)
     first = study.points[0].experiment
     parts = [counted(len(first.schemes), "scheme")]
     if len(study.points) > 1:
@@ -73,7 +75,8 @@ def _beyond_run(experiment: Experiment) -> Iterator[str]:
     topology = experiment.topology
     slowest = min(experiment.videos, key=lambda video: video.bitrate)
     try:
-        check_encodable(slowest)
+        for video in experiment.videos:
+            check_encodable(video)
     except InputError as error:
         yield f"`run` will refuse this: {error}"
     for link in topology.links + topology.lans:

@@ -46,7 +46,7 @@ class ProgressDisplay:
             minutes, seconds = divmod(round(now - self._began), 60)
             aside(f"[{minutes}:{seconds:02}] {fraction:4.0%} {printable(what)}")
 
-    def clear(self) -> None:
+    def close(self) -> None:
         """Make way for other output. The next `show` brings the bar back."""
         if self._bar:
             self._bar.stop()

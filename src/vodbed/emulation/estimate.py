@@ -24,7 +24,6 @@ from vodbed.video.recipe import check_encodable
 
 MOST_PROXIES = 500
 MOST_REQUESTS = 200_000
-LONGEST_VIDEO_S = 13 * 3600  # RTP's timestamp wraps soon after
 LONGEST_RUN_S = 48 * 3600
 SPEEDUPS = (50, 40, 30, 20, 15, 10, 7, 5, 4, 3, 2, 1, 0.5, 0.25, 0.1)
 
@@ -131,7 +130,6 @@ def _check_limits(plan: Plan) -> None:
         (len(plan.experiment.topology.lans), MOST_PROXIES, "proxies"),
         (len(plan.requests), MOST_REQUESTS, "requests"),
         (len(videos), wire.MAX_VIDEOS, "videos"),
-        (math.ceil(max(video.duration for video in videos)), LONGEST_VIDEO_S, "seconds in a video"),
     ):
         if count > most:
             raise InputError(

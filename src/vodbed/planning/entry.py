@@ -53,7 +53,8 @@ class Entry:
             self.model = Variant.DYNAMIC  # what it falls back on once prefixes fill the cache
 
     def error(self, problem: str) -> InputError:
-        return InputError(f"scheme {self.choice.label!r}: {problem}")
+        where = f"{self.choice.place}: " if self.choice.place else ""
+        return InputError(f"{where}scheme {self.choice.label!r}: {problem}")
 
     def heads(self, video: int, capacity: float) -> Floats:
         """The heads that fit: the floor plus whole grains, or the whole video."""

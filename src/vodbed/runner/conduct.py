@@ -66,7 +66,7 @@ def conduct(study: Study, engine: str, options: Options, observer: Observer) -> 
     # Asked again under the lock, but a refusal should not wait for the checks.
     earlier = earlier_attempt(options.out, manifest) if options.out else None
     with closing(_workers(study, engine, options)) as workers:
-        checked = check_points(study, workers, observer)
+        checked = check_points(study, workers, observer.progress)
         left = 1 - earlier["done"] / manifest["planned"] if earlier else 1
         require_room(options.out, left * study.repeats * sum(each.disk_bytes for each in checked))
         root = options.out or fresh_folder(study.name, engine)
@@ -85,13 +85,13 @@ def conduct(study: Study, engine: str, options: Options, observer: Observer) -> 
             return _end(ledger, None, options, observer)
 
 
-def check_points(study: Study, workers: Workers, observer: Observer) -> list[Checked]:
+def check_points(study: Study, workers: Workers, progress: Progress) -> list[Checked]:
     checked: list[Checked] = []
-    observer.progress("checking", 0.0)
+    progress("checking", 0.0)
     try:
         for each in workers.check():
             checked.append(each)
-            observer.progress("checking", len(checked) / len(study.points))
+            progress("checking", len(checked) / len(study.points))
     except InputError as error:
         values = study.points[len(checked)].values
         if not values:

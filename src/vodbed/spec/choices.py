@@ -57,7 +57,7 @@ def _choice(node: Node, caches: CacheReader, shared: Cache) -> tuple[SchemeChoic
     choice = SchemeChoice(
         label, source, parameters, cache.sizes, cache.allocator, cache.grain, cache.reallocate
     )
-    return choice, scheme
+    return replace(choice, place=str(node.place)), scheme
 
 
 def _scheme(node: Node, reading: Reading) -> tuple[str, type[Scheme]]:

@@ -36,11 +36,14 @@ class Place:
     def child(self, key: str | int, line: int | None = None) -> Place:
         return Place(self.file, self.folder, line or self.line, (*self.keys, key))
 
-    def error(self, message: str) -> InputError:
+    def __str__(self) -> str:
         where = self.file if self.line is None else f"{self.file}, line {self.line}"
         steps = (f"[{key}]" if isinstance(key, int) else f".{shorten(key)}" for key in self.keys)
         key = "".join(steps).removeprefix(".")
-        return InputError(f"{where}: {key}: {message}" if key else f"{where}: {message}")
+        return f"{where}: {key}" if key else where
+
+    def error(self, message: str) -> InputError:
+        return InputError(f"{self}: {message}")
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from vodbed.errors import InputError
 LEAST_BITRATE = 56_000
 MOST_BITRATE = 1_000_000_000
 LEAST_DURATION_S = 1.0
-MOST_DURATION_S = 24 * 3600.0  # MPEG-TS clocks wrap after 26.5 hours
+MOST_DURATION_S = 13 * 3600.0  # RTP's timestamp wraps soon after
 MOST_VARIABLE_DURATION_S = 6 * 3600.0  # every scene's rate goes into one argument of 128 kB
 
 KEY_FRAME_S = 2
