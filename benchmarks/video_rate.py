@@ -46,13 +46,9 @@ def baseline(folder: Path, topology: Topology) -> int:
             subprocess.Popen(argv, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     time.sleep(0.5)
 
-    def datagrams(host: str, name: str) -> int:
-        rows = Path(f"/proc/{network.pid(host)}/net/snmp").read_text().splitlines()
-        names, values = (row.split() for row in rows if row.startswith("Udp:"))
-        return int(values[names.index(name)])
-
     def totals() -> tuple[int, int]:
-        return datagrams("origin", "OutDatagrams"), datagrams("c1", "InDatagrams")
+        sent, received = map(network.udp_counters, ("origin", "c1"))
+        return sent["OutDatagrams"], received["InDatagrams"]
 
     def holds(viewers: int) -> bool:
         rate = round(viewers * VIEWER_PPS)

@@ -11,8 +11,10 @@ import numpy as np
 from scapy.arch.linux import L2ListenSocket
 from scapy.interfaces import InterfaceProvider, NetworkInterface
 
+from vodbed.nodes.sockets import take_drops
+
 # From linux/if_packet.h and linux/filter.h.
-_SOL_PACKET, _PACKET_RX_RING, _PACKET_STATISTICS, _PACKET_VERSION = 263, 5, 6, 10
+_SOL_PACKET, _PACKET_RX_RING, _PACKET_VERSION = 263, 5, 10
 _TPACKET_V2, _SO_ATTACH_FILTER, _BPF_RETURN = 1, 26, 6
 _STATUS, _LENGTH, _CAPTURED, _SECONDS, _NANOSECONDS = 0, 1, 2, 4, 5  # words of tpacket2_hdr
 _FRAME_AT = 66  # where an Ethernet frame starts in its slot
@@ -41,9 +43,7 @@ class Ring:
 
     def dropped(self) -> int:
         """Packets that found the ring full since the last call."""
-        return struct.unpack(
-            "II", self._listener.ins.getsockopt(_SOL_PACKET, _PACKET_STATISTICS, 8)
-        )[1]
+        return take_drops(self._listener.ins)
 
     def read(self) -> tuple[int, bytes]:
         """Some of the waiting packets: their number, and their pcap records in native order."""

@@ -75,11 +75,15 @@ class Network:
             counters.append(Counters(fields[1] + fields[9], fields[3] + fields[11]))
         return counters
 
-    def socket_overflows(self, host: str) -> int:
-        """Datagrams that reached the host and were dropped for want of buffer."""
+    def udp_counters(self, host: str) -> dict[str, int]:
         rows = Path(f"/proc/{self.pid(host)}/net/snmp").read_text().splitlines()
         names, values = (row.split() for row in rows if row.startswith("Udp:"))
-        return sum(int(values[names.index(name)]) for name in ("RcvbufErrors", "SndbufErrors"))
+        return dict(zip(names[1:], map(int, values[1:]), strict=True))
+
+    def socket_overflows(self, host: str) -> int:
+        """Datagrams that reached the host and were dropped for want of buffer."""
+        counters = self.udp_counters(host)
+        return counters["RcvbufErrors"] + counters["SndbufErrors"]
 
 
 def controller_layout(topology: Topology, wiring: Wiring, settings: Emulation) -> dict[str, Any]:

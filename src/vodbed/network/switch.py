@@ -3,17 +3,15 @@
 import ctypes
 import os
 import socket
-import struct
 from contextlib import suppress
 from pathlib import Path
 
 from vodbed.children import Children
 from vodbed.errors import RunError
 from vodbed.network.namespaces import call
-from vodbed.nodes.sockets import enlarge
+from vodbed.nodes.sockets import enlarge, take_drops
 
 _PIDFD_GETFD = 438  # the same number on every architecture
-_SOL_PACKET, _PACKET_STATISTICS = 263, 6
 _START_S = 60
 
 
@@ -59,9 +57,7 @@ class OpenVSwitch:
 
     def dropped(self) -> int:
         """Packets that came faster than the userspace switch read them, since it started."""
-        for port in self._ports:
-            statistics = port.getsockopt(_SOL_PACKET, _PACKET_STATISTICS, 8)
-            self._dropped += struct.unpack("II", statistics)[1]
+        self._dropped += sum(map(take_drops, self._ports))
         return self._dropped
 
 

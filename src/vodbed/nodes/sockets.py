@@ -1,7 +1,8 @@
-"""UDP sockets that never block."""
+"""UDP sockets that never block, and the buffers of any socket."""
 
 import errno
 import socket
+import struct
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
@@ -11,6 +12,7 @@ Address = tuple[str, int]
 Piece = bytes | memoryview
 
 _SO_SNDBUFFORCE, _SO_RCVBUFFORCE = 32, 33
+_SOL_PACKET, _PACKET_STATISTICS = 263, 6
 _BUFFER_BYTES = 16 << 20
 _MOST_AT_ONCE = 2000  # so that a flood cannot keep a node from its other work
 # A full queue or a link that is down loses the packet, as any network may. Captures show it.
@@ -23,6 +25,11 @@ def enlarge(sock: socket.socket) -> None:
     for option in options:
         with suppress(PermissionError):
             sock.setsockopt(socket.SOL_SOCKET, option, _BUFFER_BYTES)
+
+
+def take_drops(packet_socket: socket.socket) -> int:
+    """How many frames found its buffer full since the last call."""
+    return struct.unpack("II", packet_socket.getsockopt(_SOL_PACKET, _PACKET_STATISTICS, 8))[1]
 
 
 def open_udp(port: int) -> socket.socket:

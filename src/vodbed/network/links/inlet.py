@@ -14,8 +14,10 @@ import time
 from collections import defaultdict
 from collections.abc import Iterable
 
+from vodbed.nodes.sockets import take_drops
+
 _SOL_PACKET = 263
-_RX_RING, _STATISTICS, _VERSION, _IGNORE_OUTGOING = 5, 6, 10, 23
+_RX_RING, _VERSION, _IGNORE_OUTGOING = 5, 10, 23
 _SO_ATTACH_FILTER = 26
 _TPACKET_V2 = 1
 _EVERY_PROTOCOL = 3
@@ -75,7 +77,7 @@ class Inlet:
 
     def take_drops(self) -> int:
         """How many frames found the ring full since the last call."""
-        return struct.unpack("2I", self._socket.getsockopt(_SOL_PACKET, _STATISTICS, 8))[1]
+        return take_drops(self._socket)
 
     def _wall_clock_offset(self) -> float:
         """Stamps are wall-clock time, which jumps when the machine's clock is set."""
