@@ -95,9 +95,8 @@ def multicast(bench: Bench, table: pd.DataFrame) -> Iterator[Claim]:
     drawn = [table.assign(price=table["cost"] / viewers(table))]
     if captured := bench.run("papers/wang/emulated"):
         small = tidy(bench.model("papers/wang/emulated")).assign(engine="scaled model")
-        run = tidy(captured)
-        for rows, cost in ((small, small["cost"]), (run, captured_cost(captured, run))):
-            drawn.append(rows.assign(client=0, price=cost / viewers(rows)))
+        for rows in (small, tidy(captured)):
+            drawn.append(rows.assign(client=0, price=rows["cost"] / viewers(rows)))
     figure, panels = style.panels(2, sharey=True)
     for axes, (client, rows) in zip(panels, pd.concat(drawn).groupby("client"), strict=True):
         plot(axes, rows, "cache", "price", PATHS)
@@ -233,15 +232,6 @@ def prefixes(results: Results, points: pd.DataFrame) -> pd.DataFrame:
 def viewers(table: pd.DataFrame) -> pd.Series:
     """Watching at once, on average."""
     return table["wan_rate"] / (1 - table["byte_hit_ratio"])
-
-
-def captured_cost(results: Results, table: pd.DataFrame) -> pd.Series:
-    """With c_p = 0. A run's own `cost` is the simulator's."""
-    setting = results.setting()
-    proxies, beta = len(setting["topology"]["proxies"]), setting["cost"]["beta"]
-    # Baseline's multicasts leave the origin once, and reach every proxy.
-    multicasts = (table["wan_rate"] - table["origin_rate"]) / (proxies - 1)
-    return table["origin_rate"] + (beta * proxies - 1) * multicasts
 
 
 def compared(table: pd.DataFrame, label: str, other: str) -> pd.DataFrame:

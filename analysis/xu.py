@@ -63,9 +63,7 @@ def per_viewer(results: Results) -> pd.DataFrame:
     table = tidy(results)
     viewers = table.query("label == 'sbatch'").set_index("point")["client_rate"]
     table = scaled(table, "backbone", "origin_rate", table["point"].map(viewers))
-    # A run's own `cost` is the simulator's, and this is from its captures.
-    cost = table["origin_rate"] + results.setting()["cost"]["client"] * table["client_rate"]
-    return table.assign(price=cost / table["point"].map(viewers))
+    return table.assign(price=table["cost"] / table["point"].map(viewers))
 
 
 def scheme_claims(table: pd.DataFrame, uncached: pd.DataFrame) -> Iterator[Claim]:

@@ -107,14 +107,6 @@ def test_captured_points_are_on_the_papers_axes_unless_invalid(analyse):
     assert [x for x, _ in stars(figure)] == pytest.approx([40] * 3)
 
 
-def test_wangs_cost_from_traffic_alone_is_the_simulators(small_experiments, tmp_path):
-    results = Forger(small_experiments, tmp_path, lambda summary: summary).simulate(
-        "papers/wang/emulated"
-    )
-    cost = analysis("wang").captured_cost(results, results.summary)
-    assert list(cost) == pytest.approx(list(results.summary["cost"]))
-
-
 @pytest.mark.parametrize(("ratios", "beta"), [([0.5, 0.9, 1.3], 0.5), ([0.2, 0.4, 0.6], 0.8)])
 def test_the_critical_beta_is_where_the_costs_meet(ratios, beta):
     ratio = pd.Series(ratios, pd.Index([0.0, 0.4, 0.8], name="beta"))

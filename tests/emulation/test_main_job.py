@@ -99,3 +99,18 @@ def test_one_seed_sends_the_same_video_bytes(results, tmp_path):
     sent = [(int(seq), bytes.fromhex(data)[12:], pid) for seq, data, pid in frames]
     assert len(sent) > 1900
     assert all(pid and data in video[seq * 1316 : (seq + 1) * 1316] for seq, data, pid in sent)
+
+
+def test_cost_is_priced_from_the_captures(tmp_path):
+    results = runs.run(
+        tmp_path,
+        [(time, 1 + time % 3, 1 + time % 2) for time in range(0, 91, 1)],
+        topology={"proxies": 3, "wan": {"delay": "20ms"}},
+        media={"videos": [{"bitrate": "100kbit"}, {"bitrate": "200kbit"}], "duration": "20s"},
+        cost={"server": 2, "client": 0.3, "beta": 0.7},
+        schemes=[runs.BASELINE, runs.DYNAMIC],
+    )
+    for row in runs.rows(results).values():
+        runs.assert_sound(row)
+        assert row["cost"] == pytest.approx(row["expected_cost"], rel=0.02)
+        assert row["cost"] != row["expected_cost"]

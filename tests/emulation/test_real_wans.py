@@ -4,6 +4,9 @@ import pytest
 import runs
 from runs import BASELINE, DYNAMIC, MPATCH
 
+from vodbed.capture.read import read_packets
+from vodbed.wire import VIDEO_PORT
+
 pytestmark = pytest.mark.emulation
 
 LOSSY = {"proxies": 2, "wan": {"delay": "40ms", "loss": "2%"}}
@@ -113,9 +116,24 @@ def test_an_outage_takes_the_video_of_its_own_time(tmp_path):
     assert rates.loc[84:88, "client_bps"].sum() == 0 < rates.loc[70:76, "client_bps"].sum()
 
 
-def test_a_path_of_many_short_links_measures_as_configured(tmp_path):
-    links = [{"between": [f"r{n}", f"r{n + 1}"], "delay": "0.5ms"} for n in range(12)]
+def video_times(capture):
+    """When each packet of video passed, by its stream and timestamp."""
+    times = {}
+    for packets in read_packets(capture):
+        video = packets.is_rtp & (packets.src_port == VIDEO_PORT)
+        keys = zip(packets.ssrc[video], packets.timestamp[video], strict=True)
+        times |= dict(zip(keys, packets.time[video], strict=True))
+    return times
+
+
+def test_video_crosses_many_links_in_the_time_that_was_set(tmp_path):
+    links = [{"between": [f"r{n}", f"r{n + 1}"], "delay": "2ms"} for n in range(12)]
     topology = {"origin": "r0", "proxies": ["r12"], "links": links}
-    results = runs.run(tmp_path, [(0, 1, 1)], topology=topology)
+    results = runs.run(tmp_path, [(0, 1, 1)], speedup=10, topology=topology)
     runs.assert_sound(runs.rows(results)["mmpatch-dynamic"])
-    assert results.table("delays", "mmpatch-dynamic")["measured_rtt_ms"][0] > 11.5
+    measured = results.table("delays", "mmpatch-dynamic")["measured_rtt_ms"][0]
+    assert measured == pytest.approx(48, rel=0.05)
+    folder = results.path("mmpatch-dynamic")
+    sent, received = video_times(folder / "origin.pcap"), video_times(folder / "wan-1.pcap")
+    # The quickest, since a busy machine can hold up any packet at the first and last switch.
+    assert min(received[key] - sent[key] for key in sent) == pytest.approx(0.024, rel=0.05)

@@ -73,7 +73,7 @@ class Stored:
         summary = results.summary
         columns = {"intact": summary["requests"], "stalls": 0, "valid": True, "speedup": 20}
         columns |= {"lead_s": 6.0, "links": "netem", "switch": "kernel"}
-        for name in ("origin_s", "wan_s", "client_s", "origin_rate"):
+        for name in ("origin_s", "wan_s", "client_s", "origin_rate", "cost"):
             columns |= {f"expected_{name}": summary[name], name: 1.01 * summary[name]}
         self.set_columns(**columns)
         self.set_manifest(engine="run")

@@ -62,7 +62,9 @@ def test_blocking_is_marked_in_place_of_the_saving(point):
 
 
 def test_what_a_run_takes_from_the_simulator_is_not_called_captured(point):
-    assert list(point.become_run().findings.answers("cost")) == [Source.SIMULATED]
+    findings = point.become_run().findings
+    assert list(findings.answers("joins")) == [Source.SIMULATED]
+    assert list(findings.answers("cost")) == [Source.CAPTURED, Source.SIMULATED]
 
 
 def test_what_model_had_to_simulate_is_not_called_a_closed_form(store):

@@ -33,7 +33,7 @@ class Conductor:
         self._parent = parent
 
     def play(self, show: Show) -> Performance:
-        timing = self._timing = show.origin.timing
+        timing = self._timing = show.proxies[0].timing  # the origin's has a shorter tick
         self._answer_s = 5 + 10 * timing.margin
         performance = Performance()
         if self._network.shaping.restore():

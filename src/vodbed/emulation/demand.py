@@ -68,7 +68,7 @@ def assess(experiment: Experiment, script: Script) -> Demand:
     for links, flow, start, end in crossings(topology, tree, script.flows):
         shared[links] += _uses(flow.video, flow.offset, start, end)
     for lan, parts in zip(topology.lans, script.lans, strict=True):
-        for stream, start in parts:
+        for stream, start, _ in parts:
             video = experiment.videos[stream.video]
             shared[(lan.id,)] += _uses(video, stream.offset, start, stream.end)
 

@@ -46,7 +46,8 @@ def emulate(
             def advance(what: str, done: float, index: int = index) -> None:
                 progress(what, _SET_UP_SHARE + share * (index + done))
 
-            simulated, folder = simulate_scheme(plan, scheme), folders[scheme.label].resolve()
+            simulated = simulate_scheme(plan, scheme, script.trace)
+            folder = folders[scheme.label].resolve()
             if unreached:
                 simulated.notes.append(
                     f"Link events after the last stream were left out: {unreached}."

@@ -113,6 +113,11 @@ def _traffic_columns(subject: Subject, traffic: Traffic) -> dict[str, Any]:
         columns[f"{place}_bytes"] = tally.video_bytes
         columns |= steady.rate_columns(rate, plan, subject.scheme, edges, tally.seconds_series)
         columns |= {f"expected_{name}": expected[name] for name in (f"{place}_s", rate)}
+    prices = plan.experiment.cost
+    costs = prices.server * (traffic.origin.weighted_series + traffic.wan.weighted_series)
+    costs += prices.client * traffic.client.weighted_series
+    columns["cost"] = steady.rate_columns("cost", plan, subject.scheme, edges, costs)["cost"]
+    columns["expected_cost"] = expected["cost"]
     for place in ("origin", "client"):
         sent = np.interp(span, edges, np.append(0, traffic.places[place].bytes_series.cumsum()))
         columns[f"{place}_mean_bps"] = float(np.diff(sent)[0] * 8 / seconds)
@@ -181,6 +186,12 @@ def _notes(subject: Subject, attempt: Attempt, links: pd.DataFrame) -> list[str]
         notes.append(
             f"At speedup {attempt.timing.speedup:g} the traffic nears or passes the rate of "
             f"{len(attempt.congested)} links ({names}), so viewers may stall or lose video."
+        )
+    if slowed := [trip for trip in subject.built.round_trips if trip.slowed_by_switching]:
+        worst = max(trip.measured - trip.configured for trip in slowed)
+        notes.append(
+            f"Switching makes the round trips of {len(slowed)} paths up to {worst * 1e3:.1f} ms "
+            "longer than set: see the delays table."
         )
     expected = links["expected_bytes"].astype(float)
     astray = links["link"][(links["video_bytes"] - expected).abs() > _LINK_TOLERANCE * expected]

@@ -47,6 +47,7 @@ class RoundTrip:
     configured: float
     measured: float
     agrees: bool
+    slowed_by_switching: bool  # it agrees only once that is allowed for
 
 
 @dataclass(frozen=True)

@@ -11,13 +11,13 @@ from vodbed.emulation.paths import longest_wait
 from vodbed.network.network import Network
 from vodbed.network.probe import Route, least_round_trips
 from vodbed.network.trees import epochs
-from vodbed.topology import ORIGIN, Channel
+from vodbed.topology import ORIGIN, Channel, Link
 
 _ATTEMPTS = 4  # a busy machine can only add delay, so the least over all attempts counts
 _PROBE_BYTES = 64
 _TOLERANCE = 0.05
 _LEAST_TOLERANCE_S = 0.002
-_SWITCHING_S = 0.0003  # on each link, each way: waking the relay, and then the switch
+_SWITCHING_S = 0.0003  # on each link, each way: waking the emulator, and then the switch
 
 
 def measure(network: Network, site: Site) -> list[RoundTrip]:
@@ -32,25 +32,53 @@ def measure(network: Network, site: Site) -> list[RoundTrip]:
         ]
         routes.append(Route(network.pid(lan.a), network.pid(ORIGIN), wire.ORIGIN_ADDRESS))
         routes.append(Route(network.pid(lan.b), network.pid(lan.a), wire.LAN_PROXY_ADDRESS))
-        paths += [[way for link in each for way in (link.down, link.up)] for each in (links, [lan])]
+        paths += [links, [lan]]
     bounds = [_bounds(path, site) for path in paths]
-    wait = max(high for _, high in bounds) + 0.2
+    relayed = network.shaping.kind == "userspace"
+    limits = [
+        high + _unavoidable(path, relayed) for path, (_, high) in zip(paths, bounds, strict=True)
+    ]
     best = [float("inf")] * len(routes)
     for attempt in range(_ATTEMPTS):
-        doubtful = [n for n, (_, high) in enumerate(bounds) if best[n] > high]
+        doubtful = [n for n, limit in enumerate(limits) if best[n] > limit]
         if doubtful:
-            times = least_round_trips([routes[n] for n in doubtful], 3 * 3**attempt, wait)
+            probes, wait = 3 * 3**attempt, max(limits) + 0.2
+            times = least_round_trips([routes[n] for n in doubtful], probes, wait)
             for n, time in zip(doubtful, times, strict=True):
                 best[n] = min(best[n], time)
     return [
-        RoundTrip(name, sum(way.delay for way in path), time, low <= time <= high)
-        for name, path, time, (low, high) in zip(names, paths, best, bounds, strict=True)
+        RoundTrip(
+            name,
+            configured=sum(way.delay for way in _ways(path)),
+            measured=time,
+            agrees=low <= time <= limit,
+            slowed_by_switching=high < time <= limit,
+        )
+        for name, path, time, (low, high), limit in zip(
+            names, paths, best, bounds, limits, strict=True
+        )
     ]
 
 
-def _bounds(path: list[Channel], site: Site) -> tuple[float, float]:
-    delay, jitter = sum(way.delay for way in path), sum(way.jitter for way in path)
+def _ways(path: list[Link]) -> list[Channel]:
+    return [way for link in path for way in (link.down, link.up)]
+
+
+def _bounds(path: list[Link], site: Site) -> tuple[float, float]:
+    ways = _ways(path)
+    delay, jitter = sum(way.delay for way in ways), sum(way.jitter for way in ways)
     # A user who widens the margin has a slow machine, where switching itself takes time.
     tolerance = max(_LEAST_TOLERANCE_S, (site.settings.margin or 0) / 100, _TOLERANCE * delay)
-    waits = sum(longest_wait(way, _PROBE_BYTES) for way in path)
-    return delay - jitter - tolerance, delay + jitter + waits + len(path) * _SWITCHING_S + tolerance
+    waits = sum(longest_wait(way, _PROBE_BYTES) for way in ways)
+    return delay - jitter - tolerance, delay + jitter + waits + tolerance
+
+
+def _unavoidable(path: list[Link], relayed: bool) -> float:
+    """The switching before the last link each way, less what the relay makes up on later links."""
+    total = 0.0
+    for ways in ([link.down for link in path], [link.up for link in reversed(path)]):
+        behind = 0.0
+        for way in ways[1:]:
+            behind = max(0.0, behind + _SWITCHING_S - relayed * (way.delay - way.jitter))
+        total += behind
+    return total

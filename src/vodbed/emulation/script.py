@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from vodbed.catalogue import Video
+from vodbed.experiment import Cost
+from vodbed.models.rates import branch_weight, broadcast_branch_weight
 from vodbed.network import loads
 from vodbed.plan import Plan, SchemePlan
-from vodbed.schemes.records import Join, Route, Stream, Tuning, Viewer
-from vodbed.simulation.run import simulate_trace
+from vodbed.schemes.records import Route, Stream, Tuning, Viewer
+from vodbed.simulation.links import origin_flows
+from vodbed.simulation.run import Trace, simulate_trace
 
 
 class Part(NamedTuple):
@@ -18,10 +23,12 @@ class Part(NamedTuple):
 
     stream: Stream
     start: float
+    weight: float = 1.0  # in Wang's cost; on a proxy's WAN link, what it adds to the origin's 1
 
 
 @dataclass(frozen=True)
 class Script:
+    trace: Trace
     origin: list[Part]
     wan: list[list[Part]]  # by proxy
     lans: list[list[Part]]
@@ -36,10 +43,8 @@ def write_script(plan: Plan, scheme: SchemePlan) -> Script:
     trace = simulate_trace(plan, scheme)
     videos = plan.experiment.videos
     origin = [Part(stream, stream.start) for stream in trace.origin]
-    broadcasts = [part for part in origin if part.stream.route is Route.BROADCAST]
-    wan = [list(broadcasts) for _ in trace.proxies]
+    wan = _multicasts_by_proxy(trace, plan.experiment.cost)
     lans: list[list[Part]] = [[] for _ in trace.proxies]
-    joins: defaultdict[Stream, dict[int, float]] = defaultdict(dict)
     viewers: dict[int, Viewer] = {}
     pieces: Counter[int] = Counter()
     for proxy, records in enumerate(trace.proxies):
@@ -47,12 +52,9 @@ def write_script(plan: Plan, scheme: SchemePlan) -> Script:
             match record:
                 case Stream(route=Route.FETCH | Route.REFILL):
                     origin.append(Part(record, record.start))
-                    wan[proxy].append(origin[-1])
+                    wan[proxy].append(Part(record, record.start, weight=0.0))
                 case Stream():
                     lans[proxy].append(Part(record, record.start))
-                case Join() if proxy not in joins[record.stream]:
-                    joins[record.stream][proxy] = record.start
-                    wan[proxy].append(Part(record.stream, record.start))
                 case Viewer():
                     viewers[record.id] = record
                 case Tuning():
@@ -63,10 +65,11 @@ def write_script(plan: Plan, scheme: SchemePlan) -> Script:
     ends = [each.offset + each.end for each in streams]
     ends += [viewer.offset + viewer.end for viewer in served]
     return Script(
+        trace,
         origin,
         wan,
         lans,
-        [_flow(part.stream, videos, joins) for part in origin],
+        origin_flows(videos, (part.stream for part in origin), trace.members),
         viewers,
         pieces,
         max(whole, key=pieces.__getitem__, default=None),
@@ -74,14 +77,17 @@ def write_script(plan: Plan, scheme: SchemePlan) -> Script:
     )
 
 
+def _multicasts_by_proxy(trace: Trace, cost: Cost) -> list[list[Part]]:
+    proxies = len(trace.proxies)
+    to_all = broadcast_branch_weight(proxies, cost)
+    broadcasts = [Part(s, s.start, to_all) for s in trace.origin if s.route is Route.BROADCAST]
+    parts = [list(broadcasts) for _ in range(proxies)]
+    weights = branch_weight(np.arange(proxies, dtype=float), cost).tolist()
+    for stream, members in trace.members.items():
+        for (proxy, start), weight in zip(members, weights, strict=False):
+            parts[proxy].append(Part(stream, start, weight))
+    return parts
+
+
 def _is_whole(viewer: Viewer, video: Video) -> bool:
     return not viewer.blocked and viewer.start == 0 and video.cell_at(viewer.end) == video.cells
-
-
-def _flow(
-    stream: Stream, videos: tuple[Video, ...], joins: dict[Stream, dict[int, float]]
-) -> loads.Flow:
-    flow = loads.Flow(videos[stream.video], stream.offset, stream.start, stream.end)
-    if stream.route is Route.GROUP:
-        return flow._replace(joins=list(joins.get(stream, {}).items()))
-    return flow if stream.route is Route.BROADCAST else flow._replace(proxy=stream.owner)

@@ -28,30 +28,42 @@ class Ledger:
 
     def __init__(self, parts: Sequence[Part], videos: Sequence[Video], proxies: int) -> None:
         rows: dict[int, list[int]] = {1 << 32: [0, 0, 0, 0]}  # stands for every unknown SSRC
-        for stream, start in parts:
-            video = videos[stream.video]
+        weights = {1 << 32: 0.0}
+        mean_bitrate = sum(video.bitrate for video in videos) / len(videos)
+        for stream, start, weight in parts:
+            video, ssrc = videos[stream.video], wire.ssrc(stream, proxies)
+            weights[ssrc] = weight * video.bitrate / mean_bitrate
             first = video.cell_at(start)
             first = max(first - first % wire.CHUNK_CELLS, video.cell_at(stream.start))
             stamp = wire.timestamp(video, first)
             joined = stream.route is Route.GROUP
-            row = rows.setdefault(wire.ssrc(stream, proxies), [0, stamp, joined, first])
+            row = rows.setdefault(ssrc, [0, stamp, joined, first])
             row[0] += max(video.cell_at(stream.end) - first, 0) * CELL_BYTES
             row[1] = min(row[1], stamp)
         self._videos = videos
         self.ssrcs = np.array(sorted(rows), np.int64)
         table = np.array([rows[ssrc] for ssrc in sorted(rows)], np.int64)
         self.planned, self._first_stamp, self._joined, self._first_cell = table.T
+        self._weights = np.array([weights[ssrc] for ssrc in sorted(rows)])
         self.seen = np.zeros(len(rows), np.int64)
         self.earliest = np.full(len(rows), 1 << 32, np.int64)
 
     def enter(self, ssrc: Integers, stamp: Integers, size: Integers) -> NDArray[np.bool_]:
         """Returns which of these packets were wanted."""
-        row = np.searchsorted(self.ssrcs, ssrc)
-        row[self.ssrcs[row] != ssrc] = len(self.ssrcs) - 1
+        row = self._rows(ssrc)
         in_range = stamp >= self._first_stamp[row]
         np.add.at(self.seen, row[in_range], size[in_range])
         np.minimum.at(self.earliest, row[in_range], stamp[in_range])
         return in_range & (row < len(self.ssrcs) - 1)
+
+    def weights(self, ssrc: Integers) -> Floats:
+        """What a second of each stream counts for in Wang's cost, before its path's price."""
+        return self._weights[self._rows(ssrc)]
+
+    def _rows(self, ssrc: Integers) -> Integers:
+        row = np.searchsorted(self.ssrcs, ssrc)
+        row[self.ssrcs[row] != ssrc] = len(self.ssrcs) - 1
+        return row
 
     @property
     def unplanned(self) -> int:
@@ -85,6 +97,7 @@ class Tally:
     def __post_init__(self) -> None:
         self.bytes_series = np.zeros(len(self.edges) - 1)
         self.seconds_series = np.zeros(len(self.edges) - 1)
+        self.weighted_series = np.zeros(len(self.edges) - 1)
 
     @property
     def video_bytes(self) -> int:
@@ -100,6 +113,7 @@ class Tally:
         self.multicast_bytes += other.multicast_bytes
         self.bytes_series += other.bytes_series
         self.seconds_series += other.seconds_series
+        self.weighted_series += other.weighted_series
 
 
 def count(
@@ -165,6 +179,9 @@ def _count_batch(
     where = np.clip(np.searchsorted(tally.edges, times) - 1, 0, bins - 1)
     tally.bytes_series += np.bincount(where, size[first_sending], bins)
     tally.seconds_series += np.bincount(where, seconds[first_sending], bins)
+    if ledger:
+        weighted = seconds[first_sending] * ledger.weights(ssrc[first_sending])
+        tally.weighted_series += np.bincount(where, weighted, bins)
 
 
 def _seconds(videos: Sequence[Video], index: Integers, stamp: Integers, size: Integers) -> Floats:

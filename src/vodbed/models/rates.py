@@ -39,6 +39,18 @@ def tree_weight(proxies: Values, cost: Cost) -> Floats:
     return np.maximum(cost.beta * np.asarray(proxies), 1.0)
 
 
+def branch_weight(earlier: Values, cost: Cost) -> Floats:
+    """What a proxy that joins after so many others adds to the one stream that the origin sends."""
+    count = np.asarray(earlier, dtype=float)
+    before = np.where(count > 0, tree_weight(np.maximum(count, 1), cost), 1.0)
+    return tree_weight(count + 1, cost) - before
+
+
+def broadcast_branch_weight(proxies: int, cost: Cost) -> float:
+    """The same for each proxy, when all of them receive the stream from its start."""
+    return float(tree_weight(proxies, cost) - 1) / proxies
+
+
 def tie_broken(cost: Cost) -> Cost:
     """Prices to optimise: a path that is free still decides between settings of equal cost."""
     least = _TIE_BREAK * (max(cost.server, cost.client) or 1.0)

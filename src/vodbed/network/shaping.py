@@ -11,7 +11,7 @@ from vodbed.children import Children, python
 from vodbed.errors import RunError
 from vodbed.network.links import netem
 from vodbed.network.namespaces import ip
-from vodbed.network.wiring import Cable, Wiring
+from vodbed.network.wiring import Cable, Wiring, junctions
 from vodbed.topology import Link, LinkEvent, Topology
 
 _ANSWER_S = 60
@@ -34,6 +34,7 @@ class Shaping:
         self._children = children
         self._packet_rate = rate
         self._cables = {cable.link.id: cable for cable in wiring.cables if cable.middle}
+        self._junctions = junctions(wiring)
         self._changed: set[str] = set()
         self._cut: set[str] = set()
         self._eventful = {event.link.id for event in topology.events}
@@ -49,7 +50,8 @@ class Shaping:
                 {"id": name, **dict(zip("ab", _middle(cable), strict=True)), **_ways(cable.link)}
                 for name, cable in self._cables.items()
             ]
-            self._relay.send({"seed": seed, "packet_rate": self._packet_rate, "links": links})
+            settings = {"seed": seed, "packet_rate": self._packet_rate, "links": links}
+            self._relay.send({**settings, "junctions": self._junctions})
             return
         for cable in self._cables.values():
             # A bridge that learns nothing passes every frame on, like a wire.

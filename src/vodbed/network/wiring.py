@@ -77,3 +77,19 @@ def wire_up(topology: Topology) -> Wiring:
     wan, lans = cables[: len(topology.links)], cables[len(topology.links) :]
     ending_at = {cable.b.node: cable for cable in wan}
     return Wiring(tuple(wan), tuple(lans), tuple(ending_at[p] for p in topology.proxies))
+
+
+def junctions(wiring: Wiring) -> dict[str, str]:
+    """The emulator's interfaces that face a router, and that router. Bare links merge routers."""
+    routers = {end.node: end.node for cable in wiring.wan for end in (cable.a, cable.b)}
+    for cable in wiring.backbone:
+        if not cable.middle:
+            a, b = routers[cable.a.node], routers[cable.b.node]
+            routers = {name: a if place == b else place for name, place in routers.items()}
+    return {
+        interface: routers[end.node]
+        for cable in wiring.wan
+        if cable.middle
+        for interface, end in zip(cable.middle, (cable.a, cable.b), strict=True)
+        if not end.address
+    }

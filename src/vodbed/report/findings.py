@@ -28,7 +28,7 @@ _PREFIXES = {
 }
 # What captures do not show. A run takes these from the simulator, on the same requests.
 SIMULATED_IN_RUNS = frozenset(
-    {"cost", "joins", "cache_mean_bytes", "cache_peak_bytes", "startup_mean_s", "startup_max_s"}
+    {"joins", "cache_mean_bytes", "cache_peak_bytes", "startup_mean_s", "startup_max_s"}
     | {"client_buffer_s", "client_streams"}
 )
 MOST_SCHEMES_IN_DETAIL = 24

@@ -31,9 +31,10 @@ def simulate(plan: Plan) -> Iterator[Outcome]:
         yield outcome
 
 
-def simulate_scheme(plan: Plan, scheme_plan: SchemePlan) -> Outcome:
+def simulate_scheme(plan: Plan, scheme_plan: SchemePlan, trace: Trace | None = None) -> Outcome:
+    """Give `trace` if the scheme has already been driven."""
     with collector_paused():
-        return measure(plan, scheme_plan, simulate_trace(plan, scheme_plan))
+        return measure(plan, scheme_plan, trace or simulate_trace(plan, scheme_plan))
 
 
 def measure(plan: Plan, scheme_plan: SchemePlan, trace: Trace) -> Outcome:

@@ -1,13 +1,14 @@
 """The video that each WAN link carries, on the trees that the controller would build."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
+from vodbed.catalogue import Video
 from vodbed.experiment import Experiment
 from vodbed.network.loads import Flow, Links, audiences, crossings, tree_measures
-from vodbed.schemes.records import Route
+from vodbed.schemes.records import Route, Stream
 from vodbed.simulation.flows import Flows
 from vodbed.simulation.trace import Floats
 from vodbed.simulation.traffic import Traffic
@@ -15,32 +16,38 @@ from vodbed.simulation.traffic import Traffic
 MEASURES = ("link_cost", "beta", "exponent")
 
 
-def link_results(
-    experiment: Experiment, traffic: Traffic, edges: Floats
-) -> tuple[dict[str, float | None], dict[str, pd.DataFrame]]:
-    """Summary columns and tables. Multicast on a tree of unknown shape gives none."""
-    topology, videos = experiment.topology, experiment.videos
-    multicasts = [
+def origin_flows(
+    videos: Sequence[Video],
+    streams: Iterable[Stream],
+    members: Mapping[Stream, list[tuple[int, float]]],
+) -> list[Flow]:
+    """Those of the streams that leave the origin, each with the proxies that it goes to."""
+    return [
         Flow(
             videos[stream.video],
             stream.offset,
             stream.start,
             stream.end,
-            joins=traffic.members.get(stream, []) if stream.route is Route.GROUP else None,
+            proxy=stream.owner if stream.route in (Route.FETCH, Route.REFILL) else None,
+            joins=members.get(stream, []) if stream.route is Route.GROUP else None,
         )
-        for stream in traffic.streams
-        if stream.route is Route.GROUP or stream.route is Route.BROADCAST
+        for stream in streams
+        if stream.route not in (Route.UNICAST, Route.MULTICAST)
     ]
+
+
+def link_results(
+    experiment: Experiment, traffic: Traffic, edges: Floats
+) -> tuple[dict[str, float | None], dict[str, pd.DataFrame]]:
+    """Summary columns and tables. Multicast on a tree of unknown shape gives none."""
+    topology, videos = experiment.topology, experiment.videos
+    flows = origin_flows(videos, traffic.streams, traffic.members)
+    multicasts = [flow for flow in flows if flow.proxy is None]
     if multicasts and experiment.emulation.tree is None:
         return dict.fromkeys(MEASURES), {}
-    unicasts = (
-        Flow(videos[stream.video], stream.offset, stream.start, stream.end, stream.owner)
-        for stream in traffic.streams
-        if stream.route is Route.FETCH or stream.route is Route.REFILL
-    )
+    unicasts = [flow for flow in flows if flow.proxy is not None]
     unicast, multicast = (
-        _bytes_by_link_and_bin(experiment, traffic, flows, edges)
-        for flows in (unicasts, iter(multicasts))
+        _bytes_by_link_and_bin(experiment, traffic, each, edges) for each in (unicasts, multicasts)
     )
     ids = [link.id for link in topology.links]
     measures = tree_measures(
@@ -65,7 +72,7 @@ def link_results(
 
 
 def _bytes_by_link_and_bin(
-    experiment: Experiment, traffic: Traffic, flows: Iterator[Flow], edges: Floats
+    experiment: Experiment, traffic: Traffic, flows: list[Flow], edges: Floats
 ) -> Floats:
     topology = experiment.topology
     paths: dict[Links, int] = {}

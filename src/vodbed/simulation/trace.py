@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from vodbed.schemes.records import Record, Stream
+from vodbed.schemes.records import Join, Record, Stream
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -32,6 +32,19 @@ class Trace:
         lists = [kinds[kind] for kinds in self._by_kind]
         proxies = np.repeat(np.arange(len(lists)), [len(each) for each in lists])
         return [record for each in lists for record in each], proxies
+
+    @cached_property
+    def members(self) -> dict[Stream, list[tuple[int, float]]]:
+        """Each group's proxies and where they join, earliest first. A second join adds nothing."""
+        starts: defaultdict[Stream, dict[int, float]] = defaultdict(dict)
+        for proxy in range(len(self.proxies)):
+            for join in self.at(proxy, Join):
+                joined = starts[join.stream]
+                joined[proxy] = min(join.start, joined.get(proxy, join.start))
+        return {
+            stream: sorted(joined.items(), key=lambda member: member[1])
+            for stream, joined in starts.items()
+        }
 
     @cached_property
     def _by_kind(self) -> list[defaultdict[type, list[Any]]]:

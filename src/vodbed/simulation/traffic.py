@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,8 +9,8 @@ import pandas as pd
 
 from vodbed.catalogue import Video
 from vodbed.experiment import Cost
-from vodbed.models.rates import tree_weight
-from vodbed.schemes.records import Join, Route, Stream
+from vodbed.models.rates import branch_weight, broadcast_branch_weight
+from vodbed.schemes.records import Route, Stream
 from vodbed.simulation.flows import Flows, Scenes
 from vodbed.simulation.trace import Trace, floats, integers
 
@@ -27,7 +26,7 @@ class Traffic:
         self._all = self._flows(self.streams)
         codes = {route: code for code, route in enumerate(_ROUTES)}
         self._routes = np.array([codes[stream.route] for stream in self.streams], np.int64)
-        self.members = _members(trace)
+        self.members = trace.members
 
         self._unicast = self._on(Route.FETCH, Route.REFILL)
         self._broadcast = self._on(Route.BROADCAST)
@@ -50,9 +49,9 @@ class Traffic:
     def priced(self, cost: Cost) -> Flows:
         """Weighted so that their seconds are Wang's cost, in streams of the mean bitrate."""
         rank = np.array([n for joins in self.members.values() for n in range(len(joins))], float)
-        added = tree_weight(rank + 1, cost) - np.where(rank > 0, tree_weight(rank, cost), 0)
-        everyone = float(tree_weight(self._proxies, cost))
-        tree = self._unicast + self._broadcast.times(everyone) + self._joined.times(added)
+        to_all = self._proxies * broadcast_branch_weight(self._proxies, cost)
+        branches = self._broadcast.times(to_all) + self._joined.times(branch_weight(rank, cost))
+        tree = self.origin + branches
         flows = tree.times(cost.server) + self.client.times(cost.client)
         return flows.times(self._bitrates[flows.video] / self._bitrates.mean())
 
@@ -80,16 +79,3 @@ class Traffic:
         start, end, offset = floats(streams, "start", "end", "offset")
         video = next(integers(streams, "video"))
         return Flows(self.scenes, video, start, end, offset, np.ones(len(streams)))
-
-
-def _members(trace: Trace) -> dict[Stream, list[tuple[int, float]]]:
-    """Each group's proxies and where they join it, earliest first. A second join adds nothing."""
-    starts: defaultdict[Stream, dict[int, float]] = defaultdict(dict)
-    for proxy in range(len(trace.proxies)):
-        for join in trace.at(proxy, Join):
-            joined = starts[join.stream]
-            joined[proxy] = min(join.start, joined.get(proxy, join.start))
-    return {
-        stream: sorted(joined.items(), key=lambda member: member[1])
-        for stream, joined in starts.items()
-    }

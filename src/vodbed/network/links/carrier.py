@@ -10,6 +10,7 @@ from math import inf
 from pathlib import Path
 
 from vodbed.network.links.inlet import Inlet
+from vodbed.network.links.junction import IDENTITY, Junction
 from vodbed.network.links.outlet import Outlet
 from vodbed.network.links.shaper import Shaper
 from vodbed.topology import Channel
@@ -28,7 +29,10 @@ class Direction:
     source: str
     sink: str
     channel: Channel
+    behind: Junction | None = None  # at `source`, if frames may come there from another link
+    ahead: Junction | None = None  # at `sink`, if they may go on to another
     working: bool = True
+    latest_start: float = 0.0
     sink_index: int = field(init=False)
 
     def __post_init__(self) -> None:
@@ -41,6 +45,16 @@ class Direction:
         self.arrived = interface_count  # kept in step with the source's own count of frames
 
 
+class _Batch:
+    """What leaves by one direction at one tick."""
+
+    __slots__ = ("due", "frames")
+
+    def __init__(self) -> None:
+        self.frames: list[bytes] = []
+        self.due: dict[bytes, float] = {}  # by identity, for the junction ahead
+
+
 class Carrier:
     def __init__(self, directions: list[Direction], seed: int, slots: int) -> None:
         self._seed = seed
@@ -48,7 +62,7 @@ class Carrier:
         self._outlet = Outlet()
         self.inlet = Inlet(self._by_source, slots)
         self._ticks: list[int] = []  # a heap of the keys of `_due`
-        self._due: dict[int, dict[Direction, list[bytes]]] = {}
+        self._due: dict[int, dict[Direction, _Batch]] = {}
         self._patience = self._shortest_delay()
         self.reset()
 
@@ -65,7 +79,8 @@ class Carrier:
         self._patience = self._shortest_delay()
         if not working:
             direction.shaper.empty_queue()
-            direction.cut_off += sum(len(due.pop(direction, ())) for due in self._due.values())
+            lost = (due.pop(direction) for due in self._due.values() if direction in due)
+            direction.cut_off += sum(len(batch.frames) for batch in lost)
 
     def work(self) -> tuple[float | None, bool]:
         """Move frames. Return how long to sleep, and whether an arrival must end the sleep."""
@@ -93,7 +108,7 @@ class Carrier:
 
     def _receive(self) -> int:
         arrivals = self.inlet.read(_READ_AT_ONCE)
-        by_source, due = self._by_source, self._due
+        by_source = self._by_source
         for interface, arrival, frame in arrivals:
             direction = by_source[interface]
             direction.arrived += 1
@@ -101,16 +116,33 @@ class Carrier:
                 direction.cut_off += 1
             elif not frame:
                 direction.overflow += 1
-            elif (departure := direction.shaper.departure(arrival, len(frame))) is not None:
-                tick = round(departure / TICK_S)
-                if tick not in due:
-                    due[tick] = {}
-                    heapq.heappush(self._ticks, tick)
-                due[tick].setdefault(direction, []).append(frame)
+            else:
+                self._schedule(direction, frame, arrival)
         return len(arrivals)
 
+    def _schedule(self, direction: Direction, frame: bytes, start: float) -> None:
+        if direction.behind:
+            # Making up for lost time must not let a frame overtake the one before it.
+            start = max(direction.behind.due(frame[IDENTITY], start), direction.latest_start)
+            direction.latest_start = start
+        departure = direction.shaper.departure(start, len(frame))
+        if departure is None:
+            return
+        tick = round(departure / TICK_S)
+        if (batches := self._due.get(tick)) is None:
+            batches = self._due[tick] = {}
+            heapq.heappush(self._ticks, tick)
+        if (batch := batches.get(direction)) is None:
+            batch = batches[direction] = _Batch()
+        batch.frames.append(frame)
+        if direction.ahead:
+            batch.due[frame[IDENTITY]] = departure
+
     def _send(self, tick: int) -> None:
-        for direction, frames in self._due.pop(tick).items():
+        for direction, batch in self._due.pop(tick).items():
+            frames = batch.frames
+            if direction.ahead:
+                direction.ahead.note(batch.due, time.monotonic())
             sent = self._outlet.send(direction.sink_index, frames)
             direction.passed += sent
             direction.worst_late_s = max(direction.worst_late_s, time.monotonic() - tick * TICK_S)

@@ -1,16 +1,19 @@
 """The process that emulates every link of a run in userspace. It speaks JSON lines with the run.
 
 The first line of input gives `seed`, `packet_rate` and `links`; later ones hold a `command`: set,
-reset, report or ping. Each link joins two interfaces of this process's network namespace.
+reset, report or ping. Each link joins two interfaces of this process's network namespace, `a` and
+`b`. `junctions` names the place of each interface that leads, through switches, to another link.
 """
 
 from __future__ import annotations
 
 import gc
 import select
+from collections import defaultdict
 from contextlib import suppress
 
 from vodbed.network.links.carrier import Carrier, Direction
+from vodbed.network.links.junction import Junction
 from vodbed.pipe import Line, Parent
 from vodbed.topology import Burst, Channel
 
@@ -20,9 +23,16 @@ _FEWEST_SLOTS, _MOST_SLOTS = 4096, 65536
 
 class Relay:
     def __init__(self, settings: Line) -> None:
+        places: defaultdict[str, Junction] = defaultdict(Junction)
+        at = {interface: places[name] for interface, name in settings.get("junctions", {}).items()}
+
+        def direction(link: Line, way: str, source: str, sink: str) -> Direction:
+            name, channel = f"{link['id']}/{way}", _channel(link[way])
+            return Direction(name, source, sink, channel, at.get(source), at.get(sink))
+
         self._links = {
             link["id"]: {
-                way: Direction(f"{link['id']}/{way}", link[source], link[sink], _channel(link[way]))
+                way: direction(link, way, link[source], link[sink])
                 for way, source, sink in (("down", "a", "b"), ("up", "b", "a"))
             }
             for link in settings["links"]
