@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 import pyarrow.parquet as pq
 
 from vodbed.errors import InputError
@@ -44,7 +45,8 @@ class Results:
             raise InputError(f"{path} is not there: `simulate` and `run` store requests.")
         try:
             # It holds none of the user's text, so the quicker reader will do.
-            return pd.read_csv(path, engine="pyarrow")
+            with _open_natively(path) as file:
+                return pd.read_csv(file, engine="pyarrow")
         except (OSError, ValueError) as error:
             raise damaged(path, error) from None
 
@@ -79,12 +81,12 @@ class Results:
             raise InputError(f"{folder} has no table {name!r}. It has: {', '.join(stored) or '-'}.")
         path = folder / f"{name}.parquet"
         try:
-            with path.open("rb") as file:
+            with _open_natively(path) as file:
                 stored = pq.read_schema(file).names
                 if absent := [each for each in columns or () if each not in stored]:
                     known = ", ".join(stored)
                     raise InputError(f"{path} has no column {absent[0]!r}. It has: {known}.")
-                return pd.read_parquet(file, columns=columns)
+                return pq.read_table(file, columns=columns).to_pandas()
         except (OSError, ValueError) as error:
             raise damaged(path, error) from None
 
@@ -96,6 +98,11 @@ class Results:
                 f"so no point {point}, repeat {repeat}."
             )
         return layout_of(self.folder, self.manifest).trial(Trial(int(point), int(repeat)))
+
+
+def _open_natively(path: Path) -> pa.NativeFile:
+    """Arrow's threads abort the process if they still hold a Python file when Python exits."""
+    return pa.OSFile(os.fsencode(path))
 
 
 def load_results(folder: str | os.PathLike[str]) -> Results:

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import gzip
-import io
 import re
 import zlib
 from pathlib import Path
 from typing import NamedTuple
 
-import pandas as pd
 import pyarrow
+from pyarrow import parquet
 
 from vodbed.errors import InputError
 from vodbed.spec.files import wide_encoding
@@ -73,7 +72,9 @@ def _read_bytes(path: Path) -> bytes:
 
 def _parquet_as_csv(path: Path, data: bytes) -> str:
     try:
-        return pd.read_parquet(io.BytesIO(data)).to_csv(index=False, lineterminator="\n")
+        # Arrow's threads abort the process if they still hold Python's bytes when Python exits.
+        file = parquet.ParquetFile(pyarrow.BufferReader(data), pre_buffer=False)
+        return file.read(use_threads=False).to_pandas().to_csv(index=False, lineterminator="\n")
     except (pyarrow.ArrowException, OSError, ValueError):
         raise InputError(f"{path}: the Parquet file is damaged. Export it again.") from None
 
