@@ -2,6 +2,9 @@ import os
 
 import pytest
 
+# These even out the two workers' shares.
+EMULATED_AT_THE_DESK = {"test_endings.py", "test_verdict.py"}
+
 
 @pytest.fixture(scope="session", autouse=True)
 def private_media_cache(tmp_path_factory):
@@ -16,8 +19,7 @@ def pytest_make_parametrize_id(val, argname):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Emulation mostly waits. One worker takes it a test at a time, while another does the rest."""
+    """Emulation mostly waits. One worker takes most of it, while another does the rest."""
     for item in items:
-        item.add_marker(
-            pytest.mark.xdist_group("wire" if item.get_closest_marker("emulation") else "desk")
-        )
+        wire = item.get_closest_marker("emulation") and item.path.name not in EMULATED_AT_THE_DESK
+        item.add_marker(pytest.mark.xdist_group("wire" if wire else "desk"))
