@@ -37,8 +37,8 @@ def test_routers_joined_by_a_bare_link_are_one_junction():
         Link(ORIGIN, "s1", slow, slow),
         Link("s1", "s2"),
         Link("s2", "s3", slow, slow),
-        Link("s3", "p1", slow, slow),
+        Link("s3", "p1"),
     )
     topology = Topology(("s1", "s2", "s3"), links, (Link("p1", "c1", slow, slow),), {})
     found = junctions(wire_up(topology))
-    assert found == {"link0b": "s1", "link2a": "s1", "link2b": "s3", "link3a": "s3"}
+    assert found == {"link0b": "s1", "link2a": "s1", "link2b": "s3", "s3-eth2": "s3"}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from vodbed import wire
 from vodbed.catalogue import Video
 from vodbed.emulation.script import Script
 from vodbed.experiment import Experiment
-from vodbed.network.loads import crossings
+from vodbed.network.loads import Flow, Links, crossings
 from vodbed.topology import Link
 
 # Processor time for one packet, roughly, on the machine of docs/performance.md.
@@ -22,6 +22,7 @@ _SHAPING_S = 6e-6
 _PROXY_S = 4e-6
 _LAN_S = 12e-6
 _CROWD = 60  # this many proxies double those: each wakes to a cold cache, for few packets
+_LIGHT_LINK = 0.5  # of a video; a link that carries less is not worth slowing the whole run for
 
 
 class Use(NamedTuple):
@@ -51,7 +52,7 @@ class Load(NamedTuple):
 class Demand:
     links: dict[str, Load]  # packets, on WAN links and LANs alike
     processor: Load  # seconds
-    overshoot: float  # the share of WAN video that one second of early joining would add
+    overshoot: float  # the most that joining a second early would change a link's video, as a share
 
 
 def assess(experiment: Experiment, script: Script) -> Demand:
@@ -65,7 +66,8 @@ def assess(experiment: Experiment, script: Script) -> Demand:
     # Many links carry the same streams, such as all those that a broadcast reaches.
     shared: defaultdict[tuple[str, ...], list[Use]] = defaultdict(list)
     tree = experiment.emulation.tree or "shortest-path"
-    for links, flow, start, end in crossings(topology, tree, script.flows):
+    pieces = list(crossings(topology, tree, script.flows))
+    for links, flow, start, end in pieces:
         shared[links] += _uses(flow.video, flow.offset, start, end)
     for lan, parts in zip(topology.lans, script.lans, strict=True):
         for stream, start, _ in parts:
@@ -79,11 +81,24 @@ def assess(experiment: Experiment, script: Script) -> Demand:
         work += [use._replace(rate=use.rate * cost) for use in uses]
         for name in links:
             by_link[name] += uses
-    arriving = [part for parts in script.wan for part in parts]
-    seconds = sum(part.stream.end - part.start for part in arriving)
-    late_joins = sum(part.start > part.stream.start for part in arriving)
     loads = {link: Load.of(uses) for link, uses in by_link.items()}
-    return Demand(loads, Load.of(work), late_joins / seconds if late_joins else 0.0)
+    return Demand(loads, Load.of(work), _overshoot(pieces))
+
+
+def _overshoot(pieces: list[tuple[Links, Flow, float, float]]) -> float:
+    """A join brings forward both the start of a branch and the end of one that it replaces."""
+    gained: Counter[str] = Counter()
+    seconds: defaultdict[str, float] = defaultdict(float)
+    least_seconds = 0.0
+    for links, flow, start, end in pieces:
+        change = (start > flow.start) - (end < flow.end) if flow.joins else 0
+        if change:
+            least_seconds = max(least_seconds, _LIGHT_LINK * flow.video.duration)
+        for link in links:
+            gained[link] += change
+            seconds[link] += end - start
+    shares = (abs(n) / max(seconds[link], least_seconds) for link, n in gained.items() if n)
+    return max(shares, default=0.0)
 
 
 def _shaping(link: Link) -> float:

@@ -34,7 +34,7 @@ _LINK_HEADROOM = 0.8  # a link that is offered more than this of its capacity ma
 _LINK_HOPELESS = 1.25
 _EARLY_JOIN_S = 0.008  # what a join is early by, beyond its slack
 _PRELOAD_BYTES_A_S = 10e6
-_OVERSHOOT = 0.015  # of the video reaching proxies
+_OVERSHOOT = 0.015  # of any link's video
 _NODE_BYTES = 16e6
 
 

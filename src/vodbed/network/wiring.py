@@ -80,16 +80,21 @@ def wire_up(topology: Topology) -> Wiring:
 
 
 def junctions(wiring: Wiring) -> dict[str, str]:
-    """The emulator's interfaces that face a router, and that router. Bare links merge routers."""
+    """Where the relay sees frames enter or leave a router, and that router.
+
+    Those are its own interfaces and, on a backbone, the ports of hosts that have bare links.
+    Routers that a bare link joins count as one.
+    """
     routers = {end.node: end.node for cable in wiring.wan for end in (cable.a, cable.b)}
     for cable in wiring.backbone:
         if not cable.middle:
             a, b = routers[cable.a.node], routers[cable.b.node]
             routers = {name: a if place == b else place for name, place in routers.items()}
-    return {
-        interface: routers[end.node]
-        for cable in wiring.wan
-        if cable.middle
-        for interface, end in zip(cable.middle, (cable.a, cable.b), strict=True)
-        if not end.address
-    }
+    found = {}
+    for cable in wiring.wan:
+        for side, (end, other) in enumerate(((cable.a, cable.b), (cable.b, cable.a))):
+            if cable.middle and not end.address:
+                found[cable.middle[side]] = routers[end.node]
+            elif other.address and wiring.backbone and not cable.middle:
+                found[end.interface] = routers[end.node]
+    return found

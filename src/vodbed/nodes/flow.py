@@ -12,6 +12,7 @@ class Flow:
     def __init__(self, stream: Stream, video: Video, proxies: int) -> None:
         self.ssrc = ssrc(stream, proxies)
         self.stream_id = stream.id
+        self.route = stream.route
         self.video = video
         self.offset = stream.offset
         self.first_cell = video.cell_at(stream.start)

@@ -17,6 +17,7 @@ from vodbed.nodes.ranges import Ranges, Span
 from vodbed.nodes.rtp import RtpSocket
 from vodbed.nodes.sockets import Address, datagrams, open_udp
 from vodbed.nodes.timing import Clock, Timing
+from vodbed.schemes.records import Route
 from vodbed.wire import CHUNK_CELLS
 
 _BURST_CHUNKS = 32  # a fast stream does not wait out the whole batch time
@@ -33,6 +34,7 @@ class Source(Protocol):
 class Outflow(Flow):
     to: Address
     socket: RtpSocket
+    batch: float
     owed: Ranges  # chunks that were due before the node had them
 
 
@@ -68,6 +70,8 @@ class Sender:
     def open(self, flow: Outflow, address: str, source_port: int, now: float) -> None:
         flow.to, flow.socket = (address, wire.VIDEO_PORT), self.socket(source_port)
         flow.owed = Ranges()
+        # Whoever joins a group would get the whole of its next batch, wanted or not.
+        flow.batch = 0.0 if flow.route is Route.GROUP else self._timing.batch
         self._flows[flow.ssrc] = flow
         due = self.clock.wall(flow.due_at(flow.next_chunk))
         if now > due + self._timing.margin:
@@ -127,7 +131,7 @@ class Sender:
             else:
                 soonest = clock.wall(flow.due_at(flow.next_chunk))
                 full = clock.wall(flow.due_at(flow.next_chunk + _BURST_CHUNKS - 1))
-                self._wake(flow, max(soonest, min(now + timing.batch, full), now + 1e-6))
+                self._wake(flow, max(soonest, min(now + flow.batch, full), now + 1e-6))
 
     def _send(self, flow: Outflow, first: int, stop: int, socket: RtpSocket, to: Address) -> bool:
         """Send those chunks, if the node has them all."""

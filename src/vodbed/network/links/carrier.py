@@ -56,11 +56,15 @@ class _Batch:
 
 
 class Carrier:
-    def __init__(self, directions: list[Direction], seed: int, slots: int) -> None:
+    def __init__(
+        self, directions: list[Direction], watched: dict[str, Junction], seed: int, slots: int
+    ) -> None:
+        """Frames reach a junction by the `watched` interfaces too, without being carried there."""
+        self._watched = {socket.if_nametoindex(name): each for name, each in watched.items()}
         self._seed = seed
         self._by_source = {socket.if_nametoindex(each.source): each for each in directions}
         self._outlet = Outlet()
-        self.inlet = Inlet(self._by_source, slots)
+        self.inlet = Inlet([*self._by_source, *self._watched], slots)
         self._ticks: list[int] = []  # a heap of the keys of `_due`
         self._due: dict[int, dict[Direction, _Batch]] = {}
         self._patience = self._shortest_delay()
@@ -110,7 +114,10 @@ class Carrier:
         arrivals = self.inlet.read(_READ_AT_ONCE)
         by_source = self._by_source
         for interface, arrival, frame in arrivals:
-            direction = by_source[interface]
+            direction = by_source.get(interface)
+            if direction is None:
+                self._watched[interface].note({frame[IDENTITY]: arrival}, arrival)
+                continue
             direction.arrived += 1
             if not direction.working:
                 direction.cut_off += 1

@@ -2,7 +2,7 @@
 
 The first line of input gives `seed`, `packet_rate` and `links`; later ones hold a `command`: set,
 reset, report or ping. Each link joins two interfaces of this process's network namespace, `a` and
-`b`. `junctions` names the place of each interface that leads, through switches, to another link.
+`b`. `junctions` names the router at an interface, which may also be a port that is only watched.
 """
 
 from __future__ import annotations
@@ -38,9 +38,13 @@ class Relay:
             for link in settings["links"]
         }
         directions = [each for ways in self._links.values() for each in ways.values()]
-        backlog = int(settings["packet_rate"] * len(self._links) * _STALL_S)
+        backlog = int(settings["packet_rate"] * (len(self._links) + bool(at)) * _STALL_S)
         slots = min(max(backlog, _FEWEST_SLOTS), _MOST_SLOTS)
-        self.carrier = Carrier(directions, settings["seed"], slots)
+        own = {direction.source for direction in directions}
+        watched = {
+            interface: junction for interface, junction in at.items() if interface not in own
+        }
+        self.carrier = Carrier(directions, watched, settings["seed"], slots)
 
     def answer(self, command: Line) -> Line:
         match command["command"]:
