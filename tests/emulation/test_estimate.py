@@ -26,6 +26,18 @@ def test_auto_goes_slower_as_the_load_grows(tmp_path):
     assert speedups == sorted(set(speedups), reverse=True)
 
 
+def test_auto_slows_down_for_a_link_that_only_late_joins_load(tmp_path):
+    def speedup(arrivals):
+        scheme = choice("mmpatch-dynamic", prefix=50.0, threshold=60.0)
+        planned = plan(arrivals, scheme, emulation=Emulation(margin=2.0), topology=star(2))
+        return check_fits(planned, tmp_path).speedup
+
+    # Proxy 1's twenty whole streams would hide proxy 2's one late join in the total.
+    leaders = [(200 * cycle, 0) for cycle in range(20)]
+    assert speedup([*leaders, (3855, 1)]) == 10
+    assert speedup(leaders) == 50
+
+
 def test_auto_does_not_congest_a_link(tmp_path):
     topology = star(1, Channel(bandwidth=3e6))
     assert (

@@ -18,6 +18,7 @@ _PROBE_BYTES = 64
 _TOLERANCE = 0.05
 _LEAST_TOLERANCE_S = 0.002
 _SWITCHING_S = 0.0003  # on each link, each way: waking the emulator, and then the switch
+_SWITCHING_PER_ROUTER_S = 0.00002  # the userspace switch looks at every router whenever it wakes
 
 
 def measure(network: Network, site: Site) -> list[RoundTrip]:
@@ -35,12 +36,18 @@ def measure(network: Network, site: Site) -> list[RoundTrip]:
         paths += [links, [lan]]
     bounds = [_bounds(path, site) for path in paths]
     relayed = network.shaping.kind == "userspace"
+    switching = _SWITCHING_S
+    if network.switch.datapath == "userspace":
+        switching += _SWITCHING_PER_ROUTER_S * len(topology.routers)
+    highs = [high for _, high in bounds]
     limits = [
-        high + _unavoidable(path, relayed) for path, (_, high) in zip(paths, bounds, strict=True)
+        high + _unavoidable(path, switching, relayed)
+        for path, high in zip(paths, highs, strict=True)
     ]
     best = [float("inf")] * len(routes)
     for attempt in range(_ATTEMPTS):
-        doubtful = [n for n, limit in enumerate(limits) if best[n] > limit]
+        # The first probes find everything cold, so a path that is merely slow gets another go.
+        doubtful = [n for n, most in enumerate(highs if attempt < 2 else limits) if best[n] > most]
         if doubtful:
             probes, wait = 3 * 3**attempt, max(limits) + 0.2
             times = least_round_trips([routes[n] for n in doubtful], probes, wait)
@@ -73,12 +80,12 @@ def _bounds(path: list[Link], site: Site) -> tuple[float, float]:
     return delay - jitter - tolerance, delay + jitter + waits + tolerance
 
 
-def _unavoidable(path: list[Link], relayed: bool) -> float:
-    """The switching before the last link each way, less what the relay makes up on later links."""
+def _unavoidable(path: list[Link], switching: float, relayed: bool) -> float:
+    """The time in the path's switches, both ways, less what the relay makes up on later links."""
     total = 0.0
     for ways in ([link.down for link in path], [link.up for link in reversed(path)]):
         behind = 0.0
         for way in ways[1:]:
-            behind = max(0.0, behind + _SWITCHING_S - relayed * (way.delay - way.jitter))
+            behind = max(0.0, behind + switching - relayed * (way.delay - way.jitter))
         total += behind
     return total
