@@ -3,7 +3,6 @@
 Each case runs in a process of its own, which reports its CPU time and the memory that it gained.
 """
 
-import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -39,7 +38,8 @@ def _measure(scheme: str, videos: int, per_minute: float, minutes: float) -> tup
 
 
 def _peak_kilobytes() -> int:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    """Not from getrusage, whose peak starts at that of the parent process."""
+    return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
 
 
 def _case(scheme: str, videos: int, per_minute: float, minutes: float) -> tuple[float, float]:
