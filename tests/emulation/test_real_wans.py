@@ -48,6 +48,7 @@ def test_without_repair_viewers_see_the_loss_and_the_run_is_valid(tmp_path):
     assert row["intact"] < row["requests"]
     assert 0.002 < row["lost_s"] / (20 * row["requests"]) < 0.08
     assert row["damaged_frames"] > 0
+    assert row["stalls"] == 0
 
 
 def test_jitter_bursts_and_a_lossy_lan_are_repaired(tmp_path):

@@ -2,6 +2,7 @@
 
 import gc
 import json
+from collections import deque
 from random import Random
 
 import pytest
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 
 from vodbed import wire
 from vodbed.experiment import Emulation
+from vodbed.schemes.registry import builtin_schemes
 from vodbed.topology import Channel
 
 PATCHING = {"prefix": 1.0, "threshold": 4.0}
@@ -34,6 +36,11 @@ def seeded(examples):
     return settings(
         derandomize=True, max_examples=examples, deadline=None, suppress_health_check=fixtures
     )
+
+
+def settled(name):
+    defaults = {each.name: each.default for each in builtin_schemes()[name].parameters}
+    return choice(name, **defaults | PATCHING | SLOTTED)
 
 
 def flaws(reports):
@@ -121,6 +128,23 @@ def test_another_viewers_stream_does_not_hide_a_loss(monkeypatch, tmp_path, seco
     assert [each.missing for each in playbacks] == [[(140, 147)], []]
 
 
+@pytest.mark.parametrize("name", builtin_schemes())
+def test_without_repair_a_loss_is_a_hole_and_never_a_stall(monkeypatch, tmp_path, name):
+    chance = Random(1)
+
+    def meddle(to, port, data):
+        playing = network.now > 0.5
+        lost = (to, port) == ("proxy", wire.VIDEO_PORT) and playing and chance.random() < 0.1
+        return [] if lost else [data]
+
+    more = {"emulation": Emulation(repair=False)}
+    arrivals = [1.7 * index for index in range(30)]
+    network = FakeNetwork(monkeypatch, tmp_path, arrivals, settled(name), meddle, **more)
+    playbacks = network.play()["client"]["playbacks"]
+    assert any(each.missing for each in playbacks)
+    assert not any(each.stalls for each in playbacks)
+
+
 def test_a_packet_that_comes_after_its_deadline_is_a_stall(monkeypatch, tmp_path):
     held = []
 
@@ -138,6 +162,26 @@ def test_a_packet_that_comes_after_its_deadline_is_a_stall(monkeypatch, tmp_path
     network = FakeNetwork(monkeypatch, tmp_path, [0], DYNAMIC, meddle)
     (playback,) = network.play(release)["client"]["playbacks"]
     assert (playback.missing, playback.stalls) == ([], 1)
+
+
+@pytest.mark.parametrize("name", builtin_schemes())
+def test_video_that_reaches_the_proxy_late_is_still_sent_on(monkeypatch, tmp_path, name):
+    held = deque()
+
+    def meddle(to, port, data):
+        if (to, port) != ("proxy", wire.VIDEO_PORT) or network.now < 0.5:
+            return [data]
+        held.append((network.now + network.timing.lead - network.timing.wan.send + 0.1, data))
+        return []
+
+    def release():
+        while held and network.now > held[0][0]:
+            network.bound["proxy", wire.VIDEO_PORT].inbox.append((held.popleft()[1], ""))
+
+    network = FakeNetwork(monkeypatch, tmp_path, ARRIVALS, settled(name), meddle)
+    playbacks = network.play(release)["client"]["playbacks"]
+    assert [each.missing for each in playbacks] == [[]] * len(ARRIVALS)
+    assert any(each.stalls for each in playbacks)
 
 
 def test_a_request_that_misses_the_lead_is_counted(monkeypatch, tmp_path):

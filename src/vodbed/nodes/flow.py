@@ -5,6 +5,8 @@ from vodbed.nodes.ranges import Span
 from vodbed.schemes.records import Stream
 from vodbed.wire import CHUNK_CELLS, chunks_until, ssrc
 
+SAME_TIME = 1e-5  # schemes round their times to microseconds
+
 
 class Flow:
     """A chunk is sent when its last cell is due, so a cut never comes after the cells it stops."""

@@ -7,12 +7,11 @@ import zlib
 from typing import NamedTuple
 
 from vodbed.catalogue import CELL_BYTES, Video
+from vodbed.nodes.flow import SAME_TIME
 from vodbed.nodes.messages import TuningState, ViewerState
 from vodbed.nodes.ranges import Ranges, Span
 from vodbed.nodes.receiver import Inflow
 from vodbed.nodes.timing import Clock
-
-_SAME_TIME = 1e-5  # schemes round their times to microseconds
 
 
 class Reception(Inflow):
@@ -70,7 +69,7 @@ class Watcher:
             corrupt += Ranges(stream.corrupt.within(*span)).size
             sound = stream.sound.within(*span)
             late = [(max(a, span[0]), min(b, span[1]), time) for a, b, time in stream.late]
-            if stream.offset > state.offset + _SAME_TIME:
+            if stream.offset > state.offset + SAME_TIME:
                 late += [(a, b, stream.offset + video.position_of(a)) for a, b in sound]
             arrivals += late
             tardy = Ranges((a, b) for a, b, _ in late)

@@ -25,8 +25,8 @@ _TICKS_PER_EVICTION = 25
 class Supply(Inflow):
     """A stream from the origin, written to the cache."""
 
-    def attach(self, cache: Cache) -> None:
-        self._cache = cache
+    def attach(self, cache: Cache, sender: Sender) -> None:
+        self._cache, self._sender = cache, sender
         self._memory = cache.data(self.video)
         cache.let_through(self)
 
@@ -36,6 +36,7 @@ class Supply(Inflow):
 
     def arrived(self, first_cell: int, end_cell: int, now: float) -> None:
         self._cache.add(self.video, first_cell, end_cell)
+        self._sender.supplied(self, first_cell, end_cell)
 
 
 class Proxy(Node):
@@ -142,7 +143,7 @@ class Proxy(Node):
 
     def _receive(self, stream: Stream) -> Supply:
         flow = Supply(stream, self.videos[stream.video], self._job.proxies)
-        flow.attach(self._cache)
+        flow.attach(self._cache, self._sender)
         self._receiver.flows[flow.ssrc] = flow
         return flow
 

@@ -12,7 +12,7 @@ from typing import Protocol
 from vodbed import wire
 from vodbed.catalogue import Video
 from vodbed.nodes import nack
-from vodbed.nodes.flow import Flow
+from vodbed.nodes.flow import SAME_TIME, Flow
 from vodbed.nodes.ranges import Ranges, Span
 from vodbed.nodes.rtp import RtpSocket
 from vodbed.nodes.sockets import Address, datagrams, open_udp
@@ -90,14 +90,23 @@ class Sender:
 
     def step(self, now: float) -> None:
         self._pace(now)
-        for flow in list(self._owing):
-            self._settle(flow)
         self._repair()
         while self._finished and self._finished[0][0] < now:
             flow = self._finished.popleft()[1]
             self._owing.discard(flow)
             if self._flows.get(flow.ssrc) is flow:
                 del self._flows[flow.ssrc]
+
+    def supplied(self, supply: Flow, first_cell: int, end_cell: int) -> None:
+        """Those cells have come: send them on every stream that was waiting for them.
+
+        None waits for a supply that runs behind it. What that brings is for later viewers, and
+        would turn a loss into a stall.
+        """
+        chunks = first_cell // CHUNK_CELLS, wire.chunks_until(end_cell)
+        for flow in list(self._owing):
+            if flow.video is supply.video and supply.offset <= flow.offset + SAME_TIME:
+                self._settle(flow, chunks)
 
     def close(self) -> None:
         self._nacks.close()
@@ -124,6 +133,7 @@ class Sender:
                 if not self._send(flow, first, stop, flow.socket, flow.to):
                     flow.owed.add(first, stop)
                     self._owing.add(flow)
+                    self._settle(flow, (first, stop))  # the chunks around a hole need not wait
             if stop < due:
                 self._wake(flow, clock.wall(flow.due_at(stop)))
             elif time >= flow.ends_at:
@@ -141,9 +151,8 @@ class Sender:
         socket.send(flow.ssrc, flow.video, self._source.data(flow.video), start, end, to)
         return True
 
-    def _settle(self, flow: Outflow) -> None:
-        """Send what is owed and has come since."""
-        for owed in list(flow.owed):
+    def _settle(self, flow: Outflow, chunks: Span) -> None:
+        for owed in flow.owed.within(*chunks):
             for start, end in self._source.available(flow, *flow.cells(*owed)):
                 first = start // CHUNK_CELLS
                 first += flow.cells(first, first + 1)[0] < start
