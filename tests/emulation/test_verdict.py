@@ -117,7 +117,7 @@ def hold_up(experiment, out, role):
     """Run, with one process kept from the processor for longer than the margin."""
     with runs.start(experiment, out) as process:
         runs.wait_for_video(out / "unicast" / "origin.pcap", process)
-        (pid,) = (n for n, line in runs.descendants(process.pid).items() if line.endswith(role))
+        (pid,) = (n for n, line in runs.descendants(process.pid).items() if role in line)
         os.kill(pid, signal.SIGSTOP)
         time.sleep(0.8)
         os.kill(pid, signal.SIGCONT)
@@ -133,6 +133,24 @@ def test_a_starved_origin_makes_the_run_invalid(tmp_path):
     status, row, _ = hold_up(runs.write(tmp_path, **STEADY), tmp_path / "out", "main origin")
     assert (status, row["valid"]) == (1, False)
     assert "the origin ran up to" in row["fault"]
+
+
+@pytest.mark.parametrize(
+    ("role", "name"),
+    [("main client 1", "the client of proxy 1"), ("ovs-vswitchd", "the switch or its controller")],
+)
+def test_a_pause_is_not_taken_for_what_a_lossy_link_does(tmp_path, role, name):
+    experiment = runs.write(
+        tmp_path,
+        [(0, 1, 1)] * 4,
+        topology={"proxies": 1, "wan": {"delay": "5ms", "loss": "0.1%"}},
+        media={"videos": 1, "duration": "100s", "bitrate": "100kbit"},
+        schemes=["unicast"],
+        network={"repair": False},
+    )
+    status, row, _ = hold_up(experiment, tmp_path / "out", role)
+    assert (status, row["valid"]) == (1, False)
+    assert f"{name} ran up to" in row["fault"]
 
 
 def test_auto_speedup_backs_off_and_is_then_right(tmp_path):

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import logging
 import os
+import struct
 import sys
+import time
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -21,6 +23,9 @@ from vodbed.pipe import Parent
 
 _FIGURES = ("groups", "flows", "joins", "leaves", "malformed", "slowest_join_s")
 _STATES = (handler.HANDSHAKE_DISPATCHER, handler.CONFIG_DISPATCHER, handler.MAIN_DISPATCHER)
+_WATCH_EVERY_S = 0.1
+_OURS = b"vodbed"  # marks our echoes, since the application may send its own
+_STAMP = struct.Struct("d")
 
 
 class Reporter(logging.Handler):
@@ -58,10 +63,12 @@ class Supervisor:
         self._reporter = reporter
         self._datapaths: dict[int, Datapath] = {}
         self._unconfirmed: set[tuple[int, int]] = set()
+        self._worst_late = 0.0  # since the last ping
         app.register_handler(_Command, self._on_command)
         for event, method in (
             (ofp_event.EventOFPStateChange, self._on_state),
             (ofp_event.EventOFPBarrierReply, self._on_barrier),
+            (ofp_event.EventOFPEchoReply, self._on_echo),
             (ofp_event.EventOFPErrorMsg, self._on_error),
         ):
             app.register_handler(event, method)
@@ -73,7 +80,8 @@ class Supervisor:
 
     def _on_command(self, command: _Command) -> None:
         if command.name == "ping":
-            self._reporter.tell("pong")
+            self._reporter.tell("pong", late_s=self._worst_late)
+            self._worst_late = 0.0
         elif command.name != "report":
             self._reporter.fail(f"unknown command {command.name!r}")
         elif isinstance(self._app, TreeController):
@@ -98,18 +106,30 @@ class Supervisor:
             if not self._unconfirmed:
                 self._reporter.tell("ready")
 
+    def _on_echo(self, event: Any) -> None:
+        data = event.msg.data
+        if data.startswith(_OURS):
+            (due,) = _STAMP.unpack_from(data, len(_OURS))
+            self._worst_late = max(self._worst_late, time.monotonic() - due)
+
     def _on_error(self, event: Any) -> None:
         message = event.msg
         error = message.datapath.ofproto.ofp_error_code_to_str(message.type, message.code)
         self._reporter.fail(f"{self._describe(message.datapath)} refused a message: {error}")
 
     def _watch_connections(self) -> None:
-        # os-ken announces a lost switch only when something is next sent to it.
+        """One process serves all switches, so an echo from any times its pauses, and ours."""
         while True:
-            hub.sleep(0.2)
-            for datapath in list(self._datapaths.values()):
+            due = time.monotonic() + _WATCH_EVERY_S
+            hub.sleep(_WATCH_EVERY_S)
+            datapaths = list(self._datapaths.values())
+            for datapath in datapaths:
+                # os-ken announces a lost switch only when something is next sent to it.
                 if datapath.socket.fileno() < 0:
                     self._reporter.fail(f"{self._describe(datapath)} disconnected")
+            for datapath in datapaths[:1]:
+                data = _OURS + _STAMP.pack(due)
+                datapath.send_msg(datapath.ofproto_parser.OFPEchoRequest(datapath, data))
 
     def _describe(self, datapath: Datapath) -> str:
         name = self._layout.names.get(datapath.id)

@@ -47,7 +47,7 @@ class Conductor:
         performance.epoch = epoch + time.time() - time.monotonic()
         for node in self._cast.nodes:
             node.order("start", epoch=epoch)
-        performance.late_s["the link events"] = self._follow(show, epoch)
+        performance.late_s = self._follow(show, epoch)
         self._collect(performance)
         self._children.sleep_until(time.monotonic() + timing.wan.overdue)
 
@@ -71,7 +71,7 @@ class Conductor:
             node.order("prepare", job=pack(job))
         self._children.expect(cast.nodes[1:], "prepared", _PREPARE_S)
         least, progress_at = inf, time.monotonic()
-        while left := sum(pong["busy"] for pong in self._check()[1 : 1 + len(cast.proxies)]):
+        while left := sum(pong["busy"] for pong in self._check()[1][1 : 1 + len(cast.proxies)]):
             if left < least:
                 least, progress_at = left, time.monotonic()
             elif time.monotonic() > progress_at + _PRELOAD_STUCK_S:
@@ -83,22 +83,23 @@ class Conductor:
         tap = self._finish_recording()[orders.ORIGIN_CAPTURE]
         performance.uncaptured[orders.PRELOAD_CAPTURE] = tap["dropped"]
 
-    def _follow(self, show: Show, epoch: float) -> float:
-        """Waits until the nodes are done or out of time. Returns how late any link event was."""
+    def _follow(self, show: Show, epoch: float) -> dict[str, float]:
+        """Waits until the nodes are done or out of time. Returns how late the network ran."""
         timing = self._timing
         ends = Clock(epoch + timing.lead, timing.speedup).wall(show.ends_at)
         events = self._events(epoch)
-        check_at, worst_late = epoch, 0.0
+        check_at, events_late, switching_late = epoch, 0.0, 0.0
         while (now := time.monotonic()) < ends + timing.patience + _CHECK_EVERY_S:
             event_at = events[0][0] if events else inf
             if now >= event_at:
-                worst_late = max(worst_late, now - event_at)
+                events_late = max(events_late, now - event_at)
                 self._network.shaping.apply(events.popleft()[1])
                 continue
             if now >= ends or (now >= check_at and event_at > now + timing.margin):
                 check_at = now + max(_CHECK_EVERY_S, 20 * timing.tick)
-                pongs = self._check()
-                late = max(pong["late_s"] for pong in pongs) > timing.margin
+                controller, pongs = self._check()
+                switching_late = max(switching_late, controller["late_s"])
+                late = max(pong["late_s"] for pong in (controller, *pongs)) > timing.margin
                 if (late and show.stop_if_late) or (
                     now >= ends and not any(p["busy"] for p in pongs)
                 ):
@@ -107,7 +108,7 @@ class Conductor:
             pause = max(ends - now, 0.05, timing.tick)
             pause = min(pause, _PROGRESS_EVERY_S)
             self._children.sleep_until(min(now + pause, event_at))
-        return worst_late
+        return {"the link events": events_late, "the switch or its controller": switching_late}
 
     def _events(self, epoch: float) -> deque[tuple[float, LinkEvent]]:
         """Each happens when the video of its time is being sent on its link."""
@@ -119,11 +120,11 @@ class Conductor:
             timed.append((Clock(epoch + hop.send, timing.speedup).wall(event.time), event))
         return deque(sorted(timed, key=lambda each: each[0]))
 
-    def _check(self) -> list[Line]:
-        """Every process must answer. Returns what the nodes say."""
-        others = [self._cast.recorder, self._network.controller]
-        pongs = self._children.ask([*others, *self._cast.nodes], "ping", "pong", self._answer_s)
-        return pongs[len(others) :]
+    def _check(self) -> tuple[Line, list[Line]]:
+        """Every process must answer. Returns what the controller says, and what the nodes say."""
+        everyone = [self._cast.recorder, self._network.controller, *self._cast.nodes]
+        _, controller, *nodes = self._children.ask(everyone, "ping", "pong", self._answer_s)
+        return controller, nodes
 
     def _collect(self, performance: Performance) -> None:
         nodes = self._cast.nodes

@@ -55,7 +55,8 @@ class Client(Node):
         return now + self.timing.tick
 
     def status(self) -> dict[str, Any]:
-        return {"busy": len(self._requests) + len(self._watchers), "late_s": self._worst_late}
+        late_s = max(self._worst_late, self._receiver.worst_late)
+        return {"busy": len(self._requests) + len(self._watchers), "late_s": late_s}
 
     def report(self) -> dict[str, Any]:
         unfinished = [watcher.judge() for watcher in self._watchers.values()]

@@ -42,7 +42,7 @@ class Node:
         raise NotImplementedError
 
     def status(self) -> dict[str, Any]:
-        """`busy` is the work in hand, `late_s` the longest that a send has been overdue."""
+        """`busy` is the work in hand, `late_s` the longest that any of it was overdue."""
         raise NotImplementedError
 
     def report(self) -> dict[str, Any]:

@@ -77,7 +77,7 @@ class Proxy(Node):
 
     def status(self) -> dict[str, Any]:
         busy = self._sender.busy + len(self._receiver.flows) + self._preloader.cells_left
-        return {"busy": busy, "late_s": self._sender.worst_late}
+        return {"busy": busy, "late_s": max(self._sender.worst_late, self._receiver.worst_late)}
 
     def close(self) -> None:
         super().close()

@@ -67,11 +67,17 @@ class Receiver:
         self._order = count()
         self._sweep_s = timing.margin / 2  # between two looks for streams that have gone silent
         self._sweep_at = 0.0
+        self.worst_late = 0.0  # the longest that video may have lain unread, beyond a tick
+        self._tick = timing.tick
+        self._emptied_at = inf
 
     def step(self, now: float) -> bool:
         """True if more packets are waiting."""
+        if self.flows:
+            self.worst_late = max(self.worst_late, now - self._emptied_at - self._tick)
         if self._drain(now):
             return True
+        self._emptied_at = now
         if now >= self._sweep_at:
             self._sweep_at = now + self._sweep_s
             self._sweep(now)
