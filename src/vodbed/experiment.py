@@ -115,6 +115,11 @@ class Emulation:
 
 
 @dataclass(frozen=True)
+class Player:
+    buffer: float = 1.0  # seconds of video that it gathers before it plays on
+
+
+@dataclass(frozen=True)
 class Experiment:
     name: str
     seed: int
@@ -124,3 +129,4 @@ class Experiment:
     schemes: tuple[SchemeChoice, ...]
     cost: Cost = Cost()
     emulation: Emulation = Emulation()
+    player: Player = Player()

@@ -68,6 +68,9 @@ def test_a_narrow_link_stalls_viewers_and_the_run_is_valid(tmp_path):
     assert row["valid"], row["fault"]
     assert row["intact"] == 4
     assert (results.table("viewers", "unicast")["stalls"] > 0).tolist() == [True] * 3 + [False]
+    assert row["stall_ratio"] == pytest.approx(row["stall_s"] / row["client_s"], rel=0.01)
+    # Each stall lasts until the link has brought a whole buffer, so they are few and long.
+    assert row["stall_s"] / row["stalls"] > 0.5
 
 
 @pytest.mark.parametrize("controller", ["multicast", "steiner"])

@@ -30,6 +30,11 @@ def test_a_folder_of_format_1_opens(tmp_path):
     assert load_study(FORMAT_1 / "experiment.yaml").points[0].experiment.seed == 1
 
 
+def test_keys_added_since_do_not_change_a_stored_fingerprint():
+    stored = load_results(FORMAT_1).manifest["fingerprint"]
+    assert load_study(FORMAT_1 / "experiment.yaml").fingerprint == stored
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

@@ -118,7 +118,7 @@ def show(
         own = tuple(requests[index])
         sampled = [request.id for request in own if request.id == script.sample]
         sample = (sampled[0], folder / SAMPLE_VIDEO) if sampled else None
-        return ClientJob(*common, index, own, checksums, sample)
+        return ClientJob(*common, index, own, checksums, sample, experiment.player.buffer)
 
     def proxy(index: int) -> ProxyJob:
         up = access[topology.proxies[index]].up

@@ -54,12 +54,15 @@ def measure(subject: Subject, attempt: Attempt, performance: Performance) -> Out
     evidence = verdict.Evidence(subject.script, attempt, performance, traffic, errors or [])
     faults = verdict.network_faults(subject.built) + verdict.judge(evidence)
     viewers = _viewer_table(subject, performance)
+    watched = (viewers["end_s"] - viewers["start_s"])[~viewers["blocked"]].sum()
     summary = {
         **simulated.summary,
         **_traffic_columns(subject, traffic),
         "requests": len(performance.playbacks),
         "blocked": sum(each.blocked for each in performance.playbacks),
         **{name: int(viewers[name].sum()) for name in ("intact", "stalls", "damaged_frames")},
+        "stall_s": float(viewers["stall_s"].sum()),
+        "stall_ratio": float(viewers["stall_s"].sum() / watched) if watched else None,
         "lost_s": float(viewers["lost_s"].sum()),
         "decoded": None if errors is None else not errors,
         "valid": not faults,
@@ -96,8 +99,9 @@ def _viewer_table(subject: Subject, performance: Performance) -> pd.DataFrame:
             lost = sum(video.position_of(b) - video.position_of(a) for a, b in each.missing)
             frames = damaged_frames(subject.encoded[video.index].path, each.missing)
         intact = not (each.blocked or each.missing)
-        rows.append((each.request + 1, intact, each.stalls, lost, frames))
-    seen = pd.DataFrame(rows, columns=["request", "intact", "stalls", "lost_s", "damaged_frames"])
+        rows.append((each.request + 1, intact, each.stalls, each.stall_s, lost, frames))
+    columns = ["request", "intact", "stalls", "stall_s", "lost_s", "damaged_frames"]
+    seen = pd.DataFrame(rows, columns=columns)
     return subject.simulated.tables["viewers"].merge(seen, how="left", on="request")
 
 

@@ -59,7 +59,7 @@ class Client(Node):
         return {"busy": len(self._requests) + len(self._watchers), "late_s": late_s}
 
     def report(self) -> dict[str, Any]:
-        unfinished = [watcher.judge() for watcher in self._watchers.values()]
+        unfinished = [watcher.judge(self._job.buffer) for watcher in self._watchers.values()]
         return {**super().report(), "playbacks": self._played + unfinished}
 
     def close(self) -> None:
@@ -109,7 +109,7 @@ class Client(Node):
             if watcher.state.blocked or watcher.state.end <= watcher.state.start:
                 ends_at = played
             if ends_at <= played:
-                playback = watcher.judge()
+                playback = watcher.judge(self._job.buffer)
                 if not playback.missing or ends_at <= hopeless:
                     self._played.append(playback)
                     del self._watchers[request]

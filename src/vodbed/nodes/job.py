@@ -38,3 +38,4 @@ class ClientJob(Job):
     requests: tuple[Request, ...]
     checksums: tuple[Path, ...]
     sample: tuple[int, Path] | None  # a request whose video is saved, and where
+    buffer: float  # seconds of video that a stalled player gathers

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import os
 import zlib
+from array import array
+from collections.abc import Iterator
+from math import inf
 from typing import NamedTuple
 
 from vodbed.catalogue import CELL_BYTES, Video
-from vodbed.nodes.flow import SAME_TIME
 from vodbed.nodes.messages import TuningState, ViewerState
+from vodbed.nodes.player import Arrival, stall_lengths
 from vodbed.nodes.ranges import Ranges, Span
 from vodbed.nodes.receiver import Inflow
 from vodbed.nodes.timing import Clock
@@ -21,9 +24,11 @@ class Reception(Inflow):
         """`checksums[n]` is the CRC-32 of the video's first n cells."""
         self._checksums = checksums
         self._player = player
-        self.sound = Ranges()
+        self.uncorrupted = Ranges()
         self.corrupt = Ranges()
-        self.late: list[tuple[int, int, float]] = []  # cells, and the player's time as they came
+        self.latest_offset = -inf  # a viewer with a smaller offset may have had to wait
+        # A first cell, an end cell and the player's time, for each run of packets.
+        self._arrivals = array("q"), array("q"), array("d")
         self.saved: tuple[int, int] | None = None  # a file to copy to, from this cell on
 
     def take(self, cell: int, payload: memoryview) -> None:
@@ -35,10 +40,18 @@ class Reception(Inflow):
 
     def arrived(self, first_cell: int, end_cell: int, now: float) -> None:
         for span in self.corrupt.gaps(first_cell, end_cell):
-            self.sound.add(*span)
+            self.uncorrupted.add(*span)
         time = self._player.video_time(now)
-        if time > self.offset + self.video.position_of(first_cell):
-            self.late.append((first_cell, end_cell, time))
+        self.latest_offset = max(self.latest_offset, time - self.video.position_of(first_cell))
+        firsts, ends, times = self._arrivals
+        firsts.append(first_cell)
+        ends.append(end_cell)
+        times.append(time)
+
+    def arrivals(self, first_cell: int, end_cell: int) -> Iterator[Arrival]:
+        for first, end, time in zip(*self._arrivals, strict=True):
+            if first < end_cell and end > first_cell:
+                yield Arrival(max(first, first_cell), min(end, end_cell), time)
 
 
 class Playback(NamedTuple):
@@ -47,6 +60,7 @@ class Playback(NamedTuple):
     missing: list[Span]  # cells that never came, or came wrong
     corrupt_cells: int
     stalls: int
+    stall_s: float
 
 
 class Watcher:
@@ -55,37 +69,20 @@ class Watcher:
         self.video = video
         self.tunings: dict[int, tuple[TuningState, Reception]] = {}
 
-    def judge(self) -> Playback:
+    def judge(self, buffer: float) -> Playback:
         state, video = self.state, self.video
         if state.blocked:
-            return Playback(state.id, True, [], 0, 0)
+            return Playback(state.id, True, [], 0, 0, 0.0)
         first, end = video.cell_at(state.start), video.cell_at(state.end)
-        got, punctual, corrupt = Ranges(), Ranges(), 0
-        arrivals = []
-        for tuning, stream in self.tunings.values():
-            if not tuning.kept:
-                continue
-            span = max(video.cell_at(tuning.start), first), min(video.cell_at(tuning.end), end)
-            corrupt += Ranges(stream.corrupt.within(*span)).size
-            sound = stream.sound.within(*span)
-            late = [(max(a, span[0]), min(b, span[1]), time) for a, b, time in stream.late]
-            if stream.offset > state.offset + SAME_TIME:
-                late += [(a, b, stream.offset + video.position_of(a)) for a, b in sound]
-            arrivals += late
-            tardy = Ranges((a, b) for a, b, _ in late)
-            for part in sound:
-                got.add(*part)
-                for gap in tardy.gaps(*part):
-                    punctual.add(*gap)
-        stalls = self._stalls(arrivals, punctual)
-        return Playback(state.id, False, got.gaps(first, end), corrupt, stalls)
-
-    def _stalls(self, arrivals: list[tuple[int, int, float]], punctual: Ranges) -> int:
-        """Each stall moves the later deadlines back, as it does in a player."""
-        stalls, waited = 0, 0.0
-        needed = [(gap, time) for a, b, time in arrivals for gap in punctual.gaps(a, b)]
-        for (first, _), time in sorted(needed):
-            wait = time - self.state.offset - self.video.position_of(first)
-            if wait > waited:
-                stalls, waited = stalls + 1, wait
-        return stalls
+        sources = [
+            (stream, max(video.cell_at(tuning.start), first), min(video.cell_at(tuning.end), end))
+            for tuning, stream in self.tunings.values()
+            if tuning.kept
+        ]
+        got = Ranges(part for stream, *span in sources for part in stream.uncorrupted.within(*span))
+        corrupt = sum(Ranges(stream.corrupt.within(*span)).size for stream, *span in sources)
+        stalls = []
+        if any(stream.latest_offset > state.offset for stream, _, _ in sources):
+            arrivals = (each for stream, *span in sources for each in stream.arrivals(*span))
+            stalls = stall_lengths(arrivals, video, state.offset, buffer)
+        return Playback(state.id, False, got.gaps(first, end), corrupt, len(stalls), sum(stalls))

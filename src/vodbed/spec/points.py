@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from vodbed.catalogue import Video
-from vodbed.experiment import Cost, Experiment, LoggedWorkload, RandomWorkload, SchemeChoice
+from vodbed.experiment import Cost, Experiment, LoggedWorkload, Player, RandomWorkload, SchemeChoice
 from vodbed.spec.caches import CacheReader
 from vodbed.spec.choices import read_schemes
 from vodbed.spec.media import SEED, read_media
@@ -13,12 +13,12 @@ from vodbed.spec.network import read_emulation
 from vodbed.spec.node import Node
 from vodbed.spec.section import Reading, Section
 from vodbed.spec.topologies import read_topology
-from vodbed.spec.units import NUMBER, unless
+from vodbed.spec.units import NUMBER, TIME, unless
 from vodbed.spec.workloads import read_workload
 
 KEYS = (
     *("name", "seed", "repeats", "speedup", "topology", "media", "workload"),
-    *("cache", "cost", "schemes", "network"),
+    *("cache", "cost", "schemes", "network", "player"),
 )
 _DEFAULTS = {
     "seed": 1,
@@ -30,6 +30,7 @@ _DEFAULTS = {
     "cost": {},
     "schemes": ["unicast", "mpatch"],
     "network": {},
+    "player": {},
 }
 MAX_LINKS_IN_SWEEP = 500_000
 MAX_VIDEOS_IN_SWEEP = 10_000_000
@@ -61,6 +62,7 @@ class PointReader:
             schemes=reading.once(self._schemes, parts["schemes"], parts["cache"], media, proxies),
             cost=reading.once(_read_cost, parts["cost"], reading),
             emulation=reading.once(read_emulation, parts["network"], parts["speedup"], reading),
+            player=reading.once(_read_player, parts["player"], reading),
         )
 
     def _parts(self, tree: Node) -> dict[str, Node]:
@@ -86,6 +88,11 @@ class PointReader:
         videos = self._reading.once(self._videos, media)
         caches = CacheReader(proxies, sum(video.size for video in videos), self._reading)
         return read_schemes(node, videos, caches, caches.shared(cache))
+
+
+def _read_player(node: Node, reading: Reading) -> Player:
+    player = Section(node, ("buffer",), reading)
+    return Player(player.get("buffer", TIME.within(high="10min"), "1s"))
 
 
 def _read_cost(node: Node, reading: Reading) -> Cost:

@@ -20,6 +20,10 @@ from vodbed.spec.node import Node, Place
 from vodbed.spec.section import Reading
 from vodbed.spec.sweeps import Sweep
 
+# Keys that results of format 1 did not spell out, with their defaults. While a key has its default
+# it is left out of the fingerprint, so that stored results still match their experiment.
+_LATER_KEYS = {"player": {"buffer": "1s"}}
+
 
 @dataclass(frozen=True)
 class Point:
@@ -54,6 +58,7 @@ class Study:
         digests = {path: _digest(path) for path in set(self.source.reading.files.values())}
         document = self.source.spell(lambda path: f"{path.name} {digests[path]}")
         del document["name"]
+        document = {k: v for k, v in document.items() if (k, v) not in _LATER_KEYS.items()}
         order = [sweep.key for sweep in self.source.sweeps.values()]
         return hashlib.sha256(json.dumps([document, order], sort_keys=True).encode()).hexdigest()
 

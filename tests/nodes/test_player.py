@@ -1,0 +1,42 @@
+import pytest
+from builders import videos
+
+from vodbed.nodes.player import Arrival, stall_lengths
+
+(VIDEO,) = videos(duration=10.0, bitrate=188 * 8 * 100.0)  # 100 cells a second
+
+
+def stalls(time_of, buffer=1.0, cells=range(1000)):
+    arrivals = [Arrival(cell, cell + 1, time_of(cell / 100)) for cell in cells]
+    return stall_lengths(arrivals, VIDEO, 0.0, buffer)
+
+
+def test_video_that_is_early_or_just_in_time_never_stalls():
+    assert stalls(lambda position: position - 0.3) == []
+    assert stalls(lambda position: position) == []
+
+
+def test_an_outage_is_one_stall_that_lasts_until_the_buffer_is_full():
+    assert stalls(lambda p: p + 2 * (p >= 4)) == pytest.approx([2.99])
+
+
+def test_a_link_at_half_the_rate_gives_a_few_long_stalls():
+    # A second of video takes two to come, and then lasts for two while more of it comes.
+    lengths = stalls(lambda position: 2 * position + 0.001)
+    assert lengths == pytest.approx([2] * 5 + [0.1], abs=0.11)
+    assert len(stalls(lambda position: 2 * position + 0.001, buffer=0)) == 1000
+
+
+def test_near_the_end_the_player_waits_only_for_the_rest():
+    assert stalls(lambda p: 12.0 if p >= 9.5 else 0.0, buffer=5) == pytest.approx([2.5])
+
+
+def test_a_hole_is_skipped_and_not_waited_for():
+    cells = [*range(300), *range(600, 1000)]
+    assert stalls(lambda position: position, cells=cells) == []
+    assert stalls(lambda p: p + (p >= 2.5), cells=cells) == pytest.approx([1.49])
+
+
+def test_the_first_copy_of_a_cell_counts():
+    arrivals = [Arrival(0, 1000, 50.0), Arrival(0, 500, -1.0), Arrival(400, 1000, 4.5)]
+    assert stall_lengths(arrivals, VIDEO, 0.0, 1.0) == []
