@@ -13,8 +13,8 @@ workload:
   rate: 10/min           # at each proxy
   duration: 200s
   zipf_theta: 0.271
-schemes:
-  - {scheme: unicast}
+schemes:                 # each caches the first 4 s of every video
+  - {scheme: unicast, prefix: 4s}
   - {scheme: mpatch, prefix: 4s, threshold: auto}
   - {scheme: mmpatch-baseline, prefix: 4s, threshold: auto}
   - {scheme: mmpatch-dynamic, prefix: 4s, threshold: auto}

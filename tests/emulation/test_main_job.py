@@ -39,6 +39,8 @@ def test_captured_seconds_are_the_worked_ones(results, label):
     assert row["wan_s"] == pytest.approx(wan, rel=0.02)
     assert row["client_s"] == pytest.approx(client, rel=0.02)
     assert row["preload_s"] == pytest.approx(0 if label == "unicast" else 30, rel=0.005)
+    assert row["backbone_bytes"] == pytest.approx((origin + wan) * 12_500, rel=0.02)
+    assert row["expected_backbone_bytes"] == pytest.approx((origin + wan) * 12_500, rel=1e-3)
     assert row["decoded"]
 
 

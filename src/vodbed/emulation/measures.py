@@ -122,9 +122,15 @@ def _traffic_columns(subject: Subject, traffic: Traffic) -> dict[str, Any]:
     costs += prices.client * traffic.client.weighted_series
     columns["cost"] = steady.rate_columns("cost", plan, subject.scheme, edges, costs)["cost"]
     columns["expected_cost"] = expected["cost"]
-    for place in ("origin", "client"):
-        sent = np.interp(span, edges, np.append(0, traffic.places[place].bytes_series.cumsum()))
-        columns[f"{place}_mean_bps"] = float(np.diff(sent)[0] * 8 / seconds)
+    for name, series in (
+        ("origin_mean_bps", traffic.origin.bytes_series),
+        ("client_mean_bps", traffic.client.bytes_series),
+        ("backbone_bps", traffic.backbone_series),
+    ):
+        sent = np.interp(span, edges, np.append(0, series.cumsum()))
+        columns[name] = float(np.diff(sent)[0] * 8 / seconds)
+    columns["backbone_bytes"] = round(traffic.backbone_series.sum())
+    columns["expected_backbone_bytes"] = expected["backbone_bytes"]
     videos = plan.experiment.videos
     viewers = subject.script.viewers.values()
     played = sum(videos[v.video].bytes_between(v.start, v.end) for v in viewers if not v.blocked)

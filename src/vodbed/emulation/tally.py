@@ -87,7 +87,7 @@ class Ledger:
 
 @dataclass
 class Tally:
-    """Bytes by kind sum to the frames' bytes. The series are of video, without repair."""
+    """Bytes by kind sum to the frames' bytes. Only `repair_series` has any repair in it."""
 
     edges: Floats
     bytes: Counter[str] = field(default_factory=Counter)
@@ -98,6 +98,7 @@ class Tally:
         self.bytes_series = np.zeros(len(self.edges) - 1)
         self.seconds_series = np.zeros(len(self.edges) - 1)
         self.weighted_series = np.zeros(len(self.edges) - 1)
+        self.repair_series = np.zeros(len(self.edges) - 1)
 
     @property
     def video_bytes(self) -> int:
@@ -114,6 +115,7 @@ class Tally:
         self.bytes_series += other.bytes_series
         self.seconds_series += other.seconds_series
         self.weighted_series += other.weighted_series
+        self.repair_series += other.repair_series
 
 
 def count(
@@ -174,9 +176,11 @@ def _count_batch(
     to_group = packets.dst[is_video] >> 28 == 0xE
     tally.multicast_bytes += int(size[first_sending & to_group].sum())
 
-    times = (packets.time[is_video][first_sending] - clock.zero) * clock.speedup
+    times = (packets.time[is_video] - clock.zero) * clock.speedup
     bins = len(tally.edges) - 1
     where = np.clip(np.searchsorted(tally.edges, times) - 1, 0, bins - 1)
+    tally.repair_series += np.bincount(where[~first_sending], size[~first_sending], bins)
+    where = where[first_sending]
     tally.bytes_series += np.bincount(where, size[first_sending], bins)
     tally.seconds_series += np.bincount(where, seconds[first_sending], bins)
     if ledger:

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from vodbed.emulation import orders
 from vodbed.emulation.script import Part, Script
 from vodbed.emulation.tally import Floats, Ledger, Tally, count, preloaded_seconds
@@ -29,6 +31,11 @@ class Traffic:
     @property
     def places(self) -> dict[str, Tally]:
         return {"origin": self.origin, "wan": self.wan, "client": self.client}
+
+    @property
+    def backbone_series(self) -> Floats:
+        """Bytes of video and repair in each bin, on all WAN links."""
+        return np.sum([link.bytes_series + link.repair_series for link in self.links.values()], 0)
 
     def digest(self, video_hashes: Sequence[str]) -> str:
         """Of the videos, and of where each stream was seen to start and how much it carried."""

@@ -40,12 +40,17 @@ class TreeMeasures(NamedTuple):
     exponent: float | None
 
 
+def routings_of(topology: Topology, tree: str) -> list[Routing]:
+    """The routing at first, and after each time that links are cut or restored."""
+    reroutings = (next(same) for _, same in groupby(epochs(topology), lambda epoch: epoch.graph))
+    return [Routing(topology, epoch, TREES[tree]) for epoch in reroutings]
+
+
 def crossings(
     topology: Topology, tree: str, flows: Iterable[Flow]
 ) -> Iterator[tuple[Links, Flow, float, float]]:
     """Yield (links, flow, start, end): each of those links carries those positions of the flow."""
-    reroutings = (next(same) for _, same in groupby(epochs(topology), lambda epoch: epoch.graph))
-    routings = [_Routing(topology, epoch, TREES[tree]) for epoch in reroutings]
+    routings = routings_of(topology, tree)
     times = [routing.epoch.start for routing in routings] + [inf]
     for flow in flows:
         index = bisect_right(times, flow.offset + flow.start) - 1
@@ -95,7 +100,7 @@ def tree_measures(
     costs = {link.id: link.cost for link in topology.links}
     unicast_cost = sum(cost * unicast.get(link, 0) for link, cost in costs.items())
     multicast_cost = sum(cost * multicast.get(link, 0) for link, cost in costs.items())
-    paths = _Routing(topology, next(epochs(topology)), shortest_path_tree).paths
+    paths = Routing(topology, next(epochs(topology)), shortest_path_tree).paths
     if_unicast = sum(multicast.get(path[-1], 0) * costs[link] for path in paths for link in path)
     if not if_unicast:
         return TreeMeasures(unicast_cost + multicast_cost, None, None)
@@ -123,13 +128,14 @@ def _first_joins(joins: Sequence[tuple[int, float]], start: float, end: float) -
     return firsts
 
 
-class _Routing:
+class Routing:
     """The links that streams take during one epoch."""
 
     def __init__(self, topology: Topology, epoch: Epoch, build: TreeBuilder) -> None:
         self.epoch = epoch
         self._build = build
-        self._only_grows = build is shortest_path_tree or not epoch.graph.has_cycle
+        # Whether a group's tree is simply the union of its members' paths.
+        self.only_grows = build is shortest_path_tree or not epoch.graph.has_cycle
         self._routers = [epoch.routers.get(proxy) for proxy in topology.proxies]
         self._trunk = lru_cache(maxsize=4096)(self._build_trunk)
         # The first router drops whatever has nowhere to go, so the origin's link always carries it.
@@ -152,7 +158,7 @@ class _Routing:
             for proxy, position in _first_joins(joins, start, end).items()
             if (router := self._routers[proxy])
         ]
-        if self._only_grows:
+        if self.only_grows:
             used = set(self._uplink)
             for proxy, _, position in members:
                 branch = tuple(link for link in self.paths[proxy] if link not in used)

@@ -6,22 +6,29 @@ from math import isnan
 import numpy as np
 import pandas as pd
 
+from vodbed.errors import InputError
 from vodbed.models.bound import Ideal
 from vodbed.models.rates import Rates
 from vodbed.models.registry import model_of
+from vodbed.network.loads import routings_of
 from vodbed.plan import Outcome, Plan, SchemePlan
-from vodbed.planning.demand import unsteadiness
+from vodbed.planning.demand import demand_varies, unsteadiness
 from vodbed.planning.library import Library
 from vodbed.planning.steady_state import SteadyState, setting
 
 Row = dict[str, float | None]
 COLUMNS = (
     *("origin_rate", "wan_rate", "client_rate", "origin_bps", "wan_bps", "client_bps"),
+    "backbone_bps",
     *("cost", "bound_rate", "byte_hit_ratio", "join_rate", "prefix_bytes", "cache_mean_bytes"),
     *("printed_origin_rate", "printed_client_rate", "printed_cost"),
     *("printed_join_rate", "printed_cache_bytes"),
     *("blocked", "blocking", "origin_rate_low", "origin_rate_high"),  # matter when simulated
 )
+UNKNOWN_TREES = (
+    "The backbone and its links' loads are not predicted, since the controller's trees are unknown."
+)
+_ENDS = ("origin", "wan")  # the backbone's first and last links
 
 
 def model(plan: Plan) -> Iterator[Outcome]:
@@ -30,10 +37,7 @@ def model(plan: Plan) -> Iterator[Outcome]:
         table = settings_table(plan, scheme_plan)
         notes = list(scheme_plan.notes)
         if isinstance(state, str):
-            # The simulator itself asks this module for closed forms.
-            from vodbed.planning.simulated import simulated_row
-
-            row, method = simulated_row(plan, scheme_plan)
+            row, method = _simulated_row(plan, scheme_plan)
             row |= {
                 "bound_rate": bound_rate(plan, scheme_plan),
                 "prefix_bytes": float(table["prefix_bytes"].sum()),
@@ -46,6 +50,8 @@ def model(plan: Plan) -> Iterator[Outcome]:
                     "The closed forms count streams. With variable-rate video they do not give "
                     "bits per second or bytes, which `vodbed simulate` does."
                 )
+        row["backbone_bps"], note = _backbone(plan, scheme_plan, state, row)
+        notes += filter(None, [note])
         summary = {column: row.get(column) for column in COLUMNS}
         kind = "simulated" if isinstance(state, str) else "exact"
         yield Outcome(scheme_plan.label, {**summary, "model": kind}, {"settings": table}, [], notes)
@@ -82,6 +88,43 @@ def settings_table(plan: Plan, scheme_plan: SchemePlan) -> pd.DataFrame:
     prefixes = np.minimum(setting(scheme_plan, "prefix"), library.lengths)
     table["prefix_bytes"] = library.prefix_bytes(videos, prefixes.ravel())
     return table
+
+
+def _simulated_row(plan: Plan, scheme_plan: SchemePlan) -> tuple[Row, str]:
+    # The simulator itself asks this module for closed forms.
+    from vodbed.planning.simulated import simulated_row
+
+    return simulated_row(plan, scheme_plan)
+
+
+def _backbone(
+    plan: Plan, scheme_plan: SchemePlan, state: SteadyState | str, row: Row
+) -> tuple[float | None, str | None]:
+    """Bits per second on all WAN links, and a note if they are unknown or less exact than `row`."""
+    experiment, tree = plan.experiment, plan.experiment.emulation.tree
+    routing, *later = routings_of(experiment.topology, tree or "shortest-path")
+    if later and not demand_varies(experiment):
+        return None, (
+            "The backbone has no long-run rate, since links are cut or restored. "
+            "`vodbed simulate` gives its bytes."
+        )
+    if isinstance(state, str):
+        return row["backbone_bps"], UNKNOWN_TREES if row["backbone_bps"] is None else None
+    if tree is None and state.multicasts:
+        return None, UNKNOWN_TREES
+    if state.library.varying.any():
+        return None, None
+    if routing.only_grows or not state.grows_trees:
+        return float(state.library.bitrates @ state.backbone(routing)), None
+    reason = "The backbone has no closed form, since Steiner trees change shape as proxies join."
+    try:
+        simulated, _ = _simulated_row(plan, scheme_plan)
+    except InputError:
+        return None, f"{reason} There are too many requests to simulate it."
+    # Scaling by the part that is known exactly takes out most of the simulation's chance.
+    exact, drawn = (sum(each[f"{end}_bps"] or 0.0 for end in _ENDS) for each in (row, simulated))
+    rate = (simulated["backbone_bps"] or 0.0) * exact / (drawn or 1.0)
+    return rate, f"{reason} It is from simulating {simulated['requests']:,} requests."
 
 
 def _steady_state(plan: Plan, scheme_plan: SchemePlan) -> SteadyState | str:

@@ -11,6 +11,12 @@ def changes_with_time(workload: RandomWorkload) -> bool:
     return daily or crowds or workload.shift is not None
 
 
+def demand_varies(experiment: Experiment) -> bool:
+    """Such demand has no long-run rate. Nothing says that a log's demand is steady."""
+    workload = experiment.workload
+    return not isinstance(workload, RandomWorkload) or changes_with_time(workload)
+
+
 def is_interactive(plan: Plan) -> bool:
     workload, requests = plan.experiment.workload, plan.requests
     if isinstance(workload, RandomWorkload):

@@ -11,10 +11,12 @@ from vodbed.models.batch_patching import BatchPatching
 from vodbed.models.bound import multicast_bound, unicast_bound
 from vodbed.models.local import LocalModel
 from vodbed.models.mmpatch import MMPatch, Variant
+from vodbed.models.mmpatch_links import MMPatchLinks
 from vodbed.models.printed.values import Printed
 from vodbed.models.printed.wang import Appendix
 from vodbed.models.rates import Floats, Rates
 from vodbed.models.registry import printed_for
+from vodbed.network.loads import Routing
 from vodbed.plan import Plan, SchemePlan
 from vodbed.planning.library import Library
 from vodbed.planning.together import audience_of
@@ -80,6 +82,33 @@ class SteadyState:
         return Rates(
             *(np.broadcast_to(each, self._rates.shape).sum(axis=0) for each in astuple(rates))
         )
+
+    @property
+    def multicasts(self) -> bool:
+        """Whether the origin serves several proxies with one stream."""
+        return isinstance(self._model, Variant)
+
+    @property
+    def grows_trees(self) -> bool:
+        """Whether proxies join the origin's multicasts one by one."""
+        return self._model in (Variant.DYNAMIC, Variant.BUFFERED)
+
+    def backbone(self, routing: Routing) -> Floats:
+        """Streams on all WAN links, summed. Trees that grow must do so along the unicast paths."""
+        lengths, hops = self.library.lengths, np.array([len(path) for path in routing.paths])
+        if not isinstance(self._model, Variant):
+            rates = self._model.rates(lengths, self._rates, self._heads, self._spans)
+            return hops @ np.broadcast_to(rates.wan, self._rates.shape)
+        links = sorted({link for path in routing.paths for link in path})
+        serves = np.array([[link in path for path in routing.paths] for link in links], float)
+        if not self.grows_trees:
+            serves = np.ones((len(routing.to_all), len(hops)))
+        streams = np.zeros(len(lengths))
+        for video in np.flatnonzero(self._rates.any(axis=0)):
+            demand = self._rates[:, video], self._prefixes[:, video], self._spans[0, video]
+            model = MMPatchLinks(self._model, lengths[video], *demand)
+            streams[video] = hops @ model.unicasts() + model.multicasts(serves).sum()
+        return streams
 
     def mean_held(self) -> Floats:
         """Seconds of video beyond the prefixes."""

@@ -12,8 +12,9 @@ import pandas as pd
 
 from vodbed.results.files import read_json, write_json
 from vodbed.results.layout import MANIFEST, SETTING, SUMMARY, Trial, folder_names
-from vodbed.results.manifest import FORMAT, layout_of
+from vodbed.results.manifest import FORMAT, MEASURES, layout_of
 from vodbed.results.provenance import Provenance
+from vodbed.results.savings import SAVINGS, savings
 from vodbed.results.sheet import write_sheet
 from vodbed.results.store import read_outcome
 from vodbed.schemes.registry import load_scheme
@@ -37,6 +38,7 @@ def new_manifest(
     labels = [choice.label for point in study.points for choice in point.experiment.schemes]
     return {
         "format": FORMAT,
+        "measures": MEASURES,
         "name": study.name,
         "engine": engine,
         "command": command,
@@ -142,7 +144,7 @@ class Ledger:
             causes.setdefault(key, []).append(fault["cause"])
         rows = [row for trial in self.trials() for row in self._rows(trial, causes)]
         leading = ("label", "scheme", "server_paths", "point", "repeat", *self.manifest["swept"])
-        columns = dict.fromkeys((*leading, *_CONTRACT[self.manifest["engine"]], "saving"))
+        columns = dict.fromkeys((*leading, *_CONTRACT[self.manifest["engine"]], *SAVINGS))
         for row in rows:
             columns.update(row)
         columns.pop("fault", None)
@@ -152,7 +154,7 @@ class Ledger:
         self, trial: Trial, causes: dict[tuple[Trial, str], list[str]]
     ) -> Iterator[dict[str, Any]]:
         point = self._study.points[trial.point - 1]
-        reference = None
+        first = None
         for index, choice in enumerate(point.experiment.schemes):
             key = trial, choice.label
             if key not in self._outcomes and key not in causes:
@@ -169,12 +171,9 @@ class Ledger:
             }
             if self.manifest["engine"] == "run":
                 row["valid"] = key not in causes
-            void = key in causes or row.get("blocking") == 1
-            cost = None if void else row.get("origin_bytes", row.get("origin_bps"))
             if index == 0:
-                reference = cost
-            row["saving"] = 1 - cost / reference if reference and cost is not None else None
-            yield row
+                first = row
+            yield row | savings(row, first)
 
     def _notes(self) -> list[dict[str, Any]]:
         """Each distinct note once, with its point and repeat if it belongs to only one."""

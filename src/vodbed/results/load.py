@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from vodbed.results.files import damaged, read_json
 from vodbed.results.layout import MANIFEST, REPORT, REQUESTS, SETTING, SUMMARY, Trial
 from vodbed.results.manifest import layout_of, read_manifest
 from vodbed.results.means import means
+from vodbed.results.savings import savings
 from vodbed.results.sheet import read_sheet
 
 _KEY_COLUMNS = ("label", "scheme", "point", "repeat", "fault")
@@ -115,4 +117,27 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
     for name in (*_KEY_COLUMNS, *manifest["swept"]):
         if name not in summary:
             raise damaged(root / SUMMARY, f"it has no column `{name}`")
-    return Results(root, manifest, summary)
+    results = Results(root, manifest, summary)
+    if "origin_bytes" in summary and "backbone_saving" not in summary:
+        return Results(root, manifest, _with_backbone(results))
+    return results
+
+
+def _with_backbone(results: Results) -> pd.DataFrame:
+    """A summary from before there were backbone columns gets them from its `links` tables."""
+    rows = results.summary.to_dict("records")
+    firsts: dict[Trial, dict[str, Any]] = {}
+    for row in rows:
+        trial = Trial(row["point"], row["repeat"])
+        row["backbone_bytes"] = None
+        with suppress(InputError):
+            links = results.table("links", row["label"], *trial)
+            row["backbone_bytes"] = links.filter(["video_bytes", "repair_bytes"]).to_numpy().sum()
+        first = firsts.setdefault(trial, row)
+        # A row without a saving had none to compare with, or was not to be used.
+        usable = first if pd.notna(row.get("saving")) else None
+        row["backbone_saving"] = savings(row, usable)["backbone_saving"]
+    added = pd.DataFrame(rows, columns=["backbone_bytes", "backbone_saving"], dtype=float)
+    return pd.concat(
+        [results.summary.drop(columns="fault"), added, results.summary["fault"]], axis=1
+    )

@@ -10,6 +10,8 @@ from vodbed.results.files import damaged, read_json
 from vodbed.results.layout import MANIFEST, Layout
 
 FORMAT = 1
+# Raised when a column is added or measured differently, so that no folder mixes old and new rows.
+MEASURES = 2
 ENGINES = ("model", "simulate", "run")
 
 # A shape is a type; [shape] for a list; {str: shape} for any keys; or each key's own shape.

@@ -75,6 +75,11 @@ def earlier_attempt(folder: Path, manifest: dict[str, Any]) -> dict[str, Any] | 
         before, now = stored["versions"].get(package), manifest["versions"].get(package)
         if before != now:
             raise InputError(f"{folder} was begun with {package} {before}, not {now}. {remedy}")
+    if stored.get("measures") != manifest["measures"]:
+        raise InputError(
+            f"{folder} was begun by a vodbed that measured differently, so its rows cannot be "
+            f"compared with new ones. `vodbed report` still draws them. {remedy}"
+        )
     return stored
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from vodbed.plan import Outcome, Plan, SchemePlan
-from vodbed.planning.closed_form import bound_rate, closed_form_rates, settings_table
+from vodbed.planning.closed_form import UNKNOWN_TREES, bound_rate, closed_form_rates, settings_table
 from vodbed.schemes.prefixes import prefix_in
 from vodbed.simulation import steady
 from vodbed.simulation.links import link_results
@@ -48,7 +48,7 @@ def measure(plan: Plan, scheme_plan: SchemePlan, trace: Trace) -> Outcome:
     window = steady.window(plan, scheme_plan)
     span = np.array(window or (0.0, end))
     seconds = steady.averaging_time(plan, window)
-    link_columns, link_tables = link_results(plan.experiment, traffic, edges)
+    link_columns, link_tables, backbone = link_results(plan.experiment, traffic, edges)
     summary = {
         **_totals(plan, scheme_plan, traffic, viewers),
         **_steady_rates(plan, scheme_plan, traffic, window),
@@ -56,6 +56,7 @@ def measure(plan: Plan, scheme_plan: SchemePlan, trace: Trace) -> Outcome:
         "origin_mean_bps": (traffic.origin.bytes_by_bin(span) * 8 / seconds).item(),
         "origin_peak_bps": traffic.origin.peak_bps(),
         "client_mean_bps": (traffic.client.bytes_by_bin(span) * 8 / seconds).item(),
+        "backbone_bps": backbone and (backbone.bytes_by_bin(span) * 8 / seconds).item(),
         "cache_mean_bytes": occupancy.means(span).item(),
         "cache_peak_bytes": occupancy.peak,
         **_viewer_columns(traffic, viewers),
@@ -84,7 +85,7 @@ def measure(plan: Plan, scheme_plan: SchemePlan, trace: Trace) -> Outcome:
     if len(viewers) and viewers["blocked"].all():
         notes.append("Every viewer was blocked. Is the cache smaller than what one viewer needs?")
     if not link_tables:
-        notes.append("Link loads are not predicted, since the controller's trees are unknown.")
+        notes.append(UNKNOWN_TREES)
     return Outcome(scheme_plan.label, summary, tables, [], notes)
 
 

@@ -1,6 +1,7 @@
 """The video that each WAN link carries, on the trees that the controller would build."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,13 @@ from vodbed.simulation.flows import Flows
 from vodbed.simulation.trace import Floats
 from vodbed.simulation.traffic import Traffic
 
-MEASURES = ("link_cost", "beta", "exponent")
+MEASURES = ("backbone_bytes", "link_cost", "beta", "exponent")
+
+
+class LinkResults(NamedTuple):
+    columns: dict[str, float | None]
+    tables: dict[str, pd.DataFrame]
+    backbone: Flows | None  # each counted once for every link that it crosses
 
 
 def origin_flows(
@@ -36,17 +43,15 @@ def origin_flows(
     ]
 
 
-def link_results(
-    experiment: Experiment, traffic: Traffic, edges: Floats
-) -> tuple[dict[str, float | None], dict[str, pd.DataFrame]]:
-    """Summary columns and tables. Multicast on a tree of unknown shape gives none."""
+def link_results(experiment: Experiment, traffic: Traffic, edges: Floats) -> LinkResults:
+    """Multicast on a tree of unknown shape gives no figures."""
     topology, videos = experiment.topology, experiment.videos
     flows = origin_flows(videos, traffic.streams, traffic.members)
     multicasts = [flow for flow in flows if flow.proxy is None]
     if multicasts and experiment.emulation.tree is None:
-        return dict.fromkeys(MEASURES), {}
+        return LinkResults(dict.fromkeys(MEASURES), {}, None)
     unicasts = [flow for flow in flows if flow.proxy is not None]
-    unicast, multicast = (
+    (unicast, on_paths), (multicast, on_trees) = (
         _bytes_by_link_and_bin(experiment, traffic, each, edges) for each in (unicasts, multicasts)
     )
     ids = [link.id for link in topology.links]
@@ -57,23 +62,29 @@ def link_results(
         audiences(topology, multicasts),
     )
     sizes = unicast + multicast
+    totals = sizes.sum(axis=1).round().astype(np.int64)
     links = {
         "link": ids,
         "a": [link.a for link in topology.links],
         "b": [link.b for link in topology.links],
-        "video_bytes": sizes.sum(axis=1).round().astype(np.int64),
+        "video_bytes": totals,
     }
     rates = {
         "time_s": np.tile(edges[:-1], len(ids)),
         "link": np.repeat(ids, len(edges) - 1),
         "bps": (sizes * 8 / np.diff(edges)).round().ravel(),
     }
-    return measures._asdict(), {"links": pd.DataFrame(links), "link_rates": pd.DataFrame(rates)}
+    return LinkResults(
+        {"backbone_bytes": int(totals.sum()), **measures._asdict()},
+        {"links": pd.DataFrame(links), "link_rates": pd.DataFrame(rates)},
+        on_paths + on_trees,
+    )
 
 
 def _bytes_by_link_and_bin(
     experiment: Experiment, traffic: Traffic, flows: list[Flow], edges: Floats
-) -> Floats:
+) -> tuple[Floats, Flows]:
+    """And the flows again, each weighted by the number of links that it crosses."""
     topology = experiment.topology
     paths: dict[Links, int] = {}
     rows = np.fromiter(
@@ -92,4 +103,4 @@ def _bytes_by_link_and_bin(
     sizes = np.zeros((len(places), len(edges) - 1))
     for links, row in zip(paths, by_path, strict=True):
         sizes[[places[link] for link in links]] += row
-    return sizes
+    return sizes, crossing.times(np.array([len(links) for links in paths], float)[path])

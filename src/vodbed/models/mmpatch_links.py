@@ -1,0 +1,56 @@
+"""Where MMPatch's traffic goes: the unicasts to each proxy, and the multicast on each link."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vodbed.models.mmpatch import Variant, arrived, first_age, time_since_first
+from vodbed.models.patching import cycles_per_second, patch_seconds
+from vodbed.models.rates import Floats, Values
+
+
+@dataclass(frozen=True)
+class MMPatchLinks:
+    """One video that somebody asks for. Arrays are by proxy, and results in concurrent streams."""
+
+    variant: Variant
+    length: float
+    rates: Floats
+    prefixes: Floats
+    threshold: float
+
+    def unicasts(self) -> Floats:
+        """By proxy: its patches, and what it fetches because the leader's prefix is longer."""
+        rate, prefix, leads = self.rates, self.prefixes, self.rates / self.rates.sum()
+        seconds = patch_seconds(rate, prefix, self.threshold)
+        if self.variant is Variant.BUFFERED:
+            beyond = np.maximum(self.threshold - prefix, 0)
+            once = np.exp(-rate * prefix) * first_age(rate, beyond)
+            seconds = seconds + (1 - leads) * (once - time_since_first(rate, beyond))
+        starts, leader = np.unique(prefix, return_inverse=True)
+        gaps = self._listened(rate, starts[:, None]) - self._listened(rate, prefix)
+        return self._cycles * (seconds + np.bincount(leader, leads) @ np.maximum(gaps, 0))
+
+    def multicasts(self, serves: Floats) -> Floats:
+        """By link. `serves` is 1 where a link (row) is on the path to a proxy (column).
+
+        A link carries a position if a proxy behind it leads the cycle, or has joined by then.
+        Between two prefixes, only the proxies with the shorter ones do either.
+        """
+        starts = np.unique(self.prefixes)
+        ends = np.append(starts[1:], self.length)
+        uncached = self.rates[:, None] * (self.prefixes[:, None] <= starts)
+        behind = serves @ uncached
+        elsewhere = uncached.sum(axis=0) - behind
+        joined = self._listened(behind, ends) - self._listened(behind, starts)
+        seconds = (behind * (ends - starts) + elsewhere * joined).sum(axis=1) / self.rates.sum()
+        return self._cycles * seconds
+
+    @property
+    def _cycles(self) -> Values:
+        return cycles_per_second(float(self.rates.sum()), self.threshold)
+
+    def _listened(self, rate: Floats, position: Floats) -> Values:
+        """How much of [0, position) passes after the first request, if that is in time to join."""
+        early = time_since_first(rate, np.minimum(position, self.threshold))
+        return early + np.maximum(position - self.threshold, 0) * arrived(rate, self.threshold)
