@@ -18,6 +18,7 @@ from vodbed.simulation.engine import measure
 from vodbed.simulation.run import simulate_trace
 
 CATALOGUE = videos(3, duration=1000)
+POLICIES = ("ls-", "ls", "ls+")
 DEFAULTS = {"slot": 10, "link_slots": 32, "prefix_slots": 0, "replacement": "greedy"}
 
 
@@ -62,7 +63,7 @@ def test_one_slot_shares_a_buffer_and_waits_for_two_slots_to_fill():
     assert outcome.summary["client_s"] == 2000
 
 
-@pytest.mark.parametrize("policy", ["ls-", "ls", "ls+"])
+@pytest.mark.parametrize("policy", POLICIES)
 def test_overlapping_buffers_share_a_stream_and_their_slots(policy):
     outcome = run([play(1), play(21), play(61), play(71)], policy, slots=10)
     assert fetches(outcome) == [(10, 0, 1000)]
@@ -70,19 +71,23 @@ def test_overlapping_buffers_share_a_stream_and_their_slots(policy):
 
 
 def test_only_ls_minus_makes_no_link():
-    origin = {p: run([play(1), play(101)], p).summary["origin_s"] for p in ("ls-", "ls", "ls+")}
-    assert origin == {"ls-": 2000, "ls": 1000, "ls+": 1000}
+    # Without a link, the second viewer shares only the ten units that fit beside the first buffer.
+    events = [play(1), play(101)]
+    origin = {p: run(events, p, slots=14).summary["origin_s"] for p in POLICIES}
+    assert origin == {"ls-": 1000 + 900, "ls": 1000, "ls+": 1000}
 
 
 def test_no_link_is_longer_than_link_slots():
-    assert run([play(1), play(101)], link_slots=6).summary["origin_s"] == 1000
-    assert run([play(1), play(101)], link_slots=5).summary["origin_s"] == 2000
+    assert run([play(1), play(101)], slots=14, link_slots=6).summary["origin_s"] == 1000
+    assert run([play(1), play(101)], slots=14, link_slots=5).summary["origin_s"] == 1000 + 900
 
 
 def test_what_has_left_the_gap_is_patched():
-    # Video 2's buffer evicts what lay behind the first; its viewer then leaves the room free.
-    events = [play(1), play(2, video=1), (50, 1, 1, "leave", 0.0), play(101)]
-    assert fetches(run(events, slots=14))[-1] == (110, 0, 51)
+    # Video 2's buffers fill the cache while the start of video 1 leaves its own, and then go.
+    others = [play(2, 1), play(12, 1), play(22, 1), play(32, 1), play(42, 1), play(52, 1)]
+    leaving = [(99, 1, viewer, "leave", 0.0) for viewer in range(1, 7)]
+    outcome = run([play(1), *others, *leaving, play(101)], slots=14)
+    assert fetches(outcome)[-1] == (110, 0, 50)
 
 
 def test_ls_holds_a_link_and_blocks_where_ls_plus_splits():
@@ -90,13 +95,15 @@ def test_ls_holds_a_link_and_blocks_where_ls_plus_splits():
     held, split = run(events, "ls", slots=14), run(events, "ls+", slots=14)
     assert (blocked(held), held.summary["origin_s"]) == ([3], 1000)
     assert blocked(split) == []
-    assert fetches(split) == [(10, 0, 1000), (301, 191, 1000), (310, 0, 1000)]
+    # The two slots that are left over keep the link's next two units, from 190 s to 210 s.
+    assert fetches(split) == [(10, 0, 1000), (310, 0, 1000), (320, 210, 1000)]
 
 
 def test_a_fixed_prefix_shortens_later_streams_and_is_never_given_up():
+    # Ten units are kept, of which six are the prefix. The other four make way for the buffer.
     events = [play(1), play(501), play(601, video=1)]
     outcome = run(events, "ls-", slots=14, prefix_slots=6)
-    assert fetches(outcome) == [(10, 0, 1000), (570, 60, 1000)]
+    assert fetches(outcome) == [(10, 0, 1000), (610, 100, 1000)]
     assert blocked(outcome) == [3]
 
 
@@ -126,8 +133,8 @@ def test_pause_frees_the_buffer_and_resume_carries_on():
 
 
 def test_the_buffer_behind_one_that_leaves_gets_a_stream():
-    outcome = run([play(1), play(101), act(300, 0, "leave")])
-    assert fetches(outcome) == [(10, 0, 290), (300, 190, 1000)]
+    outcome = run([play(1), play(101), act(300, 0, "leave")], slots=14)
+    assert fetches(outcome) == [(10, 0, 290), (400, 290, 1000)]  # the link's units were kept
 
 
 def test_the_neighbours_of_one_that_leaves_stay_linked():
@@ -171,5 +178,48 @@ def test_the_exact_rule_equals_brute_force():
 def test_replacement_decides_which_links_are_released():
     # Links of 3 and 4 slots with 309 s and 459 s to play; the newcomer needs 4 slots.
     events = [play(1), play(71), play(141, 1), play(221, 1), play(771, 2)]
-    costs = [run(events, slots=23, replacement=r).summary["origin_s"] for r in ("greedy", "exact")]
-    assert costs == [3000 + 309 + 459, 3000 + 459]
+    split_videos = {}
+    for rule in ("greedy", "exact"):
+        streams = run(events, slots=23, replacement=rule).tables["streams"]
+        split_videos[rule] = set(streams.query("route == 'fetch' and start_s > 500")["video"])
+    assert split_videos == {"greedy": {1, 2}, "exact": {2}}
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_a_video_that_fits_is_fetched_once(policy):
+    events = [play(time) for time in (1, 130, 700, 1250, 5000)]
+    assert run(events, policy, slots=100).summary["origin_s"] == 1000
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_a_later_viewer_fetches_only_what_there_was_no_room_for(policy):
+    # Beyond the kept units, the viewer's buffer needs four slots of its own.
+    for slots in (10, 50, 90, 99):
+        outcome = run([play(1), play(2001)], policy, slots=slots)
+        assert outcome.summary["origin_s"] <= 1000 + 1000 - 10 * (slots - 4)
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_viewers_who_leave_do_not_take_the_prefix_with_them(policy):
+    events = [play(1), play(101), act(150, 1, "leave"), act(210, 0, "leave"), play(900)]
+    outcome = run(events, policy, prefix_slots=32)
+    assert fetches(outcome) == [(10, 0, 200), (1110, 200, 1000)]
+
+
+def test_units_from_the_middle_of_a_video_serve_anyone():
+    events = [play(1), act(110, 0, "seek", 500.0), act(320, 0, "leave"), play(2001)]
+    assert fetches(run(events)) == [
+        (10, 0, 100),
+        (110, 490, 700),
+        (2110, 100, 490),
+        (2710, 700, 1000),
+    ]
+
+
+def test_a_shortened_prefix_grows_back():
+    # Three viewers of other videos take the whole cache, and have left before the third play.
+    others = [play(1101, 1), play(1201, 2), play(1301, 1)]
+    leaving = [(1400, video, viewer, "leave", 0.0) for viewer, video in ((1, 1), (2, 2), (3, 1))]
+    events = [play(1), *others, *leaving, play(2001), play(4001)]
+    outcome = run(events, slots=12, prefix_slots=8, link_slots=0)
+    assert [start for _, start, _ in fetches(outcome)[-2:]] == [0, 80]

@@ -1,7 +1,46 @@
-"""Delivery schemes: decisions only, without sockets or a clock. A user's scheme imports these."""
+"""Delivery schemes: decisions only, without sockets or a clock.
 
+These names are all that a scheme needs. The built-in schemes import nothing else of vodbed, apart
+from each other, so a copy of one works as a user's scheme.
+"""
+
+from vodbed.catalogue import Video
 from vodbed.schemes.base import OriginHalf, Scheme
-from vodbed.schemes.parameters import Limits, Parameter
-from vodbed.schemes.records import Hold, Stream, Tuning, Viewer
+from vodbed.schemes.parameters import (
+    GRID,
+    MIN_PREFIX,
+    PREFIX,
+    PREFIX_SLOT,
+    SLOT,
+    THRESHOLD,
+    WINDOW,
+    Limits,
+    Parameter,
+)
+from vodbed.schemes.records import Hold, Settings, Stream, Tuning, Viewer, exact, whole_slots
+from vodbed.schemes.windows import Batched, Window, slot_problem
 
-__all__ = ["Hold", "Limits", "OriginHalf", "Parameter", "Scheme", "Stream", "Tuning", "Viewer"]
+__all__ = [
+    "GRID",
+    "MIN_PREFIX",
+    "PREFIX",
+    "PREFIX_SLOT",
+    "SLOT",
+    "THRESHOLD",
+    "WINDOW",
+    "Batched",
+    "Hold",
+    "Limits",
+    "OriginHalf",
+    "Parameter",
+    "Scheme",
+    "Settings",
+    "Stream",
+    "Tuning",
+    "Video",
+    "Viewer",
+    "Window",
+    "exact",
+    "slot_problem",
+    "whole_slots",
+]

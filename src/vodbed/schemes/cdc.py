@@ -1,11 +1,11 @@
-"""Cooperative dynamic caching: moving slot buffers, which links chain to one origin stream.
+"""Cooperative dynamic caching: buffers that move along a video, chained to one origin stream.
 
 The paper's slot vector is kept as numbered lanes: lane i holds position p from time i × slot + p
 for one slot. A buffer is four lanes (end, write, read, begin) and is read in the middle. A link is
 the lanes between a buffer and the one ahead. Lanes are reserved at the video's peak rate.
 
-A buffer gets positions from `supplied` on from the buffer ahead, those in the prefix from there,
-and the rest from the origin: as a stream of its own if it is not chained, and otherwise as a patch.
+This file places buffers and links. `cdc_space` decides whether they can be reserved, and
+`cdc_store` keeps what passes through them and fetches what is missing.
 """
 
 from __future__ import annotations
@@ -16,12 +16,21 @@ from functools import partial
 from math import inf
 from operator import attrgetter
 
-from vodbed.catalogue import Video
-from vodbed.schemes.base import Scheme
+from vodbed.schemes import (
+    Hold,
+    Limits,
+    Parameter,
+    Scheme,
+    Settings,
+    Stream,
+    Video,
+    Viewer,
+    exact,
+    slot_problem,
+    whole_slots,
+)
 from vodbed.schemes.cdc_space import Space
-from vodbed.schemes.parameters import Limits, Parameter
-from vodbed.schemes.records import Hold, Settings, Stream, Viewer, exact, whole_slots
-from vodbed.schemes.windows import slot_problem
+from vodbed.schemes.cdc_store import Memory, Store
 
 BUFFER_LANES = 4
 READ_LANE = 2
@@ -33,10 +42,12 @@ class Buffer:
     lane: int  # its first
     source: int  # it reserves the lanes from here: fewer than four if it overlaps, more if linked
     first: float  # the first position to pass through it
-    supplied: float = inf  # inf while it is not chained
-    lanes: Hold | None = None
-    trail: Hold | None = None  # evictable lanes behind it
-    feed: Stream | None = None
+    supplied: float = inf  # the buffer ahead passes on the positions from here; inf if not chained
+    reserved: float = 0.0  # bytes
+    removed: bool = False
+    lanes: Hold | None = None  # None while all that lies in its lanes is kept anyway
+    feed: Stream | None = None  # from the origin
+    next_update: float = inf  # when `lanes` or `feed` may have to change
     unicasts: dict[Viewer, Stream] = field(default_factory=dict)
 
     @property
@@ -49,7 +60,7 @@ class Buffer:
 
 
 class CDC(Scheme):
-    """Viewers of one slot share a moving buffer; links chain buffers to one origin stream."""
+    """The proxy caches the video between viewers who are close, so they share one origin stream."""
 
     name = "cdc"
     source = "Ishikawa and Amorim, sections 3 and 4"
@@ -79,19 +90,22 @@ class CDC(Scheme):
     def setup(self) -> None:
         self.slot = exact(self.settings["slot"])
         self.duration = exact(self.video.duration)
+        self.size = self.video.size
         self.lane_bytes = self.slot * self.video.peak_bitrate / 8
         self.longest_link = (
             0 if self.settings["policy"] == "ls-" else int(self.settings["link_slots"])
         )
         self.buffers: list[Buffer] = []  # from the end of the video to its start
         self.buffer_of: dict[Viewer, Buffer] = {}
-        self.units: list[Hold] = []  # of the prefix
-        self.space: Space = self.shared.setdefault("space", Space(self.settings))
+        self.space: Space = self.shared.setdefault("space", Space(self.settings, self.capacity))
+        self.store = Store(self, self.shared.setdefault("memory", Memory()))
 
     def on_request(self, viewer: Viewer) -> None:
         lane = whole_slots(self.now - viewer.start, self.slot) + 1
         ahead, behind = self.neighbours(lane)
         buffer = behind if behind and behind.lane == lane else self.allocate(lane, ahead, behind)
+        self.store.last_request = self.now
+        self.store.memory.settle()
         if buffer is None:
             self.block(viewer)
             return
@@ -102,24 +116,29 @@ class CDC(Scheme):
     def on_stop(self, viewer: Viewer) -> None:
         buffer = self.buffer_of.pop(viewer)
         self.resize(buffer.unicasts.pop(viewer), viewer.end)
-        if buffer.unicasts:
-            return
-        self.remove(buffer)
+        if not buffer.unicasts:
+            self.remove(buffer)
+            self.close_gap(buffer)
+            self.store.grow_prefix()
+            self.store.memory.settle()
+
+    # Buffers and links
+
+    def close_gap(self, buffer: Buffer) -> None:
+        """Link the buffer behind a removed one to the buffer ahead, or give it a stream."""
         ahead, behind = self.neighbours(buffer.lane)
         if behind is None:
             return
         if behind.chained and buffer.chained and behind.lane - buffer.source <= self.longest_link:
-            missed = buffer.supplied if buffer.supplied > self.head(buffer) else 0.0
+            missed = buffer.supplied if buffer.supplied > self.position(buffer.lane) else 0.0
             self.reserve(behind, buffer.source, max(behind.supplied, missed))
         else:
             self.split(behind)
             if ahead:
                 self.link_if_room(behind, ahead)
 
-    # Buffers and links
-
     def allocate(self, lane: int, ahead: Buffer | None, behind: Buffer | None) -> Buffer | None:
-        buffer = Buffer(lane, lane, max(exact(self.now - lane * self.slot), 0.0))
+        buffer = Buffer(lane, lane, self.position(lane))
         if behind and behind.chained:  # inside a chain, whose lanes are reserved already
             source, supplied = behind.source, behind.supplied
             self.reserve(behind, buffer.end, supplied)
@@ -127,10 +146,8 @@ class CDC(Scheme):
         elif not self.admit(buffer, ahead, behind):
             return None
         insort(self.buffers, buffer, key=_LANE)
-        self.at(buffer.end * self.slot + self.duration, partial(self.remove, buffer))
-        self.extend_prefix_later(buffer)
-        if behind is None or not behind.chained:
-            self.keep_trail(buffer)
+        self.at(buffer.end * self.slot + self.duration, partial(self.finish, buffer))
+        self.store.keep_passing_units()
         return buffer
 
     def admit(self, buffer: Buffer, ahead: Buffer | None, behind: Buffer | None) -> bool:
@@ -156,125 +173,62 @@ class CDC(Scheme):
     def room_to_chain(self, buffer: Buffer, ahead: Buffer, end: int) -> bool:
         gap = buffer.lane - ahead.end
         size = (end - ahead.end) * self.lane_bytes
-        if self.prefix_fills_gap(buffer, ahead):
-            size -= self.video.bytes_before(self.prefix_end)
-        return gap <= self.longest_link and self.space.make_room(
-            self, size, ahead, for_link=gap > 0
-        )
+        if self.prefix_becomes_link(buffer, ahead):
+            size -= self.video.bytes_before(self.store.prefix_end)
+        return gap <= self.longest_link and self.space.make_room(self, size, for_link=gap > 0)
 
     def link_if_room(self, buffer: Buffer, ahead: Buffer) -> None:
         gap = buffer.lane - ahead.end
-        if gap <= self.longest_link and self.space.evict(self, gap * self.lane_bytes, ahead):
+        if gap <= self.longest_link and gap * self.lane_bytes <= self.space.room(self):
             self.chain(buffer, ahead)
 
     def chain(self, buffer: Buffer, ahead: Buffer) -> None:
         """Reserve the gap to the buffer ahead. What is not cached in it will be patched."""
-        cached = BUFFER_LANES * self.slot + (ahead.trail.length if ahead.trail else 0)
-        supplied = max(ahead.first, self.head(ahead) - cached)
-        self.drop_trail(ahead)
-        if self.prefix_fills_gap(buffer, ahead):
-            supplied = 0.0
-            while self.units:
-                self.release(self.units.pop())
-        self.reserve(buffer, ahead.end, supplied)
+        if self.prefix_becomes_link(buffer, ahead):
+            self.store.reserve_prefix(0)
+        cached_from = max(ahead.first, self.position(ahead.end))
+        self.reserve(buffer, ahead.end, self.store.kept_back_to(cached_from))
 
-    def prefix_fills_gap(self, buffer: Buffer, ahead: Buffer) -> bool:
-        """Under ls+, the prefix behind the newest buffer then becomes the link to a new one."""
-        from_the_start = ahead.first == 0 and self.head(buffer) == 0
-        fills = 0 < len(self.units) == buffer.lane - ahead.end
-        return self.space.releases and from_the_start and fills
+    def prefix_becomes_link(self, buffer: Buffer, ahead: Buffer) -> bool:
+        """Under ls+, a new viewer's link takes over the room that the prefix had reserved."""
+        return self.space.releases and self.position(buffer.lane) == 0 and buffer.lane > ahead.end
 
     def split(self, buffer: Buffer) -> None:
         """Give the buffer its own four lanes and its own origin stream."""
+        if buffer.chained:
+            self.store.keep_contents(buffer)
         self.reserve(buffer, buffer.lane, inf)
 
     def reserve(self, buffer: Buffer, source: int, supplied: float) -> None:
-        if buffer.lanes is None or source != buffer.source:
-            if buffer.lanes:
-                self.release(buffer.lanes)
-            length = (buffer.end - source) * self.slot
-            buffer.lanes = self.hold_sliding(0, self.duration, source * self.slot, length)
-        buffer.source, buffer.supplied = source, exact(supplied)
+        if source != buffer.source:
+            self.store.release_lanes(buffer)
+        size = (buffer.end - source) * self.lane_bytes
+        self.space.reserve(self, size - buffer.reserved)
+        buffer.source, buffer.supplied, buffer.reserved = source, exact(supplied), size
         self.space.note_link(self, buffer)
-        self.feed(buffer)
-
-    def feed(self, buffer: Buffer) -> None:
-        """Have the origin send what neither the prefix nor the buffer ahead will supply."""
-        head, stream = self.head(buffer), buffer.feed
-        start, end = max(head, self.prefix_end), min(buffer.supplied, self.duration)
-        if stream and stream.end > head:
-            if max(stream.start, head) == start < end:
-                self.resize(stream, end)
-                return
-            self.resize(stream, head)
-        buffer.feed = self.fetch(start, end, buffer.lane * self.slot) if start < end else None
+        self.store.outdate(buffer)
 
     def remove(self, buffer: Buffer) -> None:
-        if buffer.lanes:
-            self.buffers.pop(bisect_left(self.buffers, buffer.lane, key=_LANE))
-            self.release(buffer.lanes)
-            self.drop_trail(buffer)
-            buffer.lanes = None
-            self.space.note_link(self, buffer)
-            if buffer.feed and buffer.feed.end > self.head(buffer):
-                self.resize(buffer.feed, self.head(buffer))
-            for viewer in buffer.unicasts:
-                del self.buffer_of[viewer]
+        self.buffers.pop(bisect_left(self.buffers, buffer.lane, key=_LANE))
+        buffer.removed = True
+        self.store.keep_contents(buffer)
+        self.store.release_lanes(buffer)
+        self.reserve(buffer, buffer.end, inf)
+        for viewer in buffer.unicasts:
+            del self.buffer_of[viewer]
+
+    def finish(self, buffer: Buffer) -> None:
+        """The end of the video has left the buffer."""
+        if not buffer.removed:
+            self.remove(buffer)
+            self.store.grow_prefix()
+            self.store.memory.settle()
 
     def neighbours(self, lane: int) -> tuple[Buffer | None, Buffer | None]:
         place = bisect_left(self.buffers, lane, key=_LANE)
         ahead = self.buffers[place - 1] if place else None
         return ahead, self.buffers[place] if place < len(self.buffers) else None
 
-    def head(self, buffer: Buffer) -> float:
-        """The position that is entering the buffer."""
-        return max(exact(self.now - buffer.lane * self.slot), 0.0)
-
-    # What is kept behind a buffer
-
-    def keep_trail(self, buffer: Buffer) -> None:
-        lanes = int(min(self.longest_link, self.room / self.lane_bytes))
-        if lanes > 0:
-            offset = buffer.end * self.slot
-            buffer.trail = self.hold_sliding(buffer.first, self.duration, offset, lanes * self.slot)
-            self.space.trails[buffer] = self
-
-    def drop_trail(self, buffer: Buffer) -> None:
-        if buffer.trail:
-            self.release(buffer.trail)
-            buffer.trail = None
-            del self.space.trails[buffer]
-
-    @property
-    def prefix_end(self) -> float:
-        return self.units[-1].end if self.units else 0.0
-
-    def extend_prefix_later(self, buffer: Buffer) -> None:
-        """Come back when the prefix's next unit is about to leave the buffer."""
-        start = self.prefix_end
-        if (
-            len(self.units) < self.settings["prefix_slots"]
-            and buffer.first <= start < self.duration
-        ):
-            self.at(buffer.end * self.slot + start, partial(self.extend_prefix, buffer, start))
-
-    def extend_prefix(self, buffer: Buffer, start: float) -> None:
-        if buffer.lanes is None or self.prefix_end < start:
-            return
-        if self.prefix_end == start:
-            end = min(start + self.slot, self.duration)
-            if self.space.releases and buffer is not self.buffers[-1]:
-                return
-            if not self.space.evict(self, self.video.bytes_between(start, end)):
-                return
-            self.units.append(self.hold(start, end))
-            self.space.prefixes[self] = None
-        self.extend_prefix_later(buffer)
-
-    def shorten_prefix(self) -> None:
-        unit = self.units.pop()
-        self.release(unit)
-        for buffer in reversed(self.buffers):
-            if self.head(buffer) >= unit.end:
-                break
-            self.feed(buffer)
+    def position(self, lane: int) -> float:
+        """The position that is entering a lane, or 0 if the video has yet to reach it."""
+        return max(exact(self.now - lane * self.slot), 0.0)

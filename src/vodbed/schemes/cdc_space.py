@@ -1,73 +1,76 @@
-"""How the videos of one CDC proxy compete for its cache.
+"""Which buffers, links and prefixes a CDC proxy can reserve room for.
 
-Evictable units go first. Only ls+ then releases links and, as a last resort, shortens prefixes.
+All videos compete for one cache. Only ls+ takes a reservation back: first links and then, as a last
+resort, prefixes. Units that are merely kept do not count here, since they can always be evicted.
 """
 
 from __future__ import annotations
 
+from math import inf
 from typing import TYPE_CHECKING
 
-from vodbed.schemes.records import Settings
+from vodbed.schemes import Settings
 from vodbed.schemes.replacement import cheapest, greedy
 
 if TYPE_CHECKING:
     from vodbed.schemes.cdc import CDC, Buffer
 
+_SPARE_BYTES = 0.25  # below the rounding of sizes
+
 
 class Space:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, capacity: float = inf) -> None:
         self.releases = settings["policy"] == "ls+"
         self.choose = greedy if settings["replacement"] == "greedy" else cheapest
+        self.free = capacity + _SPARE_BYTES
         # Dictionaries rather than sets, so that ties break the same way in every process.
-        self.trails: dict[Buffer, CDC] = {}
         self.links: dict[Buffer, CDC] = {}
-        self.prefixes: dict[CDC, None] = {}
+        self.reserved: dict[CDC, float] = {}  # bytes
+
+    def room(self, asker: CDC) -> float:
+        """Bytes that the video may still reserve: unlimited if all of it would fit."""
+        return inf if asker.size - self.reserved.get(asker, 0.0) <= self.free else self.free
+
+    def reserve(self, owner: CDC, size: float) -> None:
+        """A negative size gives bytes back. No video takes more than its own size."""
+        before = self.reserved.get(owner, 0.0)
+        self.reserved[owner] = before + size
+        self.free -= min(before + size, owner.size) - min(before, owner.size)
 
     def note_link(self, owner: CDC, buffer: Buffer) -> None:
-        if buffer.lanes and buffer.source < buffer.lane:
+        if not buffer.removed and buffer.source < buffer.lane:
             self.links[buffer] = owner
         else:
             self.links.pop(buffer, None)
 
-    def evict(self, asker: CDC, size: float, reusing: Buffer | None = None) -> bool:
-        """Make room from evictable units, oldest first, but for those that will be reused."""
-        size -= reusing.trail.size if reusing and reusing.trail else 0
-        while size > asker.room:
-            oldest = next((buffer for buffer in self.trails if buffer is not reusing), None)
-            if oldest is None:
-                return False
-            self.trails[oldest].drop_trail(oldest)
-        return True
-
-    def make_room(
-        self, asker: CDC, size: float, reusing: Buffer | None = None, *, for_link: bool = False
-    ) -> bool:
+    def make_room(self, asker: CDC, size: float, *, for_link: bool = False) -> bool:
         """Links and prefixes are given up only if they add up to enough; no prefix for a link."""
-        if self.evict(asker, size, reusing):
+        if size <= self.room(asker):
             return True
         if not self.releases:
             return False
-        size -= reusing.trail.size if reusing and reusing.trail else 0
-        spare = sum(self._weigh(buffer)[0] for buffer in self.links)
+        spare = sum(self._link_bytes(buffer) for buffer in self.links)
         if not for_link:
-            spare += sum(owner.video.bytes_before(owner.prefix_end) for owner in self.prefixes)
-        if size > asker.room + spare:
+            spare += sum(each.video.bytes_before(each.store.prefix_end) for each in self.reserved)
+        if size > self.room(asker) + spare:
             return False
-        while size > asker.room and self.links:
+        while size > self.room(asker) and self.links:
             linked = list(self.links)
-            weights = [self._weigh(buffer) for buffer in linked]
-            for place in self.choose(weights, max(size - asker.room, 1)):
+            weights = [(self._link_bytes(buffer), self._cost(buffer)) for buffer in linked]
+            for place in self.choose(weights, max(size - self.room(asker), 1)):
                 self.links[linked[place]].split(linked[place])
-        while size > asker.room and not for_link:
-            longest = max(self.prefixes, key=lambda owner: len(owner.units), default=None)
-            if longest is None or not longest.units:
+        while size > self.room(asker) and not for_link:
+            longest = max(self.reserved, key=lambda owner: owner.store.prefix_units).store
+            if not longest.prefix_units:
                 break
-            longest.shorten_prefix()
-        return size <= asker.room
+            longest.reserve_prefix(longest.prefix_units - 1)
+        return size <= self.room(asker)
 
-    def _weigh(self, buffer: Buffer) -> tuple[float, float]:
-        """The bytes that releasing its link would free, and those the origin would then send."""
+    def _link_bytes(self, buffer: Buffer) -> float:
+        return (buffer.lane - buffer.source) * self.links[buffer].lane_bytes
+
+    def _cost(self, buffer: Buffer) -> float:
+        """The bytes that the buffer would still get through its link."""
         owner = self.links[buffer]
-        start = min(max(owner.head(buffer), buffer.supplied, owner.prefix_end), owner.duration)
-        size = (buffer.lane - buffer.source) * owner.lane_bytes
-        return size, owner.video.bytes_between(start, owner.duration)
+        start = max(owner.position(buffer.lane), buffer.supplied, owner.store.prefix_end)
+        return owner.video.bytes_between(min(start, owner.duration), owner.duration)
