@@ -1,8 +1,19 @@
-"""Decides whether a proxy has what it sends of one video, by tracing each position back in time.
+"""The supply audit: did a proxy have every position of a video at the moment that it sent it?
 
-A position is there at a time if it arrives at that time, or if a hold covers it then and it either
-arrived during that cover or was already there when the cover began. Any covering hold gives the
-same answer, so the search never backtracks.
+The audit uses only the record of arrivals and holds, never a scheme's own view of its cache. It
+starts from a need, such as "positions 0 to 100, each at time 7 + p", and works back in time:
+
+1. Positions that arrive from the origin at just that time, or were preloaded, are supplied.
+2. For the rest, find a hold that covers them at that time. Without one, the proxy lacks them.
+3. Those that arrived while that hold covered them are supplied. The others must have been there
+   when its cover began, which is a new and earlier need.
+
+A need's times lie on a `Line`, so whole ranges are traced at once. What must stay true:
+
+- Each new need is strictly earlier than the one that it came from, so the search ends.
+- A hold keeps whatever is in the cache, however it got there. Any covering hold therefore gives
+  the same answer, and the search never goes back to try another.
+- A need is remembered as proven only once all the needs that it led to are met.
 """
 
 from bisect import bisect_left, bisect_right
@@ -16,7 +27,7 @@ import numpy as np
 from vodbed.schemes.records import Hold, Stream
 
 SLACK = 1e-5  # seconds: above the rounding of times, and far below one cell
-_MOST_ERAS = 1000
+_MOST_PERIODS = 1000
 Ranges = list[tuple[float, float]]
 
 
@@ -69,18 +80,18 @@ def _cover(hold: Hold) -> tuple[list[Line], list[Line]]:
 
 
 class _HoldIndex:
-    """Holds by era of one video length, so that a search does not slow down as a run goes on."""
+    """Holds by period of one video length, so that searches stay quick in a long run."""
 
     def __init__(self, holds: list[Hold], duration: float) -> None:
         self._duration = duration
-        by_era: defaultdict[int | None, list[Hold]] = defaultdict(list)
+        by_period: defaultdict[int | None, list[Hold]] = defaultdict(list)
         for hold in holds:
-            lasting = hold.until - hold.since > _MOST_ERAS * duration
-            for era in (None,) if lasting else self._eras(hold.since, hold.until):
-                by_era[era].append(hold)
+            lasting = hold.until - hold.since > _MOST_PERIODS * duration
+            for period in (None,) if lasting else self._periods(hold.since, hold.until):
+                by_period[period].append(hold)
         self._tables = {
-            era: (those, np.array([_extent(hold) for hold in those]).T.copy())
-            for era, those in by_era.items()
+            period: (those, np.array([_extent(hold) for hold in those]).T.copy())
+            for period, those in by_period.items()
         }
 
     def near(self, line: Line, ranges: Ranges) -> Iterator[Hold]:
@@ -92,12 +103,12 @@ class _HoldIndex:
         highs = end, last, first - start
         lows = start, first, last - end
         bounds = np.array([*highs, *(-low for low in lows)])[:, None] + SLACK
-        for era in (None, *self._eras(first - SLACK, last)):
-            if era in self._tables:
-                holds, extents = self._tables[era]
+        for period in (None, *self._periods(first - SLACK, last)):
+            if period in self._tables:
+                holds, extents = self._tables[period]
                 yield from map(holds.__getitem__, np.flatnonzero((extents <= bounds).all(axis=0)))
 
-    def _eras(self, first: float, last: float) -> range:
+    def _periods(self, first: float, last: float) -> range:
         return range(int(first // self._duration), int(last // self._duration) + 1)
 
 
