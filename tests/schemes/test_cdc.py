@@ -216,10 +216,9 @@ def test_units_from_the_middle_of_a_video_serve_anyone():
     ]
 
 
-def test_a_shortened_prefix_grows_back():
-    # Three viewers of other videos take the whole cache, and have left before the third play.
-    others = [play(1101, 1), play(1201, 2), play(1301, 1)]
-    leaving = [(1400, video, viewer, "leave", 0.0) for viewer, video in ((1, 1), (2, 2), (3, 1))]
-    events = [play(1), *others, *leaving, play(2001), play(4001)]
+def test_a_shortened_prefix_grows_back_behind_a_viewer_who_is_already_playing():
+    # Two other videos take the prefix's eight slots just after the second play, and soon leave.
+    others = [play(2002, 1), play(2003, 2), (2015, 1, 2, "leave", 0.0), (2015, 2, 3, "leave", 0.0)]
+    events = [play(1), play(2001), *others, play(4001)]
     outcome = run(events, slots=12, prefix_slots=8, link_slots=0)
-    assert [start for _, start, _ in fetches(outcome)[-2:]] == [0, 80]
+    assert fetches(outcome)[-2:] == [(2050, 40, 1000), (4090, 80, 1000)]

@@ -9,15 +9,12 @@ from dataclasses import replace
 from functools import partial
 from math import sqrt
 
-from vodbed.catalogue import Video
+from vodbed.schemes import GRID, SLOT, WINDOW, Limits, Settings, Video, Viewer, Window, whole_slots
 from vodbed.schemes.bpc import BPC
-from vodbed.schemes.parameters import GRID, SLOT, WINDOW, Limits
-from vodbed.schemes.records import Settings, Viewer, whole_slots
-from vodbed.schemes.windows import Window
 
 
 class ABPC(BPC):
-    """As bpc, but each batch makes the proxy copy the next segment off the regular stream."""
+    """Late viewers join a running multicast, whose start the proxy caches for them as it passes."""
 
     name = "abpc"
     source = "Qin et al., section 3"

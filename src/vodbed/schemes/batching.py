@@ -1,13 +1,10 @@
 """Batching: the baseline in which viewers wait for the end of their slot and share one stream."""
 
-from vodbed.catalogue import Video
-from vodbed.schemes.parameters import SLOT, Limits
-from vodbed.schemes.records import Settings
-from vodbed.schemes.windows import Batched, Window
+from vodbed.schemes import SLOT, Batched, Limits, Settings, Video, Window
 
 
 class Batching(Batched):
-    """Each slot with requests gets one multicast of the whole video, when the slot closes."""
+    """Viewers who ask within one short interval wait until it ends, and share one multicast."""
 
     name = "batching"
     source = "baseline"

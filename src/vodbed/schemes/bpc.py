@@ -6,13 +6,12 @@ only those that no earlier batch of the window fetched come from the origin.
 
 from typing import ClassVar
 
+from vodbed.schemes import GRID, SLOT, WINDOW, Parameter, Window
 from vodbed.schemes.obp import OBP
-from vodbed.schemes.parameters import GRID, SLOT, WINDOW, Parameter
-from vodbed.schemes.windows import Window
 
 
 class BPC(OBP):
-    """As obp, but each patch segment is fetched once a window and then cached."""
+    """Groups of viewers join a running multicast, and the proxy caches the start they missed."""
 
     name = "bpc"
     source = "Qin et al., section 2"

@@ -38,7 +38,7 @@ class Space:
         self.free -= min(before + size, owner.size) - min(before, owner.size)
 
     def note_link(self, owner: CDC, buffer: Buffer) -> None:
-        if not buffer.removed and buffer.source < buffer.lane:
+        if not buffer.removed and buffer.source < buffer.slot:
             self.links[buffer] = owner
         else:
             self.links.pop(buffer, None)
@@ -67,10 +67,10 @@ class Space:
         return size <= self.room(asker)
 
     def _link_bytes(self, buffer: Buffer) -> float:
-        return (buffer.lane - buffer.source) * self.links[buffer].lane_bytes
+        return (buffer.slot - buffer.source) * self.links[buffer].slot_bytes
 
     def _cost(self, buffer: Buffer) -> float:
         """The bytes that the buffer would still get through its link."""
         owner = self.links[buffer]
-        start = max(owner.position(buffer.lane), buffer.supplied, owner.store.prefix_end)
+        start = max(owner.position(buffer.slot), buffer.supplied, owner.store.prefix_end)
         return owner.video.bytes_between(min(start, owner.duration), owner.duration)

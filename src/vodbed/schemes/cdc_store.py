@@ -2,14 +2,14 @@
 
 A unit is one slot's length of a video. A unit that leaves a buffer is kept while there is room, and
 no buffer fetches a unit that is kept. A buffer that lies wholly over kept units uses no memory of
-its own. When it runs past them, kept units are evicted to give it its lanes.
+its own. When it runs past them, kept units are evicted to give it its slots.
 
-After every event, `Memory.settle` makes these true again:
+After every event, `Memory.update` makes these true again:
 
-- Whatever lies in a buffer's lanes is covered by the buffer's sliding hold or by kept units.
+- Whatever lies in a buffer's slots is covered by the buffer's sliding hold or by kept units.
 - A buffer whose next position is neither kept nor coming from the buffer ahead is fetching it.
 
-The first is always possible, since `Space` reserves no more lanes and prefixes than the cache has
+The first is always possible, since `Space` reserves no more slots and prefixes than the cache has
 room for, and every other unit can be evicted.
 """
 
@@ -44,10 +44,10 @@ class Memory:
     def __init__(self) -> None:
         # Dictionaries rather than sets, so that ties break the same way in every process.
         self.outdated: dict[Buffer, Store] = {}  # whose hold or stream may have to change
-        self.released: list[tuple[Store, int]] = []  # units in lanes that were just given up
+        self.released: list[tuple[Store, int]] = []  # units in slots that were just given up
         self.by_last_unit: list[dict[Store, None]] = [{} for _ in Priority]
 
-    def settle(self) -> None:
+    def update(self) -> None:
         self._update_buffers()
         released, self.released = self.released, []
         for store, unit in released:
@@ -58,7 +58,7 @@ class Memory:
         updated: dict[Buffer, Store] = {}
         while self.outdated:  # an eviction for one buffer can uncover another
             buffer, store = self.outdated.popitem()
-            store.hold_lanes(buffer)
+            store.hold_slots(buffer)
             updated[buffer] = store
         for buffer, store in reversed(updated.items()):
             store.feed(buffer)
@@ -78,8 +78,10 @@ class Store:
 
     def __init__(self, scheme: CDC, memory: Memory) -> None:
         self.scheme, self.memory = scheme, memory
-        self.slot, self.duration = scheme.slot, scheme.duration
-        self.count = -whole_slots(-self.duration, self.slot)  # of units; the last may be short
+        self.slot_length, self.duration = scheme.slot_length, scheme.duration
+        self.count = -whole_slots(
+            -self.duration, self.slot_length
+        )  # of units; the last may be short
         self.kept = bytearray(self.count + 1)  # 1 for each kept unit, and a final 0
         self.holds: dict[int, Hold] = {}
         self.longest_prefix = min(int(scheme.settings["prefix_slots"]), self.count)
@@ -89,86 +91,88 @@ class Store:
         self._ticking = False
 
     def start_of(self, unit: int) -> float:
-        return min(exact(unit * self.slot), self.duration)
+        return min(exact(unit * self.slot_length), self.duration)
 
     def size_of(self, unit: int) -> float:
         return self.scheme.video.bytes_between(self.start_of(unit), self.start_of(unit + 1))
 
     def run_at(self, position: float) -> tuple[bool, float]:
         """Whether the unit at a position is kept, and where that next changes."""
-        unit = whole_slots(position, self.slot)
+        unit = whole_slots(position, self.slot_length)
         change = self.kept.find(1 - self.kept[unit], unit)
         return bool(self.kept[unit]), self.duration if change < 0 else self.start_of(change)
 
     def kept_back_to(self, position: float) -> float:
         """The earliest position from which everything is kept up to this one."""
-        units = min(-whole_slots(-position, self.slot), self.count)
+        units = min(-whole_slots(-position, self.slot_length), self.count)
         return min(self.start_of(self.kept.rfind(0, 0, units) + 1), position)
 
     # What a buffer needs
 
-    def outdate(self, buffer: Buffer) -> None:
+    def mark_outdated(self, buffer: Buffer) -> None:
         self.memory.outdated[buffer] = self
 
-    def hold_lanes(self, buffer: Buffer) -> None:
-        """Give the buffer a sliding hold, unless all that lies in its lanes is kept."""
+    def hold_slots(self, buffer: Buffer) -> None:
+        """Give the buffer a sliding hold, unless all that lies in its slots is kept."""
         scheme = self.scheme
         if buffer.removed:
             return
         back, front = scheme.position(buffer.end), scheme.position(buffer.source)
         kept, change = self.run_at(back) if back < self.duration else (True, self.duration)
         if kept and (front < change or change == self.duration):
-            self.release_lanes(buffer)
-            self._look_again(buffer, buffer.source, change)
+            self.release_slots(buffer)
+            self._update_at(buffer, buffer.source, change)
             return
-        if buffer.lanes is None:
-            length = (buffer.end - buffer.source) * self.slot
+        if buffer.hold is None:
+            length = (buffer.end - buffer.source) * self.slot_length
             size = scheme.sliding_size(0, self.duration, length)
             self.memory.evict(scheme, size, Priority.RESERVED)
-            buffer.lanes = scheme.hold_sliding(0, self.duration, buffer.source * self.slot, length)
-        self._look_again(buffer, buffer.end, change)
+            buffer.hold = scheme.hold_sliding(
+                0, self.duration, buffer.source * self.slot_length, length
+            )
+        self._update_at(buffer, buffer.end, change)
 
-    def release_lanes(self, buffer: Buffer) -> None:
-        if buffer.lanes:
-            self.scheme.release(buffer.lanes)
-            buffer.lanes = None
+    def release_slots(self, buffer: Buffer) -> None:
+        if buffer.hold:
+            self.scheme.release(buffer.hold)
+            buffer.hold = None
 
     def feed(self, buffer: Buffer) -> None:
         """Have the origin send what is neither kept nor coming from the buffer ahead."""
         scheme, stream = self.scheme, buffer.feed
-        head = end = scheme.position(buffer.lane)
+        head = end = scheme.position(buffer.slot)
         last = 0.0 if buffer.removed else min(buffer.supplied, self.duration)
         if head < last:
             kept, change = self.run_at(head)
             if change < last:
-                self._look_again(buffer, buffer.lane, change)
+                self._update_at(buffer, buffer.slot, change)
             if not kept:
                 end = min(change, last)
         if stream and stream.end > head:
             scheme.resize(stream, end)
         elif end > head:
-            buffer.feed = scheme.fetch(head, end, buffer.lane * self.slot)
+            buffer.feed = scheme.fetch(head, end, buffer.slot * self.slot_length)
 
-    def _look_again(self, buffer: Buffer, lane: int, position: float) -> None:
-        """Update the buffer when that position enters that lane."""
-        time = exact(lane * self.slot + position)
+    def _update_at(self, buffer: Buffer, slot: int, position: float) -> None:
+        """Update the buffer when that position enters that slot."""
+        time = exact(slot * self.slot_length + position)
         if position < self.duration and time < buffer.next_update:
             buffer.next_update = time
-            self.scheme.at(time, partial(self._update, buffer))
+            self.scheme.at(time, partial(self._on_timer, buffer))
 
-    def _update(self, buffer: Buffer) -> None:
+    def _on_timer(self, buffer: Buffer) -> None:
         if buffer.next_update == self.scheme.now:
             buffer.next_update = inf
-            self.outdate(buffer)
-            self.memory.settle()
+            self.mark_outdated(buffer)
+            self.memory.update()
 
     # Keeping and evicting units
 
     def keep_contents(self, buffer: Buffer) -> None:
         """The buffer has been removed, or is losing its link: try to keep the units that go."""
         position = self.scheme.position
-        head, front = position(buffer.lane), position(buffer.source)
-        unit_at_head = self.start_of(whole_slots(head, self.slot))
+        head, front = position(buffer.slot), position(buffer.source)
+        unit_at_head = self.start_of(whole_slots(head, self.slot_length))
         back = max(position(buffer.end) if buffer.removed else unit_at_head, buffer.first)
         if buffer.supplied <= head:
             ranges = [(back, max(head, front))]
@@ -176,16 +180,16 @@ class Store:
             ranges = [(back, head), (buffer.supplied, front)]
         for start, end in ranges:
             if start < end:
-                stop = self.count if end >= self.duration else whole_slots(end, self.slot)
-                units = range(-whole_slots(-start, self.slot), stop)
+                stop = self.count if end >= self.duration else whole_slots(end, self.slot_length)
+                units = range(-whole_slots(-start, self.slot_length), stop)
                 self.memory.released += [(self, unit) for unit in units]
 
     def keep_passing_units(self) -> None:
         """From now on, at each slot's end, try to keep the units that are leaving buffers."""
         if not self._ticking:
             self._ticking = True
-            tick = whole_slots(self.scheme.now, self.slot) + 1
-            self.scheme.at(tick * self.slot, partial(self._tick, tick))
+            tick = whole_slots(self.scheme.now, self.slot_length) + 1
+            self.scheme.at(tick * self.slot_length, partial(self._tick, tick))
 
     def _tick(self, tick: int) -> None:
         scheme = self.scheme
@@ -201,7 +205,7 @@ class Store:
                 self.keep(unit)
             followed = buffer.chained
         self.grow_prefix()
-        self.memory.settle()
+        self.memory.update()
         self._ticking = False
         incomplete = len(self.holds) < self.count or self.prefix_units < self.longest_prefix
         if scheme.buffers and incomplete:
@@ -225,12 +229,12 @@ class Store:
         self._changed(unit)
 
     def _changed(self, unit: int) -> None:
-        self._file_by_last_unit()
-        passed = whole_slots(self.scheme.now, self.slot) - unit
+        self._index_by_last_unit()
+        passed = whole_slots(self.scheme.now, self.slot_length) - unit
         for buffer in reversed(self.scheme.buffers):
             if buffer.end < passed:
                 break
-            self.outdate(buffer)
+            self.mark_outdated(buffer)
         self.keep_passing_units()
 
     def _priority(self, unit: int) -> Priority:
@@ -240,7 +244,7 @@ class Store:
             return Priority.AFTER_A_GAP
         return Priority.PREFIX if unit < self.longest_prefix else Priority.FROM_THE_START
 
-    def _file_by_last_unit(self) -> None:
+    def _index_by_last_unit(self) -> None:
         self.memory.by_last_unit[self._last_priority].pop(self, None)
         self._last_priority = self._priority(self.kept.rfind(1))
         self.memory.by_last_unit[self._last_priority][self] = None
@@ -261,7 +265,7 @@ class Store:
         growth = scheme.video.bytes_between(self.prefix_end, self.start_of(units))
         scheme.space.reserve(scheme, growth)
         self.prefix_units = units
-        self._file_by_last_unit()
+        self._index_by_last_unit()
 
     def _can_reserve(self, unit: int) -> bool:
         """Under ls+ only behind the newest buffer, since that buffer's link has the rest."""
@@ -269,6 +273,6 @@ class Store:
         if not unit == self.prefix_units < self.longest_prefix:
             return False
         newest = scheme.buffers[-1] if scheme.space.releases and scheme.buffers else None
-        if newest and scheme.now < exact((newest.end + unit) * self.slot):
+        if newest and scheme.now < exact((newest.end + unit) * self.slot_length):
             return False
         return self.size_of(unit) <= scheme.space.room(scheme)

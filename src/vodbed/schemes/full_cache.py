@@ -1,11 +1,11 @@
 """Full caching: the baseline that keeps whole videos and shares no streams."""
 
-from vodbed.schemes.parameters import Parameter
+from vodbed.schemes import Parameter
 from vodbed.schemes.unicast import Unicast
 
 
 class FullCache(Unicast):
-    """The most popular videos are cached whole; every miss is a unicast from the origin."""
+    """The proxy caches the most popular videos whole, and the origin unicasts all the others."""
 
     name = "full-cache"
     source = "baseline of Verscheure et al., section III-E"

@@ -13,10 +13,18 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from functools import partial
 
-from vodbed.catalogue import Video
-from vodbed.schemes.base import Scheme
-from vodbed.schemes.parameters import MIN_PREFIX, PREFIX, Limits
-from vodbed.schemes.records import Settings, Stream, Tuning, Viewer, exact
+from vodbed.schemes import (
+    MIN_PREFIX,
+    PREFIX,
+    Limits,
+    Scheme,
+    Settings,
+    Stream,
+    Tuning,
+    Video,
+    Viewer,
+    exact,
+)
 
 
 @dataclass(eq=False)
@@ -31,7 +39,7 @@ class Group:
 
 
 class MMerge(Scheme):
-    """Each request starts a LAN multicast, which merges into the closest older one."""
+    """Each viewer starts a multicast, and records an older one until the two can merge."""
 
     name = "mmerge"
     source = "Xu et al., section 2.4"
@@ -52,7 +60,7 @@ class MMerge(Scheme):
         fetch = self.fetch(self.prefix, self.video.duration, self.now)
         self.tune(viewer, multicast)
         self.running.append(Group(multicast, fetch, [viewer]))
-        self.aim(self.running[-1])
+        self.choose_target(self.running[-1])
 
     def join_newest(self, viewer: Viewer) -> None:
         """Requests of one instant share a stream."""
@@ -62,7 +70,7 @@ class MMerge(Scheme):
         if group.target:
             group.recordings.append(self.tune(viewer, group.target.multicast))
 
-    def aim(self, group: Group) -> None:
+    def choose_target(self, group: Group) -> None:
         """Start recording the closest target, and plan to stop where the recording begins."""
         for recording in group.recordings:
             self.untune(recording, keep=False)
@@ -89,6 +97,6 @@ class MMerge(Scheme):
             return
         if group.target in self.running:
             group.target.viewers += group.viewers
-            self.aim(group.target)
+            self.choose_target(group.target)
         if place < len(self.running) and self.running[place].target is group:
-            self.aim(self.running[place])
+            self.choose_target(self.running[place])

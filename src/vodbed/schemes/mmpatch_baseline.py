@@ -11,7 +11,7 @@ class BroadcastCycles(Cycles):
 
 
 class MMPatchBaseline(MMPatchDynamic):
-    """One cycle spans all proxies, and every proxy receives the origin's multicast."""
+    """The origin multicasts to every proxy, and late viewers are sent the start separately."""
 
     name = "mmpatch-baseline"
     origin_half = BroadcastCycles

@@ -5,12 +5,12 @@ what it has missed, and delays the origin's multicast by x in its cache. A later
 then needs a patch of t − x, not t. Without room for the delay the proxy acts as in dynamic MMPatch.
 """
 
+from vodbed.schemes import Stream, exact
 from vodbed.schemes.mmpatch_dynamic import MMPatchDynamic
-from vodbed.schemes.records import Stream, exact
 
 
 class MMPatchBuffered(MMPatchDynamic):
-    """As mmpatch-dynamic, but a late proxy delays the multicast and so shortens its patches."""
+    """The origin multicasts, and a proxy that joins late replays the stream from its cache."""
 
     name = "mmpatch-buffered"
     source = "vodbed, after Wang et al."

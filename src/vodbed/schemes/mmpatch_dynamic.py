@@ -5,10 +5,18 @@ does not cache. A proxy's first request of the cycle, at age x, makes it join th
 pass [x, L) on to its LAN. Every viewer at age t listens to that and gets [0, t) by unicast.
 """
 
-from vodbed.catalogue import Video
-from vodbed.schemes.base import OriginHalf, Scheme
-from vodbed.schemes.parameters import PREFIX, THRESHOLD, Limits
-from vodbed.schemes.records import Settings, Stream, Viewer, exact
+from vodbed.schemes import (
+    PREFIX,
+    THRESHOLD,
+    Limits,
+    OriginHalf,
+    Scheme,
+    Settings,
+    Stream,
+    Video,
+    Viewer,
+    exact,
+)
 
 
 class Cycles(OriginHalf):
@@ -24,7 +32,7 @@ class Cycles(OriginHalf):
 
 
 class MMPatchDynamic(Scheme):
-    """One cycle spans all proxies; each joins the origin's multicast at its first request."""
+    """The origin multicasts to proxies with viewers, and late viewers get the start separately."""
 
     name = "mmpatch-dynamic"
     source = "Wang et al., section IV"

@@ -1,13 +1,21 @@
 """MPatch: patching with multicast on the LAN and unicast from the origin."""
 
-from vodbed.catalogue import Video
-from vodbed.schemes.base import Scheme
-from vodbed.schemes.parameters import MIN_PREFIX, PREFIX, THRESHOLD, Limits
-from vodbed.schemes.records import Settings, Stream, Viewer, exact
+from vodbed.schemes import (
+    MIN_PREFIX,
+    PREFIX,
+    THRESHOLD,
+    Limits,
+    Scheme,
+    Settings,
+    Stream,
+    Video,
+    Viewer,
+    exact,
+)
 
 
 class MPatch(Scheme):
-    """A leader starts a LAN multicast; viewers within the threshold join it and get a patch."""
+    """A late viewer joins its proxy's running multicast, and is sent the start separately."""
 
     name = "mpatch"
     source = "Xu et al., section 2.3"

@@ -6,14 +6,11 @@ it plays a patch of the k segments that it has missed.
 
 from typing import ClassVar
 
-from vodbed.catalogue import Video
-from vodbed.schemes.parameters import SLOT, WINDOW, Limits, Parameter
-from vodbed.schemes.records import Settings
-from vodbed.schemes.windows import Batched, Window
+from vodbed.schemes import SLOT, WINDOW, Batched, Limits, Parameter, Settings, Video, Window
 
 
 class OBP(Batched):
-    """Batches within the window join a regular stream and share a patch from the origin."""
+    """Viewers wait to form a group, which joins a running multicast and shares the missed start."""
 
     name = "obp"
     source = "Verscheure et al., section III-A"

@@ -6,14 +6,22 @@ and a multicast patch of segments 1 to k.
 
 from typing import ClassVar
 
-from vodbed.catalogue import Video
-from vodbed.schemes.parameters import PREFIX_SLOT, WINDOW, Limits, Parameter
-from vodbed.schemes.records import Settings, Viewer, exact
-from vodbed.schemes.windows import Batched, Window
+from vodbed.schemes import (
+    PREFIX_SLOT,
+    WINDOW,
+    Batched,
+    Limits,
+    Parameter,
+    Settings,
+    Video,
+    Viewer,
+    Window,
+    exact,
+)
 
 
 class PrefixBatch(Batched):
-    """Batch patching without the wait: viewers play a cached prefix until their slot closes."""
+    """Viewers play a cached start at once, then join a running multicast and catch up in groups."""
 
     name = "prefix-batch"
     source = "Verscheure et al., section III-B"

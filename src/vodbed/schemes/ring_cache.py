@@ -4,15 +4,12 @@ Each viewer gets one unicast and buffers nothing. The batch at tick k grows the 
 If the previous batch was j ticks earlier, segments 1 to j − 1 have left the ring and are fetched.
 """
 
-from vodbed.catalogue import Video
-from vodbed.schemes.parameters import Limits
+from vodbed.schemes import Limits, Settings, Video, Viewer, Window
 from vodbed.schemes.prefix_batch import PrefixBatch
-from vodbed.schemes.records import Settings, Viewer
-from vodbed.schemes.windows import Window
 
 
 class RingCache(PrefixBatch):
-    """Each regular stream runs through a ring buffer, from which every viewer gets one unicast."""
+    """The proxy caches the last stretch of each origin stream, and serves later viewers from it."""
 
     name = "ring-cache"
     source = "Verscheure et al., section III-D"

@@ -4,14 +4,12 @@ The suffix reaches the proxy just as the leader finishes the prefix. Every viewe
 then gets the prefix from the cache and a copy of that suffix. It is UPatch without patches.
 """
 
-from vodbed.catalogue import Video
-from vodbed.schemes.parameters import MIN_PREFIX, PREFIX, Limits
-from vodbed.schemes.records import Settings, Stream
+from vodbed.schemes import MIN_PREFIX, PREFIX, Limits, Settings, Stream, Video
 from vodbed.schemes.upatch import UPatch
 
 
 class SBatch(UPatch):
-    """Viewers who arrive before a suffix has begun get unicast copies of it."""
+    """Viewers play a cached start of the video, and those close in time share one origin stream."""
 
     name = "sbatch"
     source = "Xu et al., section 2.1"

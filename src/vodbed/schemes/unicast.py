@@ -2,14 +2,11 @@
 
 from typing import ClassVar
 
-from vodbed.catalogue import Video
-from vodbed.schemes.base import Scheme
-from vodbed.schemes.parameters import PREFIX, Limits, Parameter
-from vodbed.schemes.records import Settings, Viewer
+from vodbed.schemes import PREFIX, Limits, Parameter, Scheme, Settings, Video, Viewer
 
 
 class Unicast(Scheme):
-    """Each viewer gets its own stream; whatever lies beyond the prefix comes from the origin."""
+    """Every viewer gets a stream of their own, and the origin sends whatever is not cached."""
 
     name = "unicast"
     source = "baseline"

@@ -6,14 +6,23 @@ live copy of that suffix, and on a second channel everything before the point at
 
 from typing import ClassVar
 
-from vodbed.catalogue import Video
-from vodbed.schemes.base import Scheme
-from vodbed.schemes.parameters import MIN_PREFIX, PREFIX, THRESHOLD, Limits, Parameter
-from vodbed.schemes.records import Settings, Stream, Viewer, exact
+from vodbed.schemes import (
+    MIN_PREFIX,
+    PREFIX,
+    THRESHOLD,
+    Limits,
+    Parameter,
+    Scheme,
+    Settings,
+    Stream,
+    Video,
+    Viewer,
+    exact,
+)
 
 
 class UPatch(Scheme):
-    """Viewers within the threshold get unicast copies of one suffix, and a patch each."""
+    """A late viewer gets a unicast copy of a running stream, and is sent the start separately."""
 
     name = "upatch"
     source = "Xu et al., section 2.2"
