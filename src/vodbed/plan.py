@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Container
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -36,6 +37,20 @@ class Plan:
     rates: NDArray[np.float64]  # mean requests per second, by proxy and video
     schemes: tuple[SchemePlan, ...]
     notes: tuple[str, ...] = ()  # what users should know of how the requests were read
+    set_aside: tuple[SchemePlan, ...] = ()  # the point's other schemes, which are answered apart
+
+    @property
+    def compared(self) -> tuple[SchemePlan, ...]:
+        """All schemes of the point. Together they decide the span that each is measured over."""
+        return self.schemes + self.set_aside
+
+    def only(self, labels: Container[str]) -> Plan:
+        """A plan to answer these schemes alone, just as they would be among the others."""
+        return replace(
+            self,
+            schemes=tuple(each for each in self.compared if each.label in labels),
+            set_aside=tuple(each for each in self.compared if each.label not in labels),
+        )
 
 
 @dataclass(frozen=True)

@@ -73,7 +73,8 @@ def test_every_measure_is_within_four_standard_errors(scheme, parameters, cost):
     exact = closed_form_rates(plan, scheme_plan)
     trace = simulate_trace(plan, scheme_plan)
     traffic = Traffic(trace, VIDEOS)
-    edges = np.linspace(*steady.window(plan, scheme_plan), 31)
+    span = steady.span_of(plan)
+    edges = np.linspace(span.start, span.end, 31)
     width = edges[1] - edges[0]
     occupancy = Occupancy(trace, VIDEOS, traffic.scenes, max(traffic.end, plan.duration))
     batches = {

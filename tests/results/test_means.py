@@ -52,3 +52,39 @@ def test_points_and_labels_keep_their_order_and_swept_values():
         ["z", 0.1, 3],
     ]
     assert "rate_low" not in table
+
+
+def test_copies_of_one_repeat_are_no_surer_than_it_is():
+    (row,) = means(summary([5.0] * 4, cost_low=4.0, cost_high=7.0, other=0.1), []).itertuples()
+    assert (row.cost_low, row.cost_high) == (4, 7)
+    assert math.isnan(row.other_low)
+
+
+def test_captures_of_the_same_requests_are_copies_too():
+    expected = {"requests": 9, "expected_origin_s": 80.0, "expected_client_s": 90.0}
+    table = summary([5.0, 5.01, 4.99], cost_low=4.0, cost_high=7.0, stalls=[1, 2, 3], **expected)
+    (row,) = means(table, []).itertuples()
+    assert (row.cost_low, row.cost_high) == (4, 7)
+    assert row.stalls_high == pytest.approx(2 + 4.302653 / math.sqrt(3))
+
+
+def two_schemes(first, second, faults=None):
+    savings = [1 - b / a if a else math.nan for a, b in zip(first, second, strict=True)]
+    parts = [
+        summary(first, faults, origin_bytes=first, saving=[0 if a else math.nan for a in first]),
+        summary(second, label="b", origin_bytes=second, saving=savings),
+    ]
+    return pd.concat(parts, ignore_index=True)
+
+
+def test_the_saving_is_that_of_the_mean_bytes():
+    table = means(two_schemes([100.0, 900.0, 0.0], [100.0, 150.0, 50.0]), [])
+    assert list(table["saving"]) == pytest.approx([0, 0.7])
+    # What each repeat sent beyond 30% of the first scheme's: 70, -120 and 50.
+    half = 4.302653 * math.sqrt((70**2 + 120**2 + 50**2) / 2 / 3) / (1000 / 3)
+    assert table["saving_low"][1] == pytest.approx(0.7 - half)
+
+
+def test_the_saving_leaves_out_repeats_in_which_the_first_scheme_has_a_fault():
+    table = means(two_schemes([100.0, 1.0, 300.0], [50.0, 70.0, 50.0], [None, "late", None]), [])
+    assert table["saving"][1] == pytest.approx(0.75)

@@ -109,14 +109,14 @@ def test_a_plan_without_requests_is_simulated():
 @pytest.mark.parametrize("duration", [400, 1000, 20_000])
 def test_intervals_cover_the_true_rate_95_times_in_100(duration):
     """A stream per viewer: the case in which neighbouring batches are most alike."""
-    planned = plan([duration], choice("unicast", prefix=0))
+    span = steady.span_of(plan([duration], choice("unicast", prefix=0)))
     random = np.random.default_rng(1)
     edges = np.arange(0, duration + 1, 10.0)
     covered = 0
     for _ in range(1000):
         starts = random.poisson(5, len(edges) - 1)
         seconds = np.convolve(starts, np.full(10, 10.0))[: len(starts)]
-        rate = steady.rate_columns("rate", planned, planned.schemes[0], edges, seconds)
+        rate = span.rate_columns("rate", span.rebinned(edges, seconds))
         covered += rate["rate_low"] <= 50 <= rate["rate_high"]
     assert 930 <= covered <= 975
 

@@ -107,28 +107,22 @@ def _viewer_table(subject: Subject, performance: Performance) -> pd.DataFrame:
 
 def _traffic_columns(subject: Subject, traffic: Traffic) -> dict[str, Any]:
     plan, expected, edges = subject.plan, subject.simulated.summary, traffic.origin.edges
-    window = steady.window(plan, subject.scheme)
-    span = window or (0.0, edges[-1])
-    seconds = steady.averaging_time(plan, window)
+    span = steady.span_of(plan)
     columns: dict[str, Any] = {}
     for place, tally in traffic.places.items():
         rate = f"{place}_rate"
         columns[f"{place}_s"] = round(tally.video_seconds, 6)
         columns[f"{place}_bytes"] = tally.video_bytes
-        columns |= steady.rate_columns(rate, plan, subject.scheme, edges, tally.seconds_series)
+        columns |= span.rate_columns(rate, span.rebinned(edges, tally.seconds_series))
         columns |= {f"expected_{name}": expected[name] for name in (f"{place}_s", rate)}
     prices = plan.experiment.cost
     costs = prices.server * (traffic.origin.weighted_series + traffic.wan.weighted_series)
     costs += prices.client * traffic.client.weighted_series
-    columns["cost"] = steady.rate_columns("cost", plan, subject.scheme, edges, costs)["cost"]
+    columns |= span.cost_columns(span.rebinned(edges, costs))
     columns["expected_cost"] = expected["cost"]
-    for name, series in (
-        ("origin_mean_bps", traffic.origin.bytes_series),
-        ("client_mean_bps", traffic.client.bytes_series),
-        ("backbone_bps", traffic.backbone_series),
-    ):
-        sent = np.interp(span, edges, np.append(0, series.cumsum()))
-        columns[name] = float(np.diff(sent)[0] * 8 / seconds)
+    sizes = {f"{place}_mean_bps": tally.bytes_series for place, tally in traffic.places.items()}
+    for name, series in {**sizes, "backbone_bps": traffic.backbone_series}.items():
+        columns |= span.mean_columns(name, span.rebinned(edges, series) * 8)
     columns["backbone_bytes"] = round(traffic.backbone_series.sum())
     columns["expected_backbone_bytes"] = expected["backbone_bytes"]
     videos = plan.experiment.videos

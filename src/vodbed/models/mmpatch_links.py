@@ -29,7 +29,8 @@ class MMPatchLinks:
             seconds = seconds + (1 - leads) * (once - time_since_first(rate, beyond))
         starts, leader = np.unique(prefix, return_inverse=True)
         gaps = self._listened(rate, starts[:, None]) - self._listened(rate, prefix)
-        return self._cycles * (seconds + np.bincount(leader, leads) @ np.maximum(gaps, 0))
+        fetched = np.bincount(leader, leads) @ np.maximum(gaps, 0)
+        return np.asarray(self._cycles * (seconds + fetched))
 
     def multicasts(self, serves: Floats) -> Floats:
         """By link. `serves` is 1 where a link (row) is on the path to a proxy (column).

@@ -17,6 +17,10 @@ from vodbed.planning.library import Library
 from vodbed.planning.steady_state import SteadyState, setting
 
 Row = dict[str, float | None]
+_MEANS = (
+    *("origin_rate", "wan_rate", "client_rate", "origin_bps", "wan_bps", "client_bps"),
+    *("backbone_bps", "cost", "cache_mean_bytes"),
+)
 COLUMNS = (
     *("origin_rate", "wan_rate", "client_rate", "origin_bps", "wan_bps", "client_bps"),
     "backbone_bps",
@@ -24,6 +28,7 @@ COLUMNS = (
     *("printed_origin_rate", "printed_client_rate", "printed_cost"),
     *("printed_join_rate", "printed_cache_bytes"),
     *("blocked", "blocking", "origin_rate_low", "origin_rate_high"),  # matter when simulated
+    *(f"{name}_tapered" for name in _MEANS),
 )
 UNKNOWN_TREES = (
     "The backbone and its links' loads are not predicted, since the controller's trees are unknown."
@@ -51,6 +56,8 @@ def model(plan: Plan) -> Iterator[Outcome]:
                     "bits per second or bytes, which `vodbed simulate` does."
                 )
         row["backbone_bps"], note = _backbone(plan, scheme_plan, state, row)
+        if row["backbone_bps"] is None:
+            row["backbone_bps_tapered"] = None
         notes += filter(None, [note])
         summary = {column: row.get(column) for column in COLUMNS}
         kind = "simulated" if isinstance(state, str) else "exact"

@@ -14,6 +14,7 @@ from vodbed.results.files import read_json, write_json
 from vodbed.results.layout import MANIFEST, SETTING, SUMMARY, Trial, folder_names
 from vodbed.results.manifest import FORMAT, MEASURES, layout_of
 from vodbed.results.provenance import Provenance
+from vodbed.results.reversals import reversal_notes
 from vodbed.results.savings import SAVINGS, savings
 from vodbed.results.sheet import write_sheet
 from vodbed.results.store import read_outcome
@@ -123,8 +124,10 @@ class Ledger:
 
     def write(self, **changes: Any) -> None:
         faults = list(self._faults())
-        write_sheet(self._summary(faults), self.layout.root / SUMMARY)
-        self.manifest.update(changes, done=self.done, faults=faults, notes=self._notes())
+        summary = self._summary(faults)
+        write_sheet(summary, self.layout.root / SUMMARY)
+        notes = [*self._notes(), *(reversal_notes(summary) if changes.get("ended") else ())]
+        self.manifest.update(changes, done=self.done, faults=faults, notes=notes)
         write_json(self.layout.root / MANIFEST, self.manifest)
 
     def _faults(self) -> Iterator[dict[str, Any]]:

@@ -113,7 +113,7 @@ def _prepare(engine: str, task: Task, folder: Path) -> Plan:
 
 def _serve(engine: str, plan: Plan, waiting: dict[str, Path], progress: Progress) -> None:
     """Each scheme that finishes is taken out of `waiting`."""
-    plan = replace(plan, schemes=tuple(each for each in plan.schemes if each.label in waiting))
+    plan = plan.only(waiting)
     for folder in waiting.values():
         remove(folder)
         folder.mkdir()

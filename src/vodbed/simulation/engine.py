@@ -1,6 +1,7 @@
 """The `simulate` engine: a scheme's trace, turned into a summary row and tables."""
 
 from collections.abc import Iterator
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from vodbed.plan import Outcome, Plan, SchemePlan
 from vodbed.planning.closed_form import UNKNOWN_TREES, bound_rate, closed_form_rates, settings_table
 from vodbed.schemes.prefixes import prefix_in
 from vodbed.simulation import steady
+from vodbed.simulation.flows import Flows
 from vodbed.simulation.links import link_results
 from vodbed.simulation.occupancy import Occupancy
 from vodbed.simulation.run import collector_paused, simulate_trace
@@ -37,27 +39,25 @@ def simulate_scheme(plan: Plan, scheme_plan: SchemePlan, trace: Trace | None = N
         return measure(plan, scheme_plan, trace or simulate_trace(plan, scheme_plan))
 
 
-def measure(plan: Plan, scheme_plan: SchemePlan, trace: Trace) -> Outcome:
-    """Means are over the steady window or, in a run too short to have one, over the whole run."""
-    videos = plan.experiment.videos
+def measure(
+    plan: Plan, scheme_plan: SchemePlan, trace: Trace, span: steady.Span | None = None
+) -> Outcome:
+    """Means are over `span`, which is the plan's own unless given."""
+    videos, span = plan.experiment.videos, span or steady.span_of(plan)
     traffic = Traffic(trace, videos)
     viewers = viewer_table(trace)
     end = max(traffic.end, plan.duration) or 1.0
-    occupancy = Occupancy(trace, videos, traffic.scenes, end)
+    occupancy = Occupancy(trace, videos, traffic.scenes, max(end, span.end))
     edges = np.linspace(0, end, _BINS + 1)
-    window = steady.window(plan, scheme_plan)
-    span = np.array(window or (0.0, end))
-    seconds = steady.averaging_time(plan, window)
+    bins = span.edges()
     link_columns, link_tables, backbone = link_results(plan.experiment, traffic, edges)
     summary = {
         **_totals(plan, scheme_plan, traffic, viewers),
-        **_steady_rates(plan, scheme_plan, traffic, window),
+        **_mean_rates(plan, span, traffic, backbone),
         **_closed_forms(plan, scheme_plan),
-        "origin_mean_bps": (traffic.origin.bytes_by_bin(span) * 8 / seconds).item(),
         "origin_peak_bps": traffic.origin.peak_bps(),
-        "client_mean_bps": (traffic.client.bytes_by_bin(span) * 8 / seconds).item(),
-        "backbone_bps": backbone and (backbone.bytes_by_bin(span) * 8 / seconds).item(),
-        "cache_mean_bytes": occupancy.means(span).item(),
+        **span.mean_columns("cache_mean_bytes", occupancy.means(bins) * np.diff(bins)),
+        "cache_mean_bytes": occupancy.means(bins[[0, -1]]).item(),  # in whole bytes
         "cache_peak_bytes": occupancy.peak,
         **_viewer_columns(traffic, viewers),
         "joins": traffic.joins,
@@ -76,12 +76,7 @@ def measure(plan: Plan, scheme_plan: SchemePlan, trace: Trace) -> Outcome:
         ),
         **link_tables,
     }
-    notes = list(scheme_plan.notes)
-    if window is None:
-        notes.append(
-            "The workload is too short for steady rates, so means are over the whole run. It needs "
-            f"to last {steady.shortest_duration(plan, scheme_plan):,.0f} s or more."
-        )
+    notes = [*scheme_plan.notes, *_span_notes(plan, span)]
     if len(viewers) and viewers["blocked"].all():
         notes.append("Every viewer was blocked. Is the cache smaller than what one viewer needs?")
     if not link_tables:
@@ -109,16 +104,31 @@ def _totals(
     }
 
 
-def _steady_rates(
-    plan: Plan, scheme_plan: SchemePlan, traffic: Traffic, window: tuple[float, float] | None
+def _mean_rates(
+    plan: Plan, span: steady.Span, traffic: Traffic, backbone: Flows | None
 ) -> dict[str, Any]:
-    edges = steady.bin_edges(plan, window or (0.0, 1.0))
+    edges = span.edges(traffic.end)
     columns: dict[str, Any] = {}
     for place in _PLACES:
-        seconds = getattr(traffic, place).seconds_by_bin(edges)
-        columns |= steady.rate_columns(f"{place}_rate", plan, scheme_plan, edges, seconds)
-    costs = traffic.priced(plan.experiment.cost).seconds_by_bin(edges)
-    return columns | {"cost": steady.rate_columns("cost", plan, scheme_plan, edges, costs)["cost"]}
+        columns |= span.rate_columns(f"{place}_rate", getattr(traffic, place).seconds_by_bin(edges))
+    columns |= span.cost_columns(traffic.priced(plan.experiment.cost).seconds_by_bin(edges))
+    flows = {f"{place}_mean_bps": getattr(traffic, place) for place in _PLACES}
+    for name, each in {**flows, "backbone_bps": backbone}.items():
+        columns |= span.mean_columns(name, each and each.bytes_by_bin(edges) * 8)
+    return columns
+
+
+def _span_notes(plan: Plan, span: steady.Span) -> Iterator[str]:
+    if not span.has_rates:
+        yield (
+            "The workload is too short for steady rates, so means are over the whole run. It needs "
+            f"to last {ceil(steady.shortest_duration(plan)):,} s or more."
+        )
+    elif not span.is_steady:
+        yield (
+            f"Demand may vary, so every mean is a total over the whole {span.end:,.0f} s."
+            + ("" if span.has_intervals else " Intervals come only from `repeats`.")
+        )
 
 
 def _closed_forms(plan: Plan, scheme_plan: SchemePlan) -> dict[str, Any]:

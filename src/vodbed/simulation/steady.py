@@ -1,91 +1,133 @@
-"""Long-run rates, with 95% intervals, from a run of finite length.
+"""The span of time that means are taken over, which is the same for all schemes of a point.
 
-Traffic is steady from one video length plus one cycle after the start, until requests stop. That
-window is cut into batches of at least one video length, whose means give the interval. Streams
-span neighbouring batches, so the variance is raised by the most that this can correlate them.
-Busy batching is periodic: its batches can be equal and yet all off, by part of a cycle.
+Steady demand has long-run rates. They are measured in the steady window, from the end of the
+slowest scheme's warm-up until requests stop. Demand that varies has none, and a window could leave
+out the very crowd that was asked about. So its means are totals over the whole span, as are those
+of a workload too short to have a window.
 """
 
-from math import sqrt
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from math import exp, expm1, isfinite, log, sqrt
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.special import stdtrit
 
+from vodbed.errors import SchemeError
+from vodbed.experiment import LoggedWorkload, RandomWorkload
 from vodbed.plan import Plan, SchemePlan
-from vodbed.schemes.registry import load_scheme
+from vodbed.planning.demand import demand_varies
+from vodbed.schemes.registry import load_scheme, user_errors
+from vodbed.simulation.intervals import BINS, half_width, tapered_mean
 from vodbed.simulation.trace import Floats
+
+Columns = dict[str, float | None]
 
 _FEWEST_BATCHES = 3
 _MOST_BATCHES = 20
-_BINS = 64  # in a batch
+_ROUNDING = 1e-6
+_STILL_WATCHING = 0.02  # the share of the first viewers that may outlast the warm-up
 
 
-def window(plan: Plan, scheme_plan: SchemePlan) -> tuple[float, float] | None:
-    """The span free of start and end effects, or None if it is too short for an interval."""
-    if plan.duration < shortest_duration(plan, scheme_plan):
-        return None
-    return _warm_up(plan, scheme_plan), plan.duration
+@dataclass(frozen=True)
+class Span:
+    start: float
+    end: float
+    shortest_batch: float
+    is_steady: bool
+    has_rates: bool
+    has_intervals: bool
+
+    def edges(self, until: float = 0.0) -> Floats:
+        """Of equal bins. Outside a steady window, the last takes in all that flows `until`."""
+        fitting = int((self.end - self.start) / self.shortest_batch)
+        batches = min(max(fitting, _FEWEST_BATCHES), _MOST_BATCHES)
+        edges = np.linspace(self.start, self.end, batches * BINS + 1)
+        edges[-1] = self.end if self.is_steady else max(self.end, until)
+        return edges
+
+    def rebinned(self, edges: Floats, amounts: Floats) -> Floats:
+        """From the amount between each two other edges. Nothing is taken to flow outside them."""
+        return np.diff(np.interp(self.edges(edges[-1]), edges, np.append(0.0, amounts.cumsum())))
+
+    def mean_columns(self, name: str, amounts: Floats | None) -> Columns:
+        """`name` and `name_tapered`, per second, from the amount in each bin."""
+        if amounts is None:
+            return dict.fromkeys((name, f"{name}_tapered"))
+        seconds = self.end - self.start
+        tapered = tapered_mean(amounts) * len(amounts) / seconds if self.is_steady else None
+        return {name: round(float(amounts.sum()), 6) / seconds, f"{name}_tapered": tapered}
+
+    def cost_columns(self, amounts: Floats) -> Columns:
+        return self.mean_columns("cost", amounts if self.has_rates else None)
+
+    def rate_columns(self, name: str, amounts: Floats) -> Columns:
+        """Those of a mean, with a 95% interval in `name_low` and `name_high`."""
+        columns = self.mean_columns(name, amounts if self.has_rates else None)
+        mean, low, high = columns.pop(name), None, None
+        if mean is not None and self.has_intervals:
+            seconds = self.end - self.start
+            half = half_width(amounts * len(amounts) / seconds, seconds / self.shortest_batch)
+            # Flat traffic has shown nothing of what a rare event, such as an empty slot, would do.
+            if half > _ROUNDING * mean:
+                low, high = max(mean - half, 0.0), mean + half
+        return {name: mean, f"{name}_low": low, f"{name}_high": high, **columns}
 
 
-def whole_span(plan: Plan) -> float:
-    """What totals are divided by where there is no window. It is the same for every scheme."""
-    return plan.duration + _longest(plan)
+def span_of(plan: Plan) -> Span:
+    batch, warm_up = _shortest_batch(plan), _warm_up(plan)
+    long_enough = plan.duration >= warm_up + _FEWEST_BATCHES * batch
+    if long_enough and not demand_varies(plan.experiment):
+        return Span(warm_up, plan.duration, batch, True, True, True)
+    # Batches of a crowd or a daily cycle differ by design, so their spread is not that of chance,
+    # which repeats can show. A log cannot be drawn again, so its batches are all that there is.
+    has_intervals = long_enough and isinstance(plan.experiment.workload, LoggedWorkload)
+    end = plan.duration + _longest_video(plan) + max(_waits(plan), default=0.0)
+    return Span(0.0, end, batch, False, long_enough, has_intervals)
 
 
-def averaging_time(plan: Plan, span: tuple[float, float] | None) -> float:
-    """What a mean rate divides by, given the steady window if there is one."""
-    return span[1] - span[0] if span else whole_span(plan)
+def shortest_duration(plan: Plan) -> float:
+    """Of a workload that has rates."""
+    return _warm_up(plan) + _FEWEST_BATCHES * _shortest_batch(plan)
 
 
-def shortest_duration(plan: Plan, scheme_plan: SchemePlan) -> float:
-    """Of a workload that has a steady window."""
-    return _warm_up(plan, scheme_plan) + _FEWEST_BATCHES * _longest(plan)
-
-
-def bin_edges(plan: Plan, span: tuple[float, float]) -> Floats:
-    """The window's batches, each cut into equal bins."""
-    batches = int((span[1] - span[0]) / _longest(plan))
-    return np.linspace(*span, min(max(batches, _FEWEST_BATCHES), _MOST_BATCHES) * _BINS + 1)
-
-
-def rate_columns(
-    name: str, plan: Plan, scheme_plan: SchemePlan, edges: ArrayLike, amounts: ArrayLike
-) -> dict[str, float | None]:
-    """`name`, `name_low` and `name_high`, per second, from the amount between each two edges.
-
-    Bins should be much shorter than a video. Nothing is taken to flow outside them.
-    """
-    keys = name, f"{name}_low", f"{name}_high"
-    span = window(plan, scheme_plan)
-    if span is None:
-        return dict.fromkeys(keys)
-    cuts = bin_edges(plan, span)
-    totals = np.concatenate([[0.0], np.cumsum(np.asarray(amounts, float))])
-    rates = np.diff(np.interp(cuts, np.asarray(edges, float), totals)) / np.diff(cuts)
-    batches = rates.reshape(-1, _BINS)
-    means = batches.mean(axis=1)
-    by_chance = _half_width(means, (cuts[_BINS] - cuts[0]) / _longest(plan))
-    by_phase = np.ptp((batches - means[:, None]).cumsum(axis=1), axis=1).max() / len(rates)
-    mean, spread = float(means.mean()), max(by_chance, float(by_phase))
-    return dict(zip(keys, (mean, max(mean - spread, 0.0), mean + spread), strict=True))
-
-
-def _half_width(means: Floats, video_lengths: float) -> float:
-    count = len(means)
-    # Of neighbouring batches, when Poisson requests each get a stream of one video length.
-    correlation = 1 / (6 * video_lengths - 2)
-    inflation = (1 + 2 * correlation * (count - 1) / count) / (1 - 2 * correlation / count)
-    return float(stdtrit(count - 1, 0.975)) * sqrt(means.var(ddof=1) * inflation / count)
-
-
-def _longest(plan: Plan) -> float:
+def _longest_video(plan: Plan) -> float:
     return max(video.duration for video in plan.experiment.videos)
 
 
-def _warm_up(plan: Plan, scheme_plan: SchemePlan) -> float:
+def _shortest_batch(plan: Plan) -> float:
+    """About as long as a typical viewer stays, so that only neighbouring batches share streams."""
+    return max(_longest_video(plan), _longest_stay(plan) / 2)
+
+
+def _warm_up(plan: Plan) -> float:
+    return _longest_stay(plan) + max(_cycle(each, _longest_video(plan)) for each in plan.compared)
+
+
+def _longest_stay(plan: Plan) -> float:
+    """The longest video, and what seeks and pauses add to it for all but a few viewers."""
+    length, workload = _longest_video(plan), plan.experiment.workload
+    if not isinstance(workload, RandomWorkload) or not (habits := workload.interaction):
+        return length
+    playing = length
+    if habits.seek_rate * length > _STILL_WATCHING:
+        rate = habits.seek_rate + habits.leave_rate
+        interrupted = -expm1(-rate * length)
+        # Mean playing times after a seek: until the next seek or the end, and in all.
+        stretch = (1 - interrupted / (rate * length)) / rate
+        remaining = stretch / (1 - habits.seek_rate * stretch)
+        seekers = interrupted * habits.seek_rate / rate
+        playing += remaining * max(log(seekers / _STILL_WATCHING), 0.0)
+    if exp(-habits.leave_rate * playing) < _STILL_WATCHING:
+        playing = -log(_STILL_WATCHING) / habits.leave_rate
+    pauses = habits.pause_rate * playing
+    # The 98th percentile of a Poisson number of exponential pauses, by Cornish and Fisher.
+    paused = habits.mean_pause * (pauses + 2.05 * sqrt(2 * pauses) + 1.6 * min(pauses, 1.0))
+    return max(playing + paused, length)
+
+
+def _cycle(scheme_plan: SchemePlan, longest: float) -> float:
     """No cycle lasts longer than a scheme's longest time setting, or than a video."""
-    longest = _longest(plan)
     parameters = load_scheme(scheme_plan.choice.scheme).parameters
     names = [parameter.name for parameter in parameters if parameter.kind == "time"]
     values = {
@@ -95,4 +137,15 @@ def _warm_up(plan: Plan, scheme_plan: SchemePlan) -> float:
         for name in names
     }
     cycle = max((longest if isinstance(value, str) else value for value in values), default=0.0)
-    return longest + min(cycle, longest)
+    return min(cycle, longest)
+
+
+def _waits(plan: Plan) -> Iterator[float]:
+    """What schemes say that they may make a viewer wait."""
+    for scheme_plan in plan.compared:
+        scheme = load_scheme(scheme_plan.choice.scheme)
+        # A mistake in a user's scheme is reported in that scheme's row, and spoils no other.
+        with suppress(SchemeError), user_errors(scheme_plan.choice.scheme):
+            for setup in scheme_plan.proxies:
+                limits = map(scheme.limits, setup.settings, plan.experiment.videos)
+                yield from filter(isfinite, {each.wait for each in limits})
