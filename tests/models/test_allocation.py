@@ -7,7 +7,7 @@ import pytest
 
 from vodbed.models.allocation import knapsack
 from vodbed.models.allocation.joint import JointTable
-from vodbed.models.allocation.rules import Shelf, proportional, trimming, whole_videos
+from vodbed.models.allocation.rules import SharedCache, proportional, trimming, whole_videos
 
 
 def random_options(random, videos, whole_units):
@@ -81,7 +81,7 @@ def test_too_large_a_joint_table_is_refused_before_it_is_built():
 def shelf(lengths, rates, seconds, floor=0.0, bytes_per_second=(1000,)):
     lengths = np.array(lengths, float)
     floors = np.minimum(floor, lengths)
-    return Shelf(
+    return SharedCache(
         lengths, np.array(rates, float), floors, 1.0, 1000 * seconds, lambda v: v * bytes_per_second
     )
 

@@ -127,7 +127,7 @@ def test_the_cost_without_room_is_what_the_allocator_expects(tmp_path, scheme, m
         "schemes": [{"scheme": scheme, "slot": "10s", "window": "30s", "cache": cache}],
     }
     (simulated,) = vodbed.simulate(document, tmp_path, report=False).summary["origin_rate"]
-    assert simulated == pytest.approx(model(starved=True).rates(100, 0.5, 10, 30).origin, rel=0.04)
+    assert simulated == pytest.approx(model(no_room=True).rates(100, 0.5, 10, 30).origin, rel=0.04)
 
 
 def test_the_model_of_a_short_log_saves_what_the_simulator_does(tmp_path):

@@ -52,7 +52,7 @@ def starved_cost(plan, scheme_plan):
         if sum(video.bytes_before(each["prefix"]) for video, each in pairs) > setup.capacity + 1:
             return np.inf
         for (video, each), rate in zip(pairs, rates, strict=True):
-            slot, model = np.array(each["slot"]), PatchCache(starved=True)
+            slot, model = np.array(each["slot"]), PatchCache(no_room=True)
             window = model.fit_span(video.duration, slot, each["window"])
             streams = model.rates(video.duration, rate, slot, window).price(cost)
             total += streams * video.bitrate / mean_bitrate

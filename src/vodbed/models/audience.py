@@ -51,9 +51,9 @@ class GrowingTree:
             # Between two prefixes, only the groups with the shorter ones take the multicast.
             for step, (weight, integral) in enumerate(self._nested(order.tolist())):
                 start, end = edges[step, cases, None], edges[step + 1, cases, None]
-                settles = np.clip(closes, start, end)
-                total[cases] += integral(settles) - integral(start)
-                total[cases] += (end - settles) * weight(closes)
+                last_join = np.clip(closes, start, end)
+                total[cases] += integral(last_join) - integral(start)
+                total[cases] += (end - last_join) * weight(closes)
         return total
 
     def _nested(self, order: list[int]) -> list[tuple[CubicSpline, CubicSpline]]:

@@ -20,7 +20,7 @@ from vodbed.models.window import Window, whole_slots
 @dataclass(frozen=True)
 class BatchPatching(LocalModel):
     restarted: bool = False  # the grid starts again at each request that opens a window
-    starved: bool = False  # with no room beyond the prefix: the most that the scheme can cost
+    no_room: bool = False  # with no room beyond the prefix: the most that the scheme can cost
 
     @abstractmethod
     def patches(self, window: Window) -> Values:
@@ -51,7 +51,7 @@ class BatchPatching(LocalModel):
         window = Window(rate * head, whole_slots(span, head))
         cycles = self.cycles(rate, head, window)
         regular = length - head if self.caches_head else length
-        patches = self.refetched(window) if self.starved else self.patches(window)
+        patches = self.refetched(window) if self.no_room else self.patches(window)
         origin = cycles * (regular + head * patches)
         return Rates.over_unicast(origin, self.client(length, rate, head, window, cycles))
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vodbed.models.allocation import knapsack
-from vodbed.models.allocation.rules import RULES, Shelf
+from vodbed.models.allocation.rules import RULES, SharedCache
 from vodbed.models.batch_patching import BPC, BatchPatching, PatchCache
 from vodbed.models.local import LocalModel
 from vodbed.models.rates import Floats, Indices
@@ -14,7 +14,7 @@ from vodbed.planning.entry import MOST_OPTIONS, Entry
 
 
 @dataclass(frozen=True)
-class Found:
+class Allocation:
     """By video."""
 
     heads: Floats
@@ -22,33 +22,35 @@ class Found:
     shortfall: float = 0.0  # the optimum is at most this share cheaper
 
 
-class LoneProxy:
+class PerProxyOptimizer:
     def __init__(self, entry: Entry, model: LocalModel, rates: Floats, capacity: float) -> None:
         self._entry = entry
         self._library = entry.library
         self._model = model
         self._rates = rates
         self._capacity = capacity
-        self._holds = model.holds and not (isinstance(model, BatchPatching) and model.starved)
+        self._holds = model.holds and not (isinstance(model, BatchPatching) and model.no_room)
         self._windows_compete = entry.span is None and self._holds and capacity < np.inf
 
-    def settle(self) -> Found:
+    def resolve(self) -> Allocation:
         """Leaving room for the worst case can cost more than refetching what finds no room."""
         entry, model = self._entry, self._model
         found = self._with_room()
         by_rule = entry.head is None and entry.allocator in RULES
         if by_rule or not (self._windows_compete and isinstance(model, PatchCache | BPC)):
             return found
-        starved = LoneProxy(entry, replace(model, starved=True), self._rates, self._capacity)
-        fallback = starved.settle()
-        return fallback if starved.cost(fallback) < self.cost(found) else found
+        no_room = PerProxyOptimizer(
+            entry, replace(model, no_room=True), self._rates, self._capacity
+        )
+        fallback = no_room.resolve()
+        return fallback if no_room.cost(fallback) < self.cost(found) else found
 
-    def cost(self, found: Found) -> float:
+    def cost(self, found: Allocation) -> float:
         library = self._library
         rates = self._model.rates(library.lengths, self._rates, found.heads, found.spans)
         return float((library.weights * rates.price(self._entry.cost)).sum())
 
-    def _with_room(self) -> Found:
+    def _with_room(self) -> Allocation:
         entry = self._entry
         if entry.head is None and entry.allocator in RULES:
             return self._by_rule()
@@ -57,26 +59,26 @@ class LoneProxy:
         head = np.concatenate(heads)
         span = self._spans(videos, head)
         if entry.head is not None and self._fits(head, span):
-            return Found(head, span)
+            return Allocation(head, span)
         if self._windows_compete:
             videos, head, span = self._with_shorter_windows(videos, head, span)
         elif entry.head is not None:
-            return Found(head, span)
+            return Allocation(head, span)
         return self._cheapest(videos, head, span)
 
-    def _cheapest(self, videos: Indices, head: Floats, span: Floats) -> Found:
+    def _cheapest(self, videos: Indices, head: Floats, span: Floats) -> Allocation:
         sizes = self._space(videos, head, span)
         least = np.minimum.reduceat(sizes, np.searchsorted(videos, self._library.all))
         if least.sum() > self._capacity + knapsack.SPARE_BYTES:
             # There is no room for even the least that the scheme would hold: it will refetch.
             floors = self._entry.floors
-            return Found(floors, self._spans_by_rule(floors))
+            return Allocation(floors, self._spans_by_rule(floors))
         rates = self._model.rates(self._library.lengths[videos], self._rates[videos], head, span)
         costs = self._library.weights[videos] * rates.price(self._entry.cost)
         picks = knapsack.choose(videos, sizes, costs, self._capacity)
-        return Found(head[picks.options], span[picks.options], picks.shortfall)
+        return Allocation(head[picks.options], span[picks.options], picks.shortfall)
 
-    def _by_rule(self) -> Found:
+    def _by_rule(self) -> Allocation:
         library, entry = self._library, self._entry
 
         def space(heads: Floats) -> Floats:
@@ -84,11 +86,11 @@ class LoneProxy:
                 return library.prefix_bytes(library.all, heads)
             return self._space(library.all, heads, self._spans_by_rule(heads))
 
-        shelf = Shelf(
+        cache = SharedCache(
             library.lengths, self._rates, entry.floors, entry.grain, self._capacity, space
         )
-        heads = RULES[entry.allocator](shelf) if shelf.fits(entry.floors) else entry.floors
-        return Found(heads, self._spans_by_rule(heads))
+        heads = RULES[entry.allocator](cache) if cache.fits(entry.floors) else entry.floors
+        return Allocation(heads, self._spans_by_rule(heads))
 
     def _spans(self, videos: Indices, heads: Floats) -> Floats:
         lengths = self._library.lengths[videos]

@@ -36,7 +36,7 @@ class Entry:
         self.scheme = load_scheme(choice.scheme)
         self.library = Library(experiment.videos)
         self.cost = tie_broken(experiment.cost)
-        self.model = _guide(self.scheme, choice.parameters)
+        self.model = _nearest_model(self.scheme, choice.parameters)
         self.slotted = isinstance(self.model, BatchPatching)
         self.caches_head = isinstance(self.model, Variant) or self.model.caches_head
         self.head_key = "slot" if self.slotted else "prefix"
@@ -108,7 +108,7 @@ class Entry:
         return float(next((grain for grain in usable if grain <= step), min(usable, default=step)))
 
 
-def _guide(scheme: type[Scheme], parameters: dict[str, Any]) -> LocalModel | Variant:
+def _nearest_model(scheme: type[Scheme], parameters: dict[str, Any]) -> LocalModel | Variant:
     """The scheme's own closed form, or else that of the built-in scheme that it is most like."""
     if parameters.get("window") == "adaptive":
         return Ideal()

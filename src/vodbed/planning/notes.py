@@ -28,11 +28,11 @@ class Quality:
 
 def notes_on(plan: Plan, entry: Entry, quality: Quality) -> Iterator[str]:
     choice = entry.choice
-    doubts = [*_doubts(plan, entry), *caveats(quality)]
-    yield from doubts
+    approximations = [*_approximations(plan, entry), *caveats(quality)]
+    yield from approximations
     if entry.head is None and np.isinf(entry.capacities).any():
         yield "No `cache` size is given, so the allocator may keep whole videos."
-    elif entry.head is None and entry.allocator not in RULES and not doubts:
+    elif entry.head is None and entry.allocator not in RULES and not approximations:
         alike = ", given that identical proxies cache alike" if quality.alike else ""
         yield f"The prefixes are optimal in grains of {entry.grain:g} s{alike}."
     if choice.reallocate and entry.head is not None:
@@ -60,21 +60,21 @@ def caveats(quality: Quality) -> Iterator[str]:
         )
 
 
-def _doubts(plan: Plan, entry: Entry) -> Iterator[str]:
+def _approximations(plan: Plan, entry: Entry) -> Iterator[str]:
     """Why the formulas that chose the settings may not describe what happens."""
-    choice, guide = entry.choice, entry.model
+    choice, nearest = entry.choice, entry.model
     weighs_cost = entry.head is None and entry.allocator not in RULES
     if not weighs_cost and entry.span is not None:
         return
     own = model_of(choice.scheme, choice.parameters)
     if own is None:
-        name = guide if isinstance(guide, Variant) else type(guide).__name__
-        basis = "perfect merging" if isinstance(guide, Ideal) else f"the closed form of {name}"
+        name = nearest if isinstance(nearest, Variant) else type(nearest).__name__
+        basis = "perfect merging" if isinstance(nearest, Ideal) else f"the closed form of {name}"
         yield (
             f"This scheme has no closed form, so its `auto` settings are the best for {basis}. "
             "Others may suit it better."
         )
-    elif own is Variant.BUFFERED and guide is Variant.DYNAMIC:
+    elif own is Variant.BUFFERED and nearest is Variant.DYNAMIC:
         yield (
             "`prefix: auto` fills the cache and leaves little room for delay buffers, so the "
             "settings are those of mmpatch-dynamic. To see the buffers at work, give a prefix and "

@@ -12,7 +12,7 @@ from vodbed.planning.entry import Entry
 from vodbed.planning.notes import notes_on
 from vodbed.planning.reallocation import check_period, starting_rates, with_revisions
 from vodbed.planning.refusals import check_entry
-from vodbed.planning.settle import settle
+from vodbed.planning.settle import resolve
 from vodbed.schemes.records import ProxySetup, Request
 from vodbed.workload.draw import draw, mean_rates
 
@@ -55,6 +55,6 @@ def _first_allocation(plan: Plan, choice: SchemeChoice) -> SchemePlan:
     if choice.reallocate:
         check_period(entry, choice.reallocate, plan.duration)
         rates = starting_rates(plan.experiment, rates)
-    found = settle(entry, np.asarray(rates, dtype=float))
+    found = resolve(entry, np.asarray(rates, dtype=float))
     setups = tuple(map(ProxySetup, found.proxies, entry.capacities.tolist()))
     return SchemePlan(choice, setups, tuple(notes_on(plan, entry, found.quality)))

@@ -10,11 +10,11 @@ from vodbed.models.rates import Floats
 from vodbed.plan import Plan, SchemePlan
 from vodbed.planning.entry import Entry
 from vodbed.planning.notes import Quality, caveats
-from vodbed.planning.settle import settle
+from vodbed.planning.settle import resolve
 from vodbed.schemes.records import Settings
 
 MOST_PERIODS = 1000
-_MEMORY = 0.5  # the weight of the old estimate beside the period just seen
+_OLD_WEIGHT = 0.5  # the weight of the old estimate beside the period just seen
 
 
 def starting_rates(experiment: Experiment, mean_rates: Floats) -> Floats:
@@ -54,13 +54,13 @@ def with_revisions(plan: Plan, scheme_plan: SchemePlan, period: float) -> Scheme
         counts = np.zeros((len(members), estimate.shape[1]))
         np.add.at(counts, (pools[proxies[first:last]], videos[first:last]), 1)
         seen = (counts / members[:, None] / period)[pools]
-        estimate, first = _MEMORY * estimate + (1 - _MEMORY) * seen, last
-        settled = settle(entry, estimate)
-        for proxy, settings in enumerate(settled.proxies):
+        estimate, first = _OLD_WEIGHT * estimate + (1 - _OLD_WEIGHT) * seen, last
+        resolved = resolve(entry, estimate)
+        for proxy, settings in enumerate(resolved.proxies):
             if settings != current[proxy]:
                 revisions[proxy].append((time, settings))
-        current = settled.proxies
-        worst = max(worst, settled.quality)
+        current = resolved.proxies
+        worst = max(worst, resolved.quality)
     setups = tuple(
         replace(setup, revisions=tuple(changes))
         for setup, changes in zip(scheme_plan.proxies, revisions, strict=True)

@@ -4,39 +4,39 @@ from dataclasses import dataclass
 
 from vodbed.models.mmpatch import Variant
 from vodbed.models.rates import Floats
-from vodbed.planning.alone import Found, LoneProxy
+from vodbed.planning.alone import Allocation, PerProxyOptimizer
 from vodbed.planning.entry import Entry
 from vodbed.planning.notes import Quality
 from vodbed.planning.refusals import check_settings
-from vodbed.planning.together import SharedCycles
+from vodbed.planning.together import JointOptimizer
 from vodbed.schemes.records import Settings
 
 
 @dataclass(frozen=True)
-class Settled:
+class Resolved:
     proxies: list[tuple[Settings, ...]]  # by proxy and video
     quality: Quality
 
 
-def settle(entry: Entry, rates: Floats) -> Settled:
+def resolve(entry: Entry, rates: Floats) -> Resolved:
     if isinstance(entry.model, Variant):
-        shared = SharedCycles(entry, entry.model, rates)
-        prefixes, thresholds = shared.settle()
-        return Settled(
-            _written(entry, [Found(row, thresholds) for row in prefixes]), shared.quality
+        shared = JointOptimizer(entry, entry.model, rates)
+        prefixes, thresholds = shared.resolve()
+        return Resolved(
+            _as_settings(entry, [Allocation(row, thresholds) for row in prefixes]), shared.quality
         )
-    by_kind: dict[tuple[float, bytes], Found] = {}
+    by_kind: dict[tuple[float, bytes], Allocation] = {}
     found = []
     for row, capacity in zip(rates, entry.capacities, strict=True):
         kind = capacity, row.tobytes()
         if kind not in by_kind:
-            by_kind[kind] = LoneProxy(entry, entry.model, row, capacity).settle()
+            by_kind[kind] = PerProxyOptimizer(entry, entry.model, row, capacity).resolve()
         found.append(by_kind[kind])
     shortfall = max(each.shortfall for each in found)
-    return Settled(_written(entry, found), Quality(shortfall))
+    return Resolved(_as_settings(entry, found), Quality(shortfall))
 
 
-def _written(entry: Entry, found: list[Found]) -> list[tuple[Settings, ...]]:
+def _as_settings(entry: Entry, found: list[Allocation]) -> list[tuple[Settings, ...]]:
     """Proxies with the same settings share one copy of them."""
     keys = [each.heads.tobytes() + each.spans.tobytes() for each in found]
     distinct = dict(zip(keys, found, strict=True))

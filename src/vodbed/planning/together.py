@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from vodbed.models.allocation import knapsack
 from vodbed.models.allocation.joint import MOST_GROUPS, JointTable
-from vodbed.models.allocation.rules import RULES, Shelf
+from vodbed.models.allocation.rules import RULES, SharedCache
 from vodbed.models.audience import Audience
 from vodbed.models.mmpatch import ZOOMS, MMPatch, Variant
 from vodbed.models.rates import Floats, Indices
@@ -16,7 +16,7 @@ from vodbed.planning.notes import Quality
 
 _MOST_ROUNDS = 3
 _ROUGH_ZOOMS = 3  # these leave a cost about one part in 100,000 too high
-_WORTHWHILE = 1e-5  # the least share of the cost that counts as an improvement
+_LEAST_GAIN = 1e-5  # the least share of the cost that counts as an improvement
 _STEPS = np.array([0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128])  # in grains, up or down
 
 
@@ -26,7 +26,7 @@ def audience_of(rates: Floats, groups: Indices) -> Audience:
     return Audience(kinds[1], counts, kinds[0].astype(np.intp))
 
 
-class SharedCycles:
+class JointOptimizer:
     """Proxies are put in groups that cache alike. `rooms` and `prefixes` are by group."""
 
     def __init__(self, entry: Entry, variant: Variant, rates: Floats) -> None:
@@ -36,7 +36,7 @@ class SharedCycles:
         self._variant = variant
         self._rates = rates
 
-    def settle(self) -> tuple[Floats, Floats]:
+    def resolve(self) -> tuple[Floats, Floats]:
         """Prefixes by proxy and video, and thresholds by video."""
         entry = self._entry
         if entry.head is not None:
@@ -58,8 +58,8 @@ class SharedCycles:
         def space(prefixes: Floats) -> Floats:
             return library.prefix_bytes(library.all, prefixes)
 
-        shelf = Shelf(library.lengths, rates, entry.floors, entry.grain, capacity, space)
-        return RULES[entry.allocator](shelf)
+        cache = SharedCache(library.lengths, rates, entry.floors, entry.grain, capacity, space)
+        return RULES[entry.allocator](cache)
 
     def _optimal(self) -> Floats:
         capacities = np.minimum(self._entry.capacities, self._library.sizes.sum())
@@ -77,7 +77,7 @@ class SharedCycles:
         elif count <= MOST_GROUPS and (exact := self._jointly(models, rooms)) is not None:
             prefixes = exact
         else:
-            prefixes = self._in_turns(models, rooms, singly=count <= MOST_GROUPS)
+            prefixes = self._by_local_search(models, rooms, singly=count <= MOST_GROUPS)
             self.quality.heuristic_kinds = count
         return prefixes[groups]
 
@@ -110,7 +110,7 @@ class SharedCycles:
             [list(map(np.take, row, options)) for row, options in zip(heads, picks, strict=True)]
         ).T
 
-    def _in_turns(self, models: list[MMPatch], rooms: Floats, singly: bool) -> Floats:
+    def _by_local_search(self, models: list[MMPatch], rooms: Floats, singly: bool) -> Floats:
         """Give some groups their best common prefixes, the others staying put, while that helps.
 
         A prefix helps little unless other proxies cache it too, so first all groups with at least
@@ -143,7 +143,7 @@ class SharedCycles:
             before += prices[0]
             costs.append(prices[1:])
         chosen, after, _ = self._cheapest(heads, costs, room)
-        if after >= before * (1 - _WORTHWHILE):
+        if after >= before * (1 - _LEAST_GAIN):
             return None
         return np.where(moving[:, None], chosen, prefixes)
 

@@ -45,7 +45,7 @@ class _Table:
     def solve(self) -> tuple[Indices, float]:
         if self._room(free := self._picks_at(0.0)) >= 0:
             return free, 0.0
-        price = self._clearing_price()
+        price = self._lowest_fitting_price()
         picks = self._fill(self._picks_at(price), price)
         priced = self.cost + price * self.size
         bound = priced.min(axis=1).sum() - price * self.capacity
@@ -65,7 +65,7 @@ class _Table:
     def _room(self, picks: Indices) -> float:
         return float(self.capacity - self.size[self.rows, picks].sum())
 
-    def _clearing_price(self) -> float:
+    def _lowest_fitting_price(self) -> float:
         """The lowest price of a byte at which the videos' own choices fit."""
         low, high = 1e-60, 1e60
         for _ in range(50):
@@ -78,8 +78,8 @@ class _Table:
         room = self._room(picks)
         extra = self.size - self.size[self.rows, picks][:, None]
         gain = self.cost[self.rows, picks][:, None] - self.cost
-        eager = self._picks_at(price * (1 - 1e-6)) != picks
-        for row in np.lexsort((-np.where(extra <= room, gain, 0).max(axis=1), ~eager)):
+        marginal = self._picks_at(price * (1 - 1e-6)) != picks
+        for row in np.lexsort((-np.where(extra <= room, gain, 0).max(axis=1), ~marginal)):
             picks[row] = np.where(extra[row] <= room, self.cost[row], np.inf).argmin()
             room -= extra[row, picks[row]]
         return picks

@@ -10,7 +10,7 @@ from vodbed.models.rates import Floats
 
 
 @dataclass(frozen=True)
-class Shelf:
+class SharedCache:
     """One cache and the videos that compete for it. The floors must fit."""
 
     lengths: Floats
@@ -30,58 +30,58 @@ class Shelf:
         return np.where(np.maximum(prefixes, rounded) >= self.lengths, self.lengths, rounded)
 
 
-def whole_videos(shelf: Shelf) -> Floats:
+def whole_videos(cache: SharedCache) -> Floats:
     """Most requested first, passing over any that no longer fits."""
-    return _grant(shelf, shelf.floors, shelf.lengths, shelf.rates)
+    return _grant(cache, cache.floors, cache.lengths, cache.rates)
 
 
-def proportional(shelf: Shelf) -> Floats:
+def proportional(cache: SharedCache) -> Floats:
     """Beyond its floor, each video gets bytes in proportion to its size times its popularity."""
 
     def prefixes(level: float) -> Floats:
-        return shelf.in_grains(shelf.floors + level * shelf.rates * shelf.lengths, shelf.floors)
+        return cache.in_grains(cache.floors + level * cache.rates * cache.lengths, cache.floors)
 
-    return _largest_that_fits(shelf, prefixes)
+    return _largest_that_fits(cache, prefixes)
 
 
-def trimming(shelf: Shelf) -> Floats:
+def trimming(cache: SharedCache) -> Floats:
     """Verscheure's: from whole videos, cut each in inverse proportion to size times popularity.
 
     A video that is requested keeps one grain, if there is room for that.
     """
-    value = shelf.rates * shelf.space(shelf.lengths)
+    value = cache.rates * cache.space(cache.lengths)
     wanted = value > 0
-    floors = np.maximum(shelf.floors, np.minimum(shelf.grain, shelf.lengths) * wanted)
-    if not shelf.fits(floors):
-        floors = shelf.floors
+    floors = np.maximum(cache.floors, np.minimum(cache.grain, cache.lengths) * wanted)
+    if not cache.fits(floors):
+        floors = cache.floors
 
     def prefixes(level: float) -> Floats:
         cut = np.where(wanted, 1 / (level * np.where(wanted, value, 1)), np.inf)
-        return shelf.in_grains(shelf.lengths - cut, floors)
+        return cache.in_grains(cache.lengths - cut, floors)
 
-    return _largest_that_fits(shelf, prefixes)
+    return _largest_that_fits(cache, prefixes)
 
 
 RULES = {"whole-videos": whole_videos, "proportional": proportional, "trimming": trimming}
 
 
-def _largest_that_fits(shelf: Shelf, prefixes: Callable[[float], Floats]) -> Floats:
+def _largest_that_fits(cache: SharedCache, prefixes: Callable[[float], Floats]) -> Floats:
     low, high = 1e-60, 1e60
-    if shelf.fits(prefixes(high)):
+    if cache.fits(prefixes(high)):
         return prefixes(high)
     for _ in range(50):
         middle = (low * high) ** 0.5
-        low, high = (middle, high) if shelf.fits(prefixes(middle)) else (low, middle)
+        low, high = (middle, high) if cache.fits(prefixes(middle)) else (low, middle)
     # Videos of equal rank all reach their next grain at once, and only some may have it.
-    return _grant(shelf, prefixes(low), prefixes(high), shelf.rates)
+    return _grant(cache, prefixes(low), prefixes(high), cache.rates)
 
 
-def _grant(shelf: Shelf, prefixes: Floats, wishes: Floats, priority: Floats) -> Floats:
-    granted, space = prefixes.copy(), shelf.space(prefixes)
-    extra = shelf.space(wishes) - space
-    room = shelf.capacity + SPARE_BYTES - space.sum()
+def _grant(cache: SharedCache, prefixes: Floats, targets: Floats, priority: Floats) -> Floats:
+    granted, space = prefixes.copy(), cache.space(prefixes)
+    extra = cache.space(targets) - space
+    room = cache.capacity + SPARE_BYTES - space.sum()
     for video in np.argsort(-priority, kind="stable"):
         if priority[video] > 0 and extra[video] <= room:
-            granted[video] = wishes[video]
+            granted[video] = targets[video]
             room -= extra[video]
     return granted

@@ -46,9 +46,9 @@ class Appendix:
         prefix, threshold = np.broadcast_arrays(self.prefix, self.threshold)
         tree = GrowingTree(self.length, audience, cost)
         total = tree.per_cycle(prefix.reshape(1, -1), 1.0 * threshold.reshape(-1, 1))
-        others, settles = (self.proxies - 1) * self.rate, np.maximum(threshold, prefix)
-        followed = time_since_first(others, settles) - time_since_first(others, prefix)
-        followed += (self.length - settles) * arrived(others, threshold)
+        others, last_join = (self.proxies - 1) * self.rate, np.maximum(threshold, prefix)
+        followed = time_since_first(others, last_join) - time_since_first(others, prefix)
+        followed += (self.length - last_join) * arrived(others, threshold)
         return total.reshape(prefix.shape) - ("D" in self.faults) * (suffix - followed)
 
     def _leader_patches(self) -> Values:
