@@ -21,15 +21,29 @@ class Allocation:
     spans: Floats
     shortfall: float = 0.0  # the optimum is at most this share cheaper
 
+    @property
+    def key(self) -> bytes:
+        return self.heads.tobytes() + self.spans.tobytes()
+
 
 class PerProxyOptimizer:
-    def __init__(self, entry: Entry, model: LocalModel, rates: Floats, capacity: float) -> None:
+    """With `free_room`, what a scheme keeps for a while is taken to need no cache."""
+
+    def __init__(
+        self,
+        entry: Entry,
+        model: LocalModel,
+        rates: Floats,
+        capacity: float,
+        free_room: bool = False,
+    ) -> None:
         self._entry = entry
         self._library = entry.library
         self._model = model
         self._rates = rates
         self._capacity = capacity
-        self._holds = model.holds and not (isinstance(model, BatchPatching) and model.no_room)
+        no_room = isinstance(model, BatchPatching) and model.no_room
+        self._holds = model.holds and not (no_room or free_room)
         self._windows_compete = entry.span is None and self._holds and capacity < np.inf
 
     def resolve(self) -> Allocation:
@@ -49,6 +63,27 @@ class PerProxyOptimizer:
         library = self._library
         rates = self._model.rates(library.lengths, self._rates, found.heads, found.spans)
         return float((library.weights * rates.price(self._entry.cost)).sum())
+
+    def overbooked(self) -> Allocation:
+        """The best settings if only prefixes took room. Their `cost` is the least possible."""
+        if self._entry.head is None and self._entry.allocator in RULES:
+            return self.resolve()
+        return PerProxyOptimizer(
+            self._entry, self._model, self._rates, self._capacity, free_room=True
+        ).resolve()
+
+    def most_cost(self, found: Allocation) -> float:
+        """What these settings cost at worst, since `cost` holds only if there is always room."""
+        library, model = self._library, self._model
+        held = model.most_held(library.lengths, found.heads, found.spans) * (self._rates > 0)
+        needed = library.space(library.all, found.heads * model.caches_head, held).sum()
+        if needed <= self._capacity + knapsack.SPARE_BYTES:
+            return self.cost(found)
+        if isinstance(model, PatchCache | BPC):
+            return PerProxyOptimizer(
+                self._entry, replace(model, no_room=True), self._rates, self._capacity
+            ).cost(found)
+        return np.inf
 
     def _with_room(self) -> Allocation:
         entry = self._entry

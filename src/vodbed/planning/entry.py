@@ -8,6 +8,7 @@ from vodbed.catalogue import CELL_BYTES
 from vodbed.errors import InputError
 from vodbed.experiment import Experiment, SchemeChoice
 from vodbed.models.allocation.knapsack import SPARE_BYTES
+from vodbed.models.allocation.rules import RULES
 from vodbed.models.batch_patching import OBP, BatchPatching, PrefixBatch
 from vodbed.models.bound import Ideal
 from vodbed.models.local import LocalModel
@@ -19,7 +20,7 @@ from vodbed.planning.library import Library
 from vodbed.schemes.base import Scheme
 from vodbed.schemes.parameters import PREFIX_SLOT, THRESHOLD
 from vodbed.schemes.records import Settings
-from vodbed.schemes.registry import load_scheme
+from vodbed.schemes.registry import builtin_schemes, load_scheme
 
 AUTO = "auto"
 MOST_OPTIONS = 5_000_000
@@ -29,7 +30,7 @@ _ROUND_GRAINS = (600, 300, 120, 60, 30, 15, 10, 5, 2, 1, 0.5, 0.2, 0.1, 0.05, 0.
 
 
 class Entry:
-    """`model` guides the search. Its head is the prefix or slot; its span, the other setting."""
+    """`model` gives the formulas. The head is the prefix or slot; the span, the other setting."""
 
     def __init__(self, experiment: Experiment, choice: SchemeChoice) -> None:
         self.choice = choice
@@ -51,6 +52,34 @@ class Entry:
         self.cache_is_short = self.capacities.min() + SPARE_BYTES < self.library.sizes.sum()
         if self.model is Variant.BUFFERED and self.head is None and self.cache_is_short:
             self.model = Variant.DYNAMIC  # what it falls back on once prefixes fill the cache
+
+    @property
+    def head_is_free(self) -> bool:
+        """Prefixes are to be chosen for their cost, and whole videos do not all fit."""
+        by_cost = self.head is None and self.allocator not in RULES
+        return by_cost and self.caches_head and bool(self.cache_is_short)
+
+    @property
+    def span_is_free(self) -> bool:
+        return self.span is None and not self.window_is_one_slot
+
+    @property
+    def window_is_one_slot(self) -> bool:
+        """Verscheure's rule, for a window that takes cache from slots that a rule allocates."""
+        by_rule = self.head is None and self.allocator in RULES
+        holds = isinstance(self.model, BatchPatching) and self.model.holds
+        return by_rule and holds and self.span is None and bool(np.isfinite(self.capacities).any())
+
+    @property
+    def may_hold(self) -> bool:
+        """The scheme may want cache beyond its prefixes."""
+        if self.choice.scheme not in builtin_schemes() or self.choice.scheme == Variant.BUFFERED:
+            return True
+        return isinstance(self.model, LocalModel) and self.model.holds
+
+    @property
+    def shares_multicasts(self) -> bool:
+        return self.scheme.origin_half is not None
 
     def error(self, problem: str) -> InputError:
         where = f"{self.choice.place}: " if self.choice.place else ""

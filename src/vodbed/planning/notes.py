@@ -1,10 +1,10 @@
 """What users should know of how a scheme's settings were found."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
+from vodbed.experiment import LoggedWorkload
 from vodbed.models.allocation.joint import MOST_GROUPS, MOST_PAIRINGS, MOST_UPDATES
 from vodbed.models.allocation.rules import RULES
 from vodbed.models.batch_patching import BPC, PatchCache, RingCache
@@ -14,27 +14,34 @@ from vodbed.models.registry import model_of
 from vodbed.plan import Plan
 from vodbed.planning.demand import unsteadiness
 from vodbed.planning.entry import Entry
+from vodbed.planning.quality import Quality
+from vodbed.planning.search import Search
 from vodbed.schemes.registry import builtin_schemes
 
 
-@dataclass(order=True)
-class Quality:
-    """How far an allocation is known to be optimal. Greater is worse."""
-
-    shortfall: float = 0.0  # the optimum is at most this share cheaper
-    heuristic_kinds: int = 0  # of proxy, if the exact table was too large for them
-    alike: bool = False  # identical proxies were made to cache alike
-
-
-def notes_on(plan: Plan, entry: Entry, quality: Quality) -> Iterator[str]:
+def notes_on(plan: Plan, entry: Entry, quality: Quality, searched: Search | None) -> Iterator[str]:
     choice = entry.choice
-    approximations = [*_approximations(plan, entry), *caveats(quality)]
+    if searched and searched.requests:
+        approximations = [_account_of(searched, plan)]
+    else:
+        approximations = [*_approximations(plan, entry), *caveats(quality)]
+    if searched and searched.too_large:
+        approximations.append(
+            f"{'At some proxies there' if searched.requests else 'There'} are too many requests "
+            "to try `auto` settings out by simulation, so they come from formulas. Sweep the "
+            "settings to check them."
+        )
     yield from approximations
     if entry.head is None and np.isinf(entry.capacities).any():
         yield "No `cache` size is given, so the allocator may keep whole videos."
     elif entry.head is None and entry.allocator not in RULES and not approximations:
         alike = ", given that identical proxies cache alike" if quality.alike else ""
         yield f"The prefixes are optimal in grains of {entry.grain:g} s{alike}."
+    if entry.window_is_one_slot:
+        yield (
+            f"With `allocator: {entry.allocator}` in a limited cache, `window: auto` is one slot, "
+            "as in Verscheure's paper. A longer window may cost less."
+        )
     if choice.reallocate and entry.head is not None:
         yield "`reallocate` does nothing for this scheme, since it has no `prefix: auto`."
     elif choice.reallocate and choice.reallocate >= plan.duration:
@@ -58,6 +65,25 @@ def caveats(quality: Quality) -> Iterator[str]:
             f"The exact table is limited to {MOST_GROUPS} kinds, {MOST_PAIRINGS:,} / kinds² "
             f"combinations of prefixes and {MOST_UPDATES:,} updates; a larger `grain` shrinks it."
         )
+
+
+def _account_of(searched: Search, plan: Plan) -> str:
+    logged = isinstance(plan.experiment.workload, LoggedWorkload)
+    source = "of the log itself" if logged else "drawn apart from those that are measured"
+    text = (
+        f"The `auto` settings were found by simulation, because {searched.reason}. "
+        f"{searched.tried:,} sets of settings were tried, the best of them on "
+        f"{searched.requests:,} requests {source}"
+        f"{', for a sample of the videos' if searched.some_videos else ''}. "
+    )
+    if searched.after < searched.before:
+        gain = 1 - searched.after / searched.before
+        text += f"On those, the best cost {gain:.1%} less than the settings from formulas."
+    else:
+        text += "None was clearly cheaper than the settings from formulas, so those were kept."
+    if searched.cut_short:
+        text += " The search reached its limit of work, so other settings may cost less."
+    return text
 
 
 def _approximations(plan: Plan, entry: Entry) -> Iterator[str]:

@@ -12,7 +12,8 @@ from vodbed.planning.entry import Entry
 from vodbed.planning.notes import notes_on
 from vodbed.planning.reallocation import check_period, starting_rates, with_revisions
 from vodbed.planning.refusals import check_entry
-from vodbed.planning.settle import resolve
+from vodbed.planning.search import Simulate, search
+from vodbed.planning.settle import as_settings, resolve
 from vodbed.schemes.records import ProxySetup, Request
 from vodbed.workload.draw import draw, mean_rates
 
@@ -22,11 +23,14 @@ def make_plan(
     repeat: int = 1,
     draw_requests: bool = True,
     settled: Plan | None = None,
+    simulate: Simulate | None = None,
 ) -> Plan:
     """Raises InputError for what is impossible.
 
     Without `draw_requests`, a random workload has no requests and no scheme has reallocations.
     `settled` is an earlier plan of this experiment, whose first allocations are used again.
+    Without `simulate`, every `auto` comes from formulas, even where they do not hold. So callers
+    use `vodbed.simulation.planner.make_plan`, which supplies it.
     """
     workload = experiment.workload
     if draw_requests or isinstance(workload, LoggedWorkload):
@@ -39,14 +43,14 @@ def make_plan(
     known = {each.label: each for each in settled.schemes} if settled else {}
     schemes = []
     for choice in experiment.schemes:
-        scheme_plan = known.get(choice.label) or _first_allocation(plan, choice)
+        scheme_plan = known.get(choice.label) or _first_allocation(plan, choice, simulate)
         if draw_requests and (period := scheme_plan.choice.reallocate):
             scheme_plan = with_revisions(plan, scheme_plan, period)
         schemes.append(scheme_plan)
     return replace(plan, schemes=tuple(schemes))
 
 
-def _first_allocation(plan: Plan, choice: SchemeChoice) -> SchemePlan:
+def _first_allocation(plan: Plan, choice: SchemeChoice, simulate: Simulate | None) -> SchemePlan:
     entry = Entry(plan.experiment, choice)
     check_entry(entry, is_interactive(plan))
     rates = plan.rates
@@ -56,5 +60,9 @@ def _first_allocation(plan: Plan, choice: SchemeChoice) -> SchemePlan:
         check_period(entry, choice.reallocate, plan.duration)
         rates = starting_rates(plan.experiment, rates)
     found = resolve(entry, np.asarray(rates, dtype=float))
-    setups = tuple(map(ProxySetup, found.proxies, entry.capacities.tolist()))
-    return SchemePlan(choice, setups, tuple(notes_on(plan, entry, found.quality)))
+    searched = None
+    if simulate and not choice.reallocate:  # a search would foresee the demand
+        searched = search(plan, entry, found.allocations, simulate)
+    settings = as_settings(entry, searched.allocations) if searched else found.proxies
+    setups = tuple(map(ProxySetup, settings, entry.capacities.tolist()))
+    return SchemePlan(choice, setups, tuple(notes_on(plan, entry, found.quality, searched)))

@@ -9,7 +9,8 @@ from vodbed.experiment import Experiment, RandomWorkload
 from vodbed.models.rates import Floats
 from vodbed.plan import Plan, SchemePlan
 from vodbed.planning.entry import Entry
-from vodbed.planning.notes import Quality, caveats
+from vodbed.planning.notes import caveats
+from vodbed.planning.quality import Quality
 from vodbed.planning.settle import resolve
 from vodbed.schemes.records import Settings
 

@@ -6,7 +6,7 @@ from vodbed.models.mmpatch import Variant
 from vodbed.models.rates import Floats
 from vodbed.planning.alone import Allocation, PerProxyOptimizer
 from vodbed.planning.entry import Entry
-from vodbed.planning.notes import Quality
+from vodbed.planning.quality import Quality
 from vodbed.planning.refusals import check_settings
 from vodbed.planning.together import JointOptimizer
 from vodbed.schemes.records import Settings
@@ -16,15 +16,15 @@ from vodbed.schemes.records import Settings
 class Resolved:
     proxies: list[tuple[Settings, ...]]  # by proxy and video
     quality: Quality
+    allocations: list[Allocation]  # the same, by proxy, as arrays
 
 
 def resolve(entry: Entry, rates: Floats) -> Resolved:
     if isinstance(entry.model, Variant):
         shared = JointOptimizer(entry, entry.model, rates)
         prefixes, thresholds = shared.resolve()
-        return Resolved(
-            _as_settings(entry, [Allocation(row, thresholds) for row in prefixes]), shared.quality
-        )
+        found = [Allocation(row, thresholds) for row in prefixes]
+        return Resolved(as_settings(entry, found), shared.quality, found)
     by_kind: dict[tuple[float, bytes], Allocation] = {}
     found = []
     for row, capacity in zip(rates, entry.capacities, strict=True):
@@ -33,12 +33,12 @@ def resolve(entry: Entry, rates: Floats) -> Resolved:
             by_kind[kind] = PerProxyOptimizer(entry, entry.model, row, capacity).resolve()
         found.append(by_kind[kind])
     shortfall = max(each.shortfall for each in found)
-    return Resolved(_as_settings(entry, found), Quality(shortfall))
+    return Resolved(as_settings(entry, found), Quality(shortfall), found)
 
 
-def _as_settings(entry: Entry, found: list[Allocation]) -> list[tuple[Settings, ...]]:
+def as_settings(entry: Entry, found: list[Allocation]) -> list[tuple[Settings, ...]]:
     """Proxies with the same settings share one copy of them."""
-    keys = [each.heads.tobytes() + each.spans.tobytes() for each in found]
+    keys = [each.key for each in found]
     distinct = dict(zip(keys, found, strict=True))
     settings = {key: entry.settings(each.heads, each.spans) for key, each in distinct.items()}
     for each in settings.values():

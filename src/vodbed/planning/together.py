@@ -1,4 +1,23 @@
-"""Finds the settings of proxies that share the origin's multicasts, and so each other's choices."""
+"""Chooses prefixes and thresholds for proxies that share the origin's multicasts (MMPatch).
+
+The origin multicasts what the first proxy to ask does not cache, so the worth of a prefix at one
+proxy depends on the prefixes at the others. All proxies are therefore allocated jointly.
+
+Proxies with the same cache size and request rates are of one kind. They form a group, and get the
+same prefixes. If there are too many kinds, proxies are grouped by cache size instead. Then:
+
+1. With one group, each video's candidate prefixes are priced and a knapsack picks among them.
+2. With a few, every combination of the groups' prefixes is priced and `JointTable` picks.
+3. If that table is too large, a local search starts from the best prefixes that fit every cache.
+   It reallocates some groups while the others stay as they are, and keeps what lowers the cost.
+
+Each candidate is priced at its own best threshold. What must stay true:
+
+- A group's prefixes fit the smallest cache in the group.
+- A video has one threshold for all proxies, as the closed form assumes.
+- The local search never ends at a higher cost than it started from.
+- `quality` records each shortcut taken, so that no note calls a heuristic's result optimal.
+"""
 
 from itertools import product
 
@@ -12,7 +31,7 @@ from vodbed.models.audience import Audience
 from vodbed.models.mmpatch import ZOOMS, MMPatch, Variant
 from vodbed.models.rates import Floats, Indices
 from vodbed.planning.entry import Entry
-from vodbed.planning.notes import Quality
+from vodbed.planning.quality import Quality
 
 _MOST_ROUNDS = 3
 _ROUGH_ZOOMS = 3  # these leave a cost about one part in 100,000 too high
@@ -111,10 +130,10 @@ class JointOptimizer:
         ).T
 
     def _by_local_search(self, models: list[MMPatch], rooms: Floats, singly: bool) -> Floats:
-        """Give some groups their best common prefixes, the others staying put, while that helps.
+        """Give some groups their best common prefixes, the others unchanged, while that helps.
 
         A prefix helps little unless other proxies cache it too, so first all groups with at least
-        a given cache move as one. Then, if `singly`, each group moves alone.
+        a given cache are reallocated together. Then, if `singly`, each group is reallocated alone.
         """
         prefixes, _ = self._in_common(rooms)
         moves = [rooms >= room for room in np.unique(rooms)[1:]]

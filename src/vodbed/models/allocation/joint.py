@@ -1,4 +1,18 @@
-"""Wang's dynamic programme over several caches at once, with an axis of the table for each."""
+"""Wang's dynamic programme for several caches whose choices affect each other's cost.
+
+Each cache takes one option, a prefix, of each video. A video's cost depends on the options that
+all caches take for it, and each cache's options must fit in it. The least total cost is wanted.
+
+The table has an axis for each cache, along which lie the amounts of room that can be left in it.
+Working from the last video to the first, each entry holds the least cost of the videos still to
+come, given that much room. A pass from the first video, with all caches empty, then reads off the
+options that reached that cost. What must stay true:
+
+- An axis lists only amounts that earlier videos can really leave, in rising order. Sizes are not
+  rounded to a common unit, so the result is exact for videos of any bitrate.
+- The smallest options of all videos fit together in each cache, so there is a solution.
+- `solvable` is known from sizes alone, before any cost is worked out. `choose` requires it.
+"""
 
 from collections.abc import Sequence
 from math import prod
