@@ -32,6 +32,7 @@ from vodbed.planning.demand import unsteadiness
 from vodbed.planning.entry import Entry
 from vodbed.planning.sample import sample_of
 from vodbed.planning.settle import as_settings, resolve
+from vodbed.schemes.mmerge import MMerge
 from vodbed.schemes.records import ProxySetup
 
 Simulate = Callable[[Plan, SchemePlan], float]  # the cost of serving all of the plan's requests
@@ -143,7 +144,8 @@ def _finalists(
 def _why_formulas_fail(plan: Plan, entry: Entry) -> str | None:
     """A reason that holds for every proxy."""
     own = model_of(entry.choice.scheme, entry.choice.parameters)
-    if own is None:
+    # Stream merging follows the lower bound closely enough to be allocated by it.
+    if own is None and entry.scheme is not MMerge:
         return "this scheme has no closed form"
     if own is Variant.BUFFERED and entry.cache_is_short and len(plan.rates) > 1:
         return "the cache can run out of room for delay buffers"
