@@ -15,7 +15,7 @@ from vodbed.emulation.engine import emulate
 from vodbed.network import sandbox
 from vodbed.network.requirements import in_namespaces, search_path
 from vodbed.plan import Outcome, Plan
-from vodbed.planning.plan import make_plan
+from vodbed.simulation.planner import make_plan
 from vodbed.spec.load import load_document
 
 

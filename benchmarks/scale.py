@@ -7,7 +7,7 @@ import numpy as np
 from figure import Figure
 from harness import descendants, memory_bytes, play
 
-from vodbed.planning.plan import make_plan
+from vodbed.simulation.planner import make_plan
 from vodbed.spec.load import load_study
 
 SAMPLE_EVERY_S = 10

@@ -11,8 +11,8 @@ from typing import Any
 
 from figure import Figure
 
-from vodbed.planning.plan import make_plan
 from vodbed.simulation.engine import simulate_scheme
+from vodbed.simulation.planner import make_plan
 from vodbed.spec.load import load_document
 
 _SCHEMES = {

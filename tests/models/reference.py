@@ -6,7 +6,7 @@ import pytest
 
 from vodbed.experiment import Cost, Demand, RandomWorkload, SchemeChoice
 from vodbed.planning.closed_form import model
-from vodbed.planning.plan import make_plan
+from vodbed.simulation.planner import make_plan
 
 # Proxies, requests a minute at each, prefix and threshold in minutes. Videos last 120 minutes.
 PATCHING = {

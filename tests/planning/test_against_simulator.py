@@ -16,10 +16,10 @@ from vodbed.catalogue import Video
 from vodbed.experiment import Cost, Demand, RandomWorkload, SchemeChoice
 from vodbed.models.batch_patching import ABPC, BPC, PatchCache
 from vodbed.planning.closed_form import closed_form_rates
-from vodbed.planning.plan import make_plan
 from vodbed.simulation import steady
 from vodbed.simulation.engine import simulate_scheme
 from vodbed.simulation.occupancy import Occupancy
+from vodbed.simulation.planner import make_plan
 from vodbed.simulation.run import simulate_trace
 from vodbed.simulation.traffic import Traffic
 

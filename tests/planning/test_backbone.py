@@ -15,8 +15,8 @@ import vodbed
 from vodbed.catalogue import Video
 from vodbed.experiment import Demand, Emulation, RandomWorkload, SchemeChoice
 from vodbed.planning.closed_form import model
-from vodbed.planning.plan import make_plan
 from vodbed.simulation.engine import simulate_scheme
+from vodbed.simulation.planner import make_plan
 from vodbed.topology import LinkEvent
 
 VIDEOS = (Video(0, "long", 97.0, 2e5), Video(1, "short", 41.0, 5e5))

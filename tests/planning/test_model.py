@@ -11,9 +11,9 @@ from vodbed.catalogue import Video
 from vodbed.errors import InputError
 from vodbed.experiment import DailyCycle, Demand, FlashCrowd, PopularityShift, RandomWorkload
 from vodbed.planning.closed_form import closed_form_rates
-from vodbed.planning.plan import make_plan
 from vodbed.schemes.registry import builtin_schemes
 from vodbed.simulation.engine import simulate_scheme
+from vodbed.simulation.planner import make_plan
 
 QUIET = {"rate": "1/min", "duration": "10min"}
 

@@ -1,4 +1,4 @@
-"""`prefix: auto` against every allocation that fits, each priced by `closed_form_rates`."""
+"""The formulas' `prefix: auto`, without a search, against every allocation that fits."""
 
 from dataclasses import replace
 from itertools import product

@@ -9,9 +9,10 @@ from planning.written import column, experiment, outcome
 from vodbed.catalogue import Video
 from vodbed.errors import InputError
 from vodbed.experiment import Demand, Interaction, RandomWorkload, SchemeChoice
-from vodbed.planning.plan import make_plan
+from vodbed.planning import search
 from vodbed.schemes.registry import builtin_schemes
 from vodbed.simulation.engine import simulate
+from vodbed.simulation.planner import make_plan
 
 MIXED = (Video(0, "film", 100.0, 2e5), Video(1, "clip", 25.0, 4e5), Video(2, "logo", 6.0, 1e5))
 ALLOCATORS = ("optimal", "proportional", "trimming", "whole-videos")
@@ -22,7 +23,8 @@ def mixed(*schemes):
 
 
 @pytest.mark.parametrize("scheme", builtin_schemes().values(), ids=builtin_schemes())
-def test_any_allocation_can_be_simulated_even_with_idle_proxies_and_videos(scheme):
+def test_any_allocation_can_be_simulated_even_with_idle_proxies_and_videos(scheme, monkeypatch):
+    monkeypatch.setattr(search, "MOST_WORK", 8_000)
     parameters = {p.name: "auto" if "auto" in p.words else p.default for p in scheme.parameters}
     choices = [
         SchemeChoice(allocator, scheme.name, parameters, (1.5e6, 4e5, 0.0), allocator, 2.0)
@@ -126,7 +128,8 @@ def test_a_later_repeat_draws_anew_and_keeps_the_settled_allocation():
     assert not first.requests.equals(second.requests)
 
 
-def test_a_users_scheme_gets_the_settings_of_the_nearest_built_in_one(tmp_path):
+def test_a_users_scheme_gets_the_settings_of_the_nearest_built_in_one(tmp_path, monkeypatch):
+    monkeypatch.setattr(search, "MOST_WORK", 8_000)
     (tmp_path / "mine.py").write_text(
         "from vodbed.schemes.mpatch import MPatch\n\nclass Mine(MPatch):\n    name = 'mine'\n"
     )
@@ -136,7 +139,7 @@ def test_a_users_scheme_gets_the_settings_of_the_nearest_built_in_one(tmp_path):
     assert make_plan(mine).schemes[0].proxies == make_plan(built_in).schemes[0].proxies
     result = outcome(mine)
     assert result.summary["model"] == "simulated"
-    assert "the closed form of MPatch" in result.notes[0]
+    assert "found by simulation, because this scheme has no closed form" in result.notes[0]
     for measure in "origin_rate", "client_bps", "cost", "byte_hit_ratio", "cache_mean_bytes":
         exact = outcome(built_in).summary[measure]
         assert result.summary[measure] == pytest.approx(exact, rel=0.05)

@@ -6,8 +6,8 @@ import pytest
 from planning.written import experiment, outcome
 
 from vodbed.experiment import PopularityShift
-from vodbed.planning.plan import make_plan
 from vodbed.simulation.engine import simulate
+from vodbed.simulation.planner import make_plan
 
 WHOLE = {"scheme": "full-cache", "cache": "34%", "reallocate": "100s"}
 

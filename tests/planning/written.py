@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from vodbed.planning.closed_form import model
-from vodbed.planning.plan import make_plan
+from vodbed.simulation.planner import make_plan
 from vodbed.spec.load import load_document
 
 DEFAULTS = {

@@ -8,10 +8,10 @@ import studies
 
 import vodbed
 from vodbed.errors import SchemeError
-from vodbed.planning.plan import make_plan
 from vodbed.runner import trial
 from vodbed.runner.folder import locked
 from vodbed.simulation import engine
+from vodbed.simulation.planner import make_plan
 from vodbed.spec.load import load_study
 
 

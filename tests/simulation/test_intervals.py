@@ -10,9 +10,9 @@ import pytest
 from planning.written import experiment
 
 from vodbed.planning.closed_form import closed_form_rates
-from vodbed.planning.plan import make_plan
 from vodbed.results.means import means
 from vodbed.simulation import steady
+from vodbed.simulation.planner import make_plan
 from vodbed.simulation.run import simulate_trace
 from vodbed.simulation.traffic import Traffic
 

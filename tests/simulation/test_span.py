@@ -8,10 +8,10 @@ from builders import choice, plan
 from planning.written import experiment
 
 import vodbed
-from vodbed.planning.plan import make_plan
 from vodbed.results.reversals import reversal_notes
 from vodbed.simulation import steady
 from vodbed.simulation.engine import simulate_scheme
+from vodbed.simulation.planner import make_plan
 
 SCHEMES = [
     {"scheme": "mpatch", "threshold": "4s", "label": "short"},

@@ -6,7 +6,7 @@ from vodbed.cli.text import say
 from vodbed.errors import InputError
 from vodbed.network.requirements import require
 from vodbed.plan import Plan
-from vodbed.planning.plan import make_plan
+from vodbed.simulation.planner import make_plan
 from vodbed.spec.load import load_study
 
 

@@ -6,9 +6,9 @@ from vodbed.errors import InputError
 from vodbed.experiment import RandomWorkload
 from vodbed.plan import Plan, SchemePlan
 from vodbed.planning.demand import changes_with_time
-from vodbed.planning.plan import make_plan
 from vodbed.simulation import steady
 from vodbed.simulation.engine import measure
+from vodbed.simulation.planner import make_plan
 from vodbed.simulation.run import collector_paused, simulate_trace
 from vodbed.workload.requests import MAX_REQUESTS
 

@@ -10,7 +10,6 @@ from pathlib import Path
 from vodbed.errors import RunError, SchemeError, VodbedError
 from vodbed.experiment import Experiment
 from vodbed.plan import Outcome, Plan
-from vodbed.planning.plan import make_plan
 from vodbed.results.files import remove
 from vodbed.results.layout import REQUESTS, Trial
 from vodbed.results.provenance import Provenance
@@ -18,6 +17,7 @@ from vodbed.results.sheet import write_sheet
 from vodbed.results.store import write_outcome, write_setting
 from vodbed.runner.wording import describe
 from vodbed.schemes.registry import user_errors
+from vodbed.simulation.planner import make_plan
 from vodbed.workload.export import request_table
 
 Progress = Callable[[str, float], None]  # what is going on, and the fraction done
