@@ -22,8 +22,8 @@ from vodbed.network.namespaces import call, inside, ip
 from vodbed.nodes.control import Control
 from vodbed.nodes.job import OriginJob
 from vodbed.nodes.messages import StreamState
-from vodbed.nodes.sockets import open_udp
 from vodbed.pipe import pack
+from vodbed.sockets import open_udp
 from vodbed.video.library import prepare
 
 OURS, FFMPEGS = 1000, 50

@@ -7,7 +7,16 @@ scripts/setup --benchmarks
 import argparse
 import importlib
 
-SPEED = ("video_rate", "origin_streams", "start_up", "counting", "link", "simulation", "scale")
+SPEED = (
+    "video_rate",
+    "origin_streams",
+    "sending",
+    "start_up",
+    "counting",
+    "link",
+    "simulation",
+    "scale",
+)
 LONG = ("overload", "soak")  # run only when named
 
 

@@ -33,8 +33,7 @@ class FakeSocket:
         pass
 
     def setsockopt(self, level, option, value):
-        if level == socket.IPPROTO_UDP:
-            raise OSError("no segmentation here")
+        pass
 
     def getsockopt(self, level, option):
         return 1 << 20
@@ -47,7 +46,10 @@ class FakeSocket:
         self.network.open -= 1
 
     def sendmsg(self, pieces, ancillary, flags, to):
-        self.network.carry(self, b"".join(pieces), *to)
+        data = b"".join(pieces)
+        size = wire.PACKET_BYTES if ancillary else len(data)  # segmentation offload
+        for at in range(0, len(data), size):
+            self.network.carry(self, data[at : at + size], *to)
 
     def recvfrom(self, size):
         if not self.inbox:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from vodbed import wire
 from vodbed.network.namespaces import inside
-from vodbed.nodes.sockets import datagrams, open_udp, send
+from vodbed.sockets import datagrams, open_udp, send
 
 _SPACING_S = 0.002  # between probes, so that none waits behind another
 

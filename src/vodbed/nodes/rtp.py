@@ -1,27 +1,34 @@
-"""Sends ranges of a video as RTP packets."""
+"""Sends ranges of a video as RTP packets, many to a system call.
+
+The quickest way is segmentation offload: the kernel cuts one long send into packets. Linux 6.1
+refuses that on an interface that does not compute checksums, as ours do not, and sendmmsg then
+takes over. Offload is asked for with each send and never set on the socket: there it would also
+apply to whatever else the socket sends, such as NACKs, and have those refused too.
+"""
 
 import errno
 import socket
-from contextlib import suppress
+import struct
 
 from vodbed import wire
 from vodbed.catalogue import CELL_BYTES, Video
-from vodbed.nodes.sockets import Address, Piece, send
+from vodbed.sockets import Address, BatchSender, Piece, send
 from vodbed.wire import CHUNK_BYTES, CHUNK_CELLS, RTP_MPEG_TS
 
 _UDP_SEGMENT = 103
+_SEGMENTED = [(socket.IPPROTO_UDP, _UDP_SEGMENT, struct.pack("H", wire.PACKET_BYTES))]
 _MOST_SEGMENTS = 48  # what fits in one 64 kB send
 
 
 class RtpSocket:
-    """Hands the kernel many packets at a time (segmentation offload), where it can take them."""
-
     def __init__(self, sock: socket.socket) -> None:
         self.socket = sock
-        self._segments = 1
-        with suppress(OSError):
-            self.socket.setsockopt(socket.IPPROTO_UDP, _UDP_SEGMENT, wire.PACKET_BYTES)
-            self._segments = _MOST_SEGMENTS
+        self._batches: BatchSender | None = None  # once offload has been refused
+        try:
+            # A kernel that has never heard of offload would send one huge packet, without an error.
+            sock.getsockopt(socket.IPPROTO_UDP, _UDP_SEGMENT)
+        except OSError:
+            self._batches = BatchSender(sock)
 
     def send(
         self, ssrc: int, video: Video, data: memoryview, first_cell: int, end_cell: int, to: Address
@@ -30,16 +37,25 @@ class RtpSocket:
         while cell < end_cell:
             chunk, into = divmod(cell, CHUNK_CELLS)
             # Only the last packet of a send may be short, so a part chunk goes alone.
-            stop = min((chunk + (1 if into else self._segments)) * CHUNK_CELLS, end_cell)
+            stop = min((chunk + (1 if into else _MOST_SEGMENTS)) * CHUNK_CELLS, end_cell)
+            self._send(_packets(ssrc, video, data, cell, stop), to)
+            cell = stop
+
+    def _send(self, pieces: list[Piece], to: Address) -> None:
+        """`pieces` holds each packet's header and then its payload."""
+        if len(pieces) == 2:
+            send(self.socket, pieces, to)
+        elif self._batches:
+            pairs = zip(pieces[::2], pieces[1::2], strict=True)
+            self._batches.send_udp(list(map(b"".join, pairs)), to)
+        else:
             try:
-                send(self.socket, _packets(ssrc, video, data, cell, stop), to)
-                cell = stop
+                send(self.socket, pieces, to, _SEGMENTED)
             except OSError as error:
-                # Older kernels segment only for interfaces that compute checksums.
-                if error.errno not in (errno.EIO, errno.EINVAL) or self._segments == 1:
+                if error.errno not in (errno.EIO, errno.EINVAL):
                     raise
-                self.socket.setsockopt(socket.IPPROTO_UDP, _UDP_SEGMENT, 0)
-                self._segments = 1
+                self._batches = BatchSender(self.socket)
+                self._send(pieces, to)
 
 
 def _packets(

@@ -14,7 +14,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterable
 
-from vodbed.nodes.sockets import take_drops
+from vodbed.sockets import take_drops
 
 _SOL_PACKET = 263
 _RX_RING, _VERSION, _IGNORE_OUTGOING = 5, 10, 23

@@ -1,0 +1,28 @@
+import errno
+
+import builders
+import pytest
+import send_scenarios as scenarios
+from sandboxed import sandboxed
+
+from vodbed.wire import RTP_HEADER
+
+pytestmark = pytest.mark.emulation
+(VIDEO,) = builders.videos(duration=10.0, bitrate=100_000.0)
+
+
+@pytest.mark.parametrize("refuse", [False, True])
+def test_sends_stay_batched_whether_or_not_the_kernel_segments(refuse):
+    first, end = 3, 60 * 7 + 2  # both inside a packet's seven cells
+    data, (nack, *packets), calls = sandboxed(scenarios.nack_then_video, VIDEO, first, end, refuse)
+    assert nack == b"nack"
+    assert [RTP_HEADER.unpack_from(packet)[1] for packet in packets] == list(range(61))
+    payloads = [packet[RTP_HEADER.size :] for packet in packets]
+    assert [len(payload) // 188 for payload in payloads] == [4, *[7] * 59, 2]
+    assert b"".join(payloads) == data[first * 188 : end * 188]
+    # The NACK, the first part packet, and then two segmented sends, or one that is refused.
+    assert calls == (3 if refuse else 4)
+
+
+def test_a_batch_may_be_lost_but_other_errors_are_raised():
+    assert sandboxed(scenarios.batch_errors) == [None, errno.EINVAL]
