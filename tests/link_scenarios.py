@@ -12,7 +12,8 @@ from sandboxed import Speaker, bring_up, hurry
 
 from vodbed.network.links import netem
 from vodbed.network.namespaces import call, ip
-from vodbed.nodes.sockets import enlarge
+from vodbed.network.requirements import works_in_namespaces
+from vodbed.sockets import enlarge
 from vodbed.topology import Channel
 
 FRAME_BYTES = 1250  # 10,000 bits
@@ -21,6 +22,10 @@ HEADER = bytes.fromhex("020000000002 020000000001") + KIND.to_bytes(2)
 BODY = struct.Struct("Id")  # number, time sent
 SO_TIMESTAMPNS = 35
 PLAIN = Channel()
+
+
+def has_netem():
+    return works_in_namespaces("tc", "qdisc", "add", "dev", "lo", "root", "netem")
 
 
 class End:
@@ -70,7 +75,7 @@ class RelayedLink:
 
     def set(self, channel, working=True):
         settings = {"down": asdict(channel), "up": asdict(channel), "working": working}
-        assert self.relay.ask("set", id="x", **settings) == {"event": "set"}
+        assert self.relay.ask("set", links=[{"id": "x", **settings}]) == {"event": "set"}
 
     def report(self, way="down"):
         return self.relay.ask("report")["links"]["x"][way]
@@ -88,10 +93,12 @@ def across_netem(channel, count, rate, earlier=PLAIN):
     hurry()
     ip("link add left type veth peer name right")
     bring_up("left", "right")
-    netem.apply("left", earlier, rate, [])
-    netem.apply("left", channel, rate, [])
+    shaper = netem.Netem(rate)
+    shaper.change({"left": earlier})
+    shaper.change({"left": channel})
+    shaper.check()
     received = stream(End("left"), End("right"), count, rate, channel.delay + 0.3)
-    return received, netem.drops("left", [])._asdict()
+    return received, shaper.drops()["left"]._asdict()
 
 
 def each_way(down, up):

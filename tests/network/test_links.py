@@ -9,11 +9,10 @@ import pytest
 from sandboxed import sandboxed
 from scipy.stats import binom
 
-from vodbed.network.links import netem
 from vodbed.topology import Burst, Channel
 
 pytestmark = pytest.mark.emulation
-EMULATORS = [scenarios.across_relay, *([scenarios.across_netem] if netem.available() else [])]
+EMULATORS = [scenarios.across_relay, *([scenarios.across_netem] if scenarios.has_netem() else [])]
 either = pytest.mark.parametrize("across", EMULATORS)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Mapping
 from math import inf
 
@@ -92,8 +92,8 @@ class Conductor:
         while (now := time.monotonic()) < ends + timing.patience + _CHECK_EVERY_S:
             event_at = events[0][0] if events else inf
             if now >= event_at:
-                events_late = max(events_late, now - event_at)
-                self._network.shaping.apply(events.popleft()[1])
+                done_at = self._network.shaping.apply(events.popleft()[1])
+                events_late = max(events_late, done_at - event_at)
                 continue
             if now >= ends or (now >= check_at and event_at > now + timing.margin):
                 check_at = now + max(_CHECK_EVERY_S, 20 * timing.tick)
@@ -110,15 +110,15 @@ class Conductor:
             self._children.sleep_until(min(now + pause, event_at))
         return {"the link events": events_late, "the switch or its controller": switching_late}
 
-    def _events(self, epoch: float) -> deque[tuple[float, LinkEvent]]:
-        """Each happens when the video of its time is being sent on its link."""
+    def _events(self, epoch: float) -> deque[tuple[float, list[LinkEvent]]]:
+        """Grouped by when they happen: as the video of their time is being sent on their link."""
         topology, timing = self._network.topology, self._timing
         lans = {lan.id for lan in topology.lans}
-        timed = []
+        timed = defaultdict(list)
         for event in topology.events:
             hop = timing.lan if event.link.id in lans else timing.wan
-            timed.append((Clock(epoch + hop.send, timing.speedup).wall(event.time), event))
-        return deque(sorted(timed, key=lambda each: each[0]))
+            timed[Clock(epoch + hop.send, timing.speedup).wall(event.time)].append(event)
+        return deque(sorted(timed.items()))
 
     def _check(self) -> tuple[Line, list[Line]]:
         """Every process must answer. Returns what the controller says, and what the nodes say."""

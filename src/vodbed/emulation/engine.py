@@ -48,6 +48,7 @@ def emulate(
 
             simulated = simulate_scheme(plan, scheme, script.trace)
             folder = folders[scheme.label].resolve()
+            simulated.notes += stage.built.notes
             if unreached:
                 simulated.notes.append(
                     f"Link events after the last stream were left out: {unreached}."

@@ -55,6 +55,7 @@ class Built:
     links: str
     switch: str
     round_trips: list[RoundTrip]
+    notes: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

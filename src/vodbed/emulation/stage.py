@@ -49,9 +49,8 @@ class Stage:
         network.start(site.seed, site.lossy)
         cast = Cast(self._children, network, site)
         self._conductor = Conductor(self._children, network, cast, self._parent)
-        return Built(
-            network.shaping.kind, network.switch.datapath, round_trips.measure(network, site)
-        )
+        trips = round_trips.measure(network, site)
+        return Built(network.shaping.kind, network.switch.datapath, trips, network.shaping.notes)
 
 
 def main() -> None:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+import time
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import asdict
 from typing import NamedTuple
@@ -12,9 +14,14 @@ from vodbed.errors import RunError
 from vodbed.network.links import netem
 from vodbed.network.namespaces import ip
 from vodbed.network.wiring import Cable, Wiring, junctions
-from vodbed.topology import Link, LinkEvent, Topology
+from vodbed.topology import Channel, Link, LinkEvent, Topology
 
 _ANSWER_S = 60
+_UNSEEDED_NOTE = (
+    "Random loss and jitter do not follow the seed, so they differ from run to run: netem takes a "
+    "seed only from Linux 6.6 and iproute2 6.6 on. For repeatable draws, set network.links to "
+    "`userspace`."
+)
 
 
 class Strain(NamedTuple):
@@ -25,12 +32,14 @@ class Strain(NamedTuple):
 
 
 class Shaping:
-    """`kind` is netem or userspace."""
+    """`kind` is netem or userspace. `notes` say where that is less than the user may expect."""
 
     def __init__(
         self, children: Children, topology: Topology, wiring: Wiring, wanted: str, rate: float
     ) -> None:
-        self.kind = _choose(topology, wanted)
+        links = [*topology.links, *topology.lans, *(event.link for event in topology.events)]
+        channels = [way for link in links for way in (link.down, link.up)]
+        self.kind, self.notes = _choose(channels, wanted, rate)
         self._children = children
         self._packet_rate = rate
         self._cables = {cable.link.id: cable for cable in wiring.cables if cable.middle}
@@ -39,12 +48,19 @@ class Shaping:
         self._cut: set[str] = set()
         self._eventful = {event.link.id for event in topology.events}
         self._overflow_before = 0
+        self._netem = netem.Netem(rate)
+        self._seeds_netem = False
+        if self.kind == "netem" and any(way.mean_loss or way.jitter for way in channels):
+            self._seeds_netem = netem.takes_seed()
+            if not self._seeds_netem:
+                self.notes.append(_UNSEEDED_NOTE)
         self._relay = None
         if self._cables and self.kind == "userspace":
             self._relay = children.start("the link emulator", python("vodbed.network.links.relay"))
 
     def start(self, seed: int) -> None:
         """Call once the interfaces exist."""
+        self._seed = seed
         if self._relay:
             links = [
                 {"id": name, **dict(zip("ab", _middle(cable), strict=True)), **_ways(cable.link)}
@@ -52,16 +68,10 @@ class Shaping:
             ]
             settings = {"seed": seed, "packet_rate": self._packet_rate, "links": links}
             self._relay.send({**settings, "junctions": self._junctions})
-            return
-        for cable in self._cables.values():
-            # A bridge that learns nothing passes every frame on, like a wire.
-            bridge = _middle(cable)[0].removesuffix("a")
-            ip(
-                f"link add {bridge} type bridge ageing_time 0 mcast_snooping 0 forward_delay 0",
-                *(f"link set {interface} master {bridge}" for interface in _middle(cable)),
-                f"link set {bridge} up",
-            )
-            self._set(cable.link, working=True)
+        elif self._cables:
+            ip(*(command for cable in self._cables.values() for command in _bridge(cable)))
+            self._netem.change(self._channels(cable.link for cable in self._cables.values()))
+            self._netem.check()
 
     def wait_until_ready(self) -> None:
         if self._relay:
@@ -70,26 +80,59 @@ class Shaping:
             with suppress(PermissionError):
                 os.sched_setscheduler(self._relay.process.pid, os.SCHED_FIFO, os.sched_param(1))
 
-    def apply(self, event: LinkEvent) -> None:
-        self._changed.add(event.link.id)
-        self._set(event.link, event.working)
+    def apply(self, events: Iterable[LinkEvent]) -> float:
+        """Make the events happen together. Returns the monotonic time by which they all had."""
+        latest = {event.link.id: event for event in events}
+        self._changed |= latest.keys()
+        cut = {name for name, event in latest.items() if not event.working}
+        newly_cut, back = cut - self._cut, (latest.keys() - cut) & self._cut
+        self._cut ^= newly_cut | back
+        blocked = []
+        if self._relay:
+            links = [
+                {"id": name, "working": event.working, **_ways(event.link)}
+                for name, event in latest.items()
+            ]
+            self._relay.order("set", links=links)
+            self._children.expect([self._relay], "set", _ANSWER_S)
+        else:
+            # Taking one side down would leave the frames that netem holds on the other.
+            blocked = [side for name in sorted(newly_cut) for side in _middle(self._cables[name])]
+            self._netem.change(self._channels(event.link for event in latest.values()), blocked)
+        if switched := sorted(newly_cut | back):
+            ip(
+                *(
+                    f"link set {side} {'down' if name in cut else 'up'}"
+                    for name in switched
+                    for side in _carrier_sides(self._cables[name])
+                )
+            )
+        done = time.monotonic()
+        self._netem.flush(blocked)
+        return done
 
     def restore(self) -> bool:
         """Undo all events. True if there were any."""
-        changed, self._changed = self._changed, set()
-        for name in changed:
-            self._set(self._cables[name].link, working=True)
-        return bool(changed)
+        if not self._changed:
+            return False
+        self.apply([LinkEvent(0, self._cables[name].link) for name in self._changed])
+        self._changed.clear()
+        return True
 
     def reset(self) -> None:
         """Start counting, and drawing losses, afresh."""
         if self._relay:
             self._children.ask([self._relay], "reset", "reset", _ANSWER_S)
-        else:
+        elif self._cables:
+            if self._seeds_netem:
+                self._netem.seed(self._seed)
             self._overflow_before = self._netem_overflow()
 
     def strain(self) -> Strain:
+        if not self._cables:
+            return Strain()
         if not self._relay:
+            self._netem.check()
             return Strain(self._netem_overflow() - self._overflow_before)
         (report,) = self._children.ask([self._relay], "report", "report", _ANSWER_S)
         ways = [way for link in report["links"].values() for way in link.values()]
@@ -97,29 +140,19 @@ class Shaping:
 
     def _netem_overflow(self) -> int:
         """It is counted with asked-for loss, so it shows only where none is asked for."""
+        steady = (cable.link for name, cable in self._cables.items() if name not in self._eventful)
+        drops = self._netem.drops()
         return sum(
-            netem.drops(interface, []).lost
-            for name, cable in self._cables.items()
-            for interface, way in zip(_middle(cable), (cable.link.up, cable.link.down), strict=True)
-            if not way.mean_loss and name not in self._eventful
+            drops[name].lost for name, way in self._channels(steady).items() if not way.mean_loss
         )
 
-    def _set(self, link: Link, working: bool) -> None:
-        facing_a, facing_b = _middle(self._cables[link.id])
-        if self._relay:
-            self._relay.order("set", id=link.id, working=working, **_ways(link))
-            self._children.expect([self._relay], "set", _ANSWER_S)
-        else:
-            netem.apply(facing_b, link.down, self._packet_rate, [])
-            netem.apply(facing_a, link.up, self._packet_rate, [])
-        if working == (link.id in self._cut):
-            self._cut ^= {link.id}
-            # Switches learn of a cut by losing the carrier. A sending host keeps its own, so that
-            # its capture still shows what it sent.
-            cable = self._cables[link.id]
-            sides = [facing_a] * (not cable.a.address)
-            sides += [facing_b] * (not cable.b.address or not sides)
-            ip(*(f"link set {side} {'up' if working else 'down'}" for side in sides))
+    def _channels(self, links: Iterable[Link]) -> dict[str, Channel]:
+        """What leaves by each of the links' middle interfaces."""
+        return {
+            side: way
+            for link in links
+            for side, way in zip(_middle(self._cables[link.id]), (link.up, link.down), strict=True)
+        }
 
 
 def _middle(cable: Cable) -> tuple[str, str]:
@@ -127,16 +160,37 @@ def _middle(cable: Cable) -> tuple[str, str]:
     return cable.middle
 
 
+def _bridge(cable: Cable) -> list[str]:
+    """A bridge that learns nothing passes every frame on, like a wire."""
+    bridge = _middle(cable)[0].removesuffix("a")
+    return [
+        f"link add {bridge} type bridge ageing_time 0 mcast_snooping 0 forward_delay 0",
+        *(f"link set {interface} master {bridge}" for interface in _middle(cable)),
+        f"link set {bridge} up",
+    ]
+
+
+def _carrier_sides(cable: Cable) -> list[str]:
+    """Switches learn of a cut by losing the carrier.
+
+    A sending host keeps its own, so that its capture still shows what it sent.
+    """
+    ends = zip(_middle(cable), (cable.a, cable.b), strict=True)
+    return [side for side, end in ends if not end.address] or [_middle(cable)[1]]
+
+
 def _ways(link: Link) -> dict[str, object]:
     return {"down": asdict(link.down), "up": asdict(link.up)}
 
 
-def _choose(topology: Topology, wanted: str) -> str:
-    links = [*topology.links, *topology.lans, *(event.link for event in topology.events)]
-    traced = any(link.down.trace or link.up.trace for link in links)
-    if wanted != "userspace" and not traced and netem.available():
-        return "netem"
+def _choose(channels: list[Channel], wanted: str, rate: float) -> tuple[str, list[str]]:
+    """The kind of emulator, and notes on the choice."""
+    if wanted == "userspace":
+        return wanted, []
+    has_netem = netem.available()
+    why = netem.refusal(channels, rate) if has_netem else "this kernel has no netem"
+    if not why:
+        return "netem", []
     if wanted == "netem":
-        why = "netem cannot replay a trace" if traced else "this kernel has no netem"
-        raise RunError(f"network.links is `netem`, but {why}: set it to `auto`")
-    return "userspace"
+        raise RunError(f"network.links is `netem`, but {why}. Set it to `auto`.")
+    return "userspace", [f"Links were emulated in userspace, because {why}."] if has_netem else []

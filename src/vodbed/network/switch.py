@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import re
 import socket
 from contextlib import suppress
 from pathlib import Path
@@ -9,7 +10,7 @@ from pathlib import Path
 from vodbed.children import Children
 from vodbed.errors import RunError
 from vodbed.network.namespaces import call
-from vodbed.nodes.sockets import enlarge, take_drops
+from vodbed.sockets import enlarge, take_drops
 
 _PIDFD_GETFD = 438  # the same number on every architecture
 _START_S = 60
@@ -31,6 +32,7 @@ class OpenVSwitch:
         call("ovs-vsctl", "--no-wait", "--retry", "init")
         only_userspace = ["--disable-system"] if self.datapath == "userspace" else []
         self._daemon = children.start("the switch", ["ovs-vswitchd", *only_userspace, *quiet])
+        self._control = folder / f"ovs-vswitchd.{self.pid}.ctl"
         self._ports: list[socket.socket] = []
         self._dropped = 0
 
@@ -56,7 +58,15 @@ class OpenVSwitch:
                         enlarge(self._ports[-1])
 
     def dropped(self) -> int:
-        """Packets that came faster than the userspace switch read them, since it started."""
+        """Packets that came faster than the daemon read them, since it started.
+
+        The kernel's datapath hands it only the packets that match no flow there yet.
+        """
+        if self.datapath == "kernel":
+            shown = call("ovs-appctl", "--timeout=60", "--target", str(self._control), "dpctl/show")
+            if not (lost := re.search(r"lookups:.* lost:(\d+)", shown)):
+                raise RunError("the kernel switch does not say how many packets it dropped")
+            return int(lost[1])
         self._dropped += sum(map(take_drops, self._ports))
         return self._dropped
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 import socket
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from math import inf
 from pathlib import Path
@@ -77,14 +78,17 @@ class Carrier:
         for direction in self._by_source.values():
             direction.reset(self._seed, counts.get(direction.source, 0))
 
-    def change(self, direction: Direction, channel: Channel, working: bool) -> None:
-        direction.channel, direction.working = channel, working
-        direction.shaper.change(channel, time.monotonic())
+    def change(self, changes: Iterable[tuple[Direction, Channel, bool]]) -> None:
+        """Give each direction its channel, and say whether it works, all at one instant."""
+        now = time.monotonic()
+        for direction, channel, working in changes:
+            direction.channel, direction.working = channel, working
+            direction.shaper.change(channel, now)
+            if not working:
+                direction.shaper.empty_queue()
+                lost = (due.pop(direction) for due in self._due.values() if direction in due)
+                direction.cut_off += sum(len(batch.frames) for batch in lost)
         self._patience = self._shortest_delay()
-        if not working:
-            direction.shaper.empty_queue()
-            lost = (due.pop(direction) for due in self._due.values() if direction in due)
-            direction.cut_off += sum(len(batch.frames) for batch in lost)
 
     def work(self) -> tuple[float | None, bool]:
         """Move frames. Return how long to sleep, and whether an arrival must end the sleep."""

@@ -1,7 +1,7 @@
-"""Sets a link's direction with the kernel's netem, and reads every setting back.
+"""Shapes what leaves by each interface with the kernel's netem, and reads every setting back.
 
 Bandwidth is a token bucket and a queue below netem, whose own limit also counts the packets that
-are merely being delayed.
+are merely being delayed. However many interfaces change together, one `tc` process changes them.
 """
 
 from __future__ import annotations
@@ -9,6 +9,9 @@ from __future__ import annotations
 import json
 import math
 import subprocess
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from random import Random
 from typing import Any, NamedTuple
 
 from vodbed.errors import RunError
@@ -19,8 +22,11 @@ _FRAME_BYTES = 1600
 _BUCKET_S = 0.001  # lets the rate hold although timers fire late
 _UNLIMITED_BPS = 30e9
 _LEAST_LIMIT = 100_000  # packets; a limit costs nothing until it is used
+_THROWAWAY = ("unshare", "--net")
+_SHOW = "qdisc show"
 
-Options = dict[str, Any]
+Settings = dict[str, float]
+Disciplines = dict[str, dict[str, Any]]  # what tc shows of one interface, by kind
 
 
 class Drops(NamedTuple):
@@ -28,43 +34,98 @@ class Drops(NamedTuple):
     queue_dropped: int
 
 
+class _TcError(RunError):
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"{cause}. {_REMEDY}")
+        self.cause = cause
+
+
 def available() -> bool:
-    """Try each discipline in a throwaway network namespace."""
-    channel = Channel(delay=0.001, bandwidth=1e6)
+    return refusal([Channel(delay=0.001, bandwidth=1e6)], 0) is None
+
+
+def refusal(channels: Iterable[Channel], packet_rate: float) -> str | None:
+    """Why netem cannot hold one of these, or None. Each is tried in a throwaway namespace."""
+    distinct = list(dict.fromkeys(channels))
+    if any(channel.trace for channel in distinct):
+        return "netem cannot replay a trace"
+    wanted = [_settings(channel, packet_rate, bool(channel.bandwidth)) for channel in distinct]
     try:
-        _tc(["unshare", "--net"], ["-batch", "-"], _commands("lo", channel, 0, shaped=True))
-    except RunError:
+        shown = _tc(_THROWAWAY, [line for each in wanted for line in (*_lines("lo", each), _SHOW)])
+    except _TcError as error:
+        return error.cause
+    for settings, found in zip(wanted, shown, strict=True):
+        if difference := _difference(settings, found["lo"]):
+            return f"netem cannot hold these settings: it set {difference}"
+    return None
+
+
+def takes_seed() -> bool:
+    """An old tc refuses a seed, and an old kernel ignores it."""
+    try:
+        (shown,) = _tc(_THROWAWAY, ["qdisc add dev lo root netem seed 1", _SHOW])
+    except _TcError:
         return False
-    return True
+    return shown["lo"]["netem"]["options"].get("seed") == 1
 
 
-def apply(interface: str, channel: Channel, packet_rate: float, prefix: list[str]) -> None:
-    """Set or change what leaves by `interface`. `prefix` is a command that enters its namespace."""
-    if channel.trace:
-        raise RunError(f"netem cannot follow the trace on {interface}. {_REMEDY}")
-    # A bucket stays once it is there, since removing it would lose its packets and counts.
-    shaped = bool(channel.bandwidth) or "tbf" in _disciplines(interface, prefix)
-    _tc(prefix, ["-batch", "-"], _commands(interface, channel, packet_rate, shaped))
-    found = _read_back(_disciplines(interface, prefix))
-    for name, value in _settings(channel, packet_rate, shaped).items():
-        actual = found[name]
-        slack = 2e-6 if name in ("delay", "jitter") else 1e-9  # tc's resolution
-        if not math.isclose(actual, value, rel_tol=1e-4, abs_tol=slack):
-            raise RunError(
-                f"the kernel set {name} on {interface} to {actual:g}, not {value:g}. {_REMEDY}"
-            )
+class Netem:
+    def __init__(self, packet_rate: float, prefix: Sequence[str] = ()) -> None:
+        """`prefix` is a command that runs tc, for example in another namespace."""
+        self._packet_rate = packet_rate
+        self._prefix = prefix
+        self._settings: dict[str, Settings] = {}
+        self._seeds: dict[str, Random] = {}
+
+    def change(self, channels: Mapping[str, Channel], blocked: Collection[str] = ()) -> None:
+        """Nothing more leaves the `blocked` interfaces until they are flushed."""
+        # A queue with no room takes effect at once. Removing netem waits for every processor.
+        lines = [f"qdisc replace dev {name} parent 1:1 handle 9: pfifo limit 0" for name in blocked]
+        for name, channel in channels.items():
+            before = self._settings.get(name, {})
+            # A bucket stays once it is there, since removing it would lose its packets and counts.
+            shaped = bool(channel.bandwidth) or "bandwidth" in before
+            self._settings[name] = _settings(channel, self._packet_rate, shaped)
+            if self._settings[name] != before and name not in blocked:
+                lines += self._lines(name)
+        _tc(self._prefix, lines)
+
+    def flush(self, interfaces: Collection[str]) -> None:
+        """Lose the frames that they hold, and their counts, and let new frames pass."""
+        lines = ((f"qdisc delete dev {name} root", *self._lines(name)) for name in interfaces)
+        _tc(self._prefix, [line for each in lines for line in each])
+
+    def seed(self, seed: int) -> None:
+        """Start each interface's random draws afresh. Call only if netem `takes_seed`."""
+        self._seeds = {name: Random(f"{seed}/{name}") for name in self._settings}
+        _tc(self._prefix, [line for name in self._settings for line in self._lines(name)])
+
+    def check(self) -> None:
+        """Raises RunError if the kernel does not hold what was set."""
+        (shown,) = _tc(self._prefix, [_SHOW])
+        for name, settings in self._settings.items():
+            if difference := _difference(settings, shown[name]):
+                raise _TcError(f"on {name}, the kernel set {difference}")
+
+    def drops(self) -> dict[str, Drops]:
+        """Each interface's counts, since it was first set or last flushed."""
+        (shown,) = _tc(self._prefix, [_SHOW])
+        counts = {}
+        for name in self._settings:
+            found = shown[name]
+            if "netem" not in found:
+                raise RunError(f"netem is no longer on {name}, so its drops are unknown")
+            queue_dropped = found["pfifo"]["drops"] if "pfifo" in found else 0
+            counts[name] = Drops(found["netem"]["drops"] - queue_dropped, queue_dropped)
+        return counts
+
+    def _lines(self, name: str) -> list[str]:
+        # Every change seeds netem again. With one seed, the same losses would follow each event.
+        seed = self._seeds[name].getrandbits(63) if self._seeds else None
+        return _lines(name, self._settings[name], seed)
 
 
-def drops(interface: str, prefix: list[str]) -> Drops:
-    """Counts since the first `apply`."""
-    found = _disciplines(interface, prefix)
-    if "netem" not in found:
-        raise RunError(f"netem is no longer on {interface}, so its drops are unknown")
-    queue_dropped = found["pfifo"]["drops"] if "pfifo" in found else 0
-    return Drops(found["netem"]["drops"] - queue_dropped, queue_dropped)
-
-
-def _settings(channel: Channel, packet_rate: float, shaped: bool) -> dict[str, float]:
+def _settings(channel: Channel, packet_rate: float, shaped: bool) -> Settings:
     burst = channel.burst
     in_flight = packet_rate * (channel.delay + channel.jitter)
     settings = {
@@ -84,23 +145,33 @@ def _settings(channel: Channel, packet_rate: float, shaped: bool) -> dict[str, f
     return settings
 
 
-def _commands(interface: str, channel: Channel, packet_rate: float, shaped: bool) -> str:
-    settings = _settings(channel, packet_rate, shaped)
+def _lines(interface: str, settings: Settings, seed: int | None = None) -> list[str]:
     delay, jitter = (f"{round(settings[name] * 1e6)}us" for name in ("delay", "jitter"))
-    chances = ("to_bad", "to_good", "loss_bad", "loss_good") if channel.burst else ("loss",)
+    bursty = settings["to_bad"] or settings["to_good"]
+    chances = ("to_bad", "to_good", "loss_bad", "loss_good") if bursty else ("loss",)
     loss = " ".join(f"{settings[name] * 100:.10f}%" for name in chances)
-    model = "gemodel" if channel.burst else "random"
+    model = "gemodel" if bursty else "random"
     netem = f"netem limit {settings['limit']} delay {delay} {jitter} loss {model} {loss}"
-    lines = [f"root handle 1: {netem}"]
-    if shaped:
+    lines = [f"root handle 1: {netem}" + ("" if seed is None else f" seed {seed}")]
+    if "bandwidth" in settings:
         rate, queue = settings["bandwidth"], settings["queue"]
         bucket = _FRAME_BYTES + round(rate / 8 * _BUCKET_S)
         lines.append(f"parent 1:1 handle 2: tbf rate {rate}bit burst {bucket} limit {queue}")
         lines.append(f"parent 2:1 handle 3: pfifo limit {queue}")
-    return "".join(f"qdisc replace dev {interface} {line}\n" for line in lines)
+    return [f"qdisc replace dev {interface} {line}" for line in lines]
 
 
-def _read_back(disciplines: dict[str, Options]) -> dict[str, float]:
+def _difference(settings: Settings, disciplines: Disciplines) -> str | None:
+    found = _read_back(disciplines)
+    for name, value in settings.items():
+        timed = name in ("delay", "jitter")
+        slack, unit = (2e-6, " s") if timed else (1e-9, "")  # tc's resolution
+        if not math.isclose(found[name], value, rel_tol=1e-4, abs_tol=slack):
+            return f"{name} to {found[name]:g}{unit}, not {value:g}{unit}"
+    return None
+
+
+def _read_back(disciplines: Disciplines) -> Settings:
     netem, tbf, pfifo = (
         disciplines.get(kind, {}).get("options", {}) for kind in ("netem", "tbf", "pfifo")
     )
@@ -119,17 +190,22 @@ def _read_back(disciplines: dict[str, Options]) -> dict[str, float]:
     }
 
 
-def _disciplines(interface: str, prefix: list[str]) -> dict[str, Options]:
-    shown = _tc(prefix, ["-json", "-statistics", "qdisc", "show", "dev", interface])
-    return {each["kind"]: each for each in json.loads(shown)}
-
-
-def _tc(prefix: list[str], arguments: list[str], commands: str = "") -> str:
-    argv = [*prefix, "tc", *arguments]
+def _tc(prefix: Sequence[str], lines: Sequence[str]) -> list[dict[str, Disciplines]]:
+    """Runs the commands. For each `_SHOW` among them, returns what it showed of each interface."""
+    if not lines:
+        return []
+    argv, commands = [*prefix, "tc", "-json", "-statistics", "-batch", "-"], "\n".join([*lines, ""])
     try:
         done = subprocess.run(argv, input=commands, capture_output=True, text=True, check=False)
     except OSError as error:
-        raise RunError(f"cannot run {argv[0]}: {error.strerror}. {_REMEDY}") from error
+        raise _TcError(f"cannot run {argv[0]}: {error.strerror}") from error
     if done.returncode:
-        raise RunError(f"tc failed: {' '.join(done.stderr.split())}. {_REMEDY}")
-    return done.stdout
+        raise _TcError(f"tc failed: {' '.join(done.stderr.split())}")
+    return [_by_interface(json.loads(line)) for line in done.stdout.splitlines()]
+
+
+def _by_interface(shown: list[dict[str, Any]]) -> dict[str, Disciplines]:
+    found: defaultdict[str, Disciplines] = defaultdict(dict)
+    for each in shown:
+        found[each["dev"]][each["kind"]] = each
+    return found

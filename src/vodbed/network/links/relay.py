@@ -54,8 +54,11 @@ class Relay:
                 self.carrier.reset()
                 return {"event": "reset"}
             case "set":
-                for way, direction in self._links[command["id"]].items():
-                    self.carrier.change(direction, _channel(command[way]), command["working"])
+                self.carrier.change(
+                    (direction, _channel(link[way]), link["working"])
+                    for link in command["links"]
+                    for way, direction in self._links[link["id"]].items()
+                )
                 return {"event": "set"}
             case "report":
                 self.carrier.count_overflow()
