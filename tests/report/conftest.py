@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import vodbed
-from vodbed.report.findings import Findings
+from vodbed.report.measurements import Measurements
 from vodbed.results.load import load_results
 from vodbed.results.sheet import write_sheet
 
@@ -34,8 +34,8 @@ class Stored:
         return load_results(self.folder)
 
     @property
-    def findings(self):
-        return Findings(self.results)
+    def data(self):
+        return Measurements(self.results)
 
     def copy(self, folder):
         return Stored(shutil.copytree(self.folder, folder))

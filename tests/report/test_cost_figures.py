@@ -9,7 +9,7 @@ from vodbed.report import style
 from vodbed.report.figures.bars import draw_bars
 from vodbed.report.figures.sweep import Panel, draw_sweep
 from vodbed.report.figures.sweep_axis import SweepAxis
-from vodbed.report.findings import Source
+from vodbed.report.measurements import Source
 
 
 @pytest.fixture(autouse=True)
@@ -31,13 +31,13 @@ def legend(figure):
     return [text.get_text() for text in figure.legends[0].get_texts()]
 
 
-def swept(findings, measure="origin_rate"):
-    return draw_sweep(findings, SweepAxis(findings), [Panel(measure, findings.means.index)])
+def swept(data, measure="origin_rate"):
+    return draw_sweep(data, SweepAxis(data), [Panel(measure, data.means.index)])
 
 
 def test_bars_are_the_captured_simulated_and_modelled_numbers(point):
     rows = point.become_run().results.summary
-    figure = draw_bars(point.findings, ["origin_s", "origin_rate"])
+    figure = draw_bars(point.data, ["origin_s", "origin_rate"])
     totals, rates = figure.axes
     assert np.allclose(bars(totals), rows[["origin_s", "expected_origin_s"]].T)
     columns = ["origin_rate", "expected_origin_rate", "model_origin_rate"]
@@ -50,39 +50,39 @@ def test_bars_are_the_captured_simulated_and_modelled_numbers(point):
 
 def test_an_invalid_scheme_has_words_in_place_of_a_bar(point):
     point.spoil("label == 'mpatch'")
-    (axes,) = draw_bars(point.findings, ["origin_s"]).axes
+    (axes,) = draw_bars(point.data, ["origin_s"]).axes
     assert np.allclose(bars(axes), [point.results.summary["origin_s"][[0, 2]]])
     assert [text.xy[1] for text in axes.texts if "invalid" in text.get_text()] == [1]
 
 
 def test_blocking_is_marked_in_place_of_the_saving(point):
     point.set_columns(blocking=[0, 0, 0.4], saving=[0, 0.5, 0.9])
-    (axes,) = draw_bars(point.findings, ["origin_s"]).axes
+    (axes,) = draw_bars(point.data, ["origin_s"]).axes
     assert [text.get_text() for text in axes.texts] == ["saves 50.0%", "blocks 40.0%"]
 
 
 def test_what_a_run_takes_from_the_simulator_is_not_called_captured(point):
-    findings = point.become_run().findings
-    assert list(findings.answers("joins")) == [Source.SIMULATED]
-    assert list(findings.answers("cost")) == [Source.CAPTURED, Source.SIMULATED]
+    data = point.become_run().data
+    assert list(data.answers("joins")) == [Source.SIMULATED]
+    assert list(data.answers("cost")) == [Source.CAPTURED, Source.SIMULATED]
 
 
 def test_what_model_had_to_simulate_is_not_called_a_closed_form(store):
     schemes = [{"scheme": "unicast"}, {"scheme": "mmerge", "prefix": "2s"}]
-    answers = store(vodbed.model, schemes=schemes).findings.answers("origin_rate")
+    answers = store(vodbed.model, schemes=schemes).data.answers("origin_rate")
     assert answers[Source.CLOSED_FORM]["value"].notna().tolist() == [True, False]
     assert answers[Source.SIMULATED]["value"].notna().tolist() == [False, True]
 
 
 def test_totals_stand_in_when_a_run_was_too_short_for_a_steady_rate(point):
-    assert point.findings.traffic_measure("origin") == "origin_rate"
+    assert point.data.traffic_measure("origin") == "origin_rate"
     point.set_columns(origin_rate=[1.0, None, 2.0])
-    assert point.findings.traffic_measure("origin") == "origin_s"
+    assert point.data.traffic_measure("origin") == "origin_s"
 
 
 def test_a_sweep_draws_means_with_student_intervals(sweep):
     rows = sweep.results.summary.query("label == 'unicast'").groupby("point")["origin_rate"]
-    (axes,) = swept(sweep.findings).axes
+    (axes,) = swept(sweep.data).axes
     half = 12.7062 * rows.std() / np.sqrt(2)
     assert list(axes.lines[0].get_xdata()) == [3, 10, 30]
     assert np.allclose(axes.lines[0].get_ydata(), rows.mean())
@@ -93,7 +93,7 @@ def test_a_sweep_draws_means_with_student_intervals(sweep):
 
 def test_invalid_rows_leave_a_gap_and_a_cross_in_a_sweep(sweep):
     sweep.spoil("label == 'unicast' and (point == 2 or point == 3 and repeat == 1)")
-    figure = swept(sweep.findings)
+    figure = swept(sweep.data)
     (axes,) = figure.axes
     values = axes.lines[0].get_ydata()
     sound = sweep.results.summary.query("label == 'unicast' and point == 3 and repeat == 2")
@@ -105,23 +105,23 @@ def test_invalid_rows_leave_a_gap_and_a_cross_in_a_sweep(sweep):
 
 
 def test_details_come_from_a_trial_without_faults(sweep):
-    assert sweep.findings.trial == (2, 1)
+    assert sweep.data.trial == (2, 1)
     sweep.spoil("label == 'mpatch' and point == 2 and repeat == 1")
-    assert sweep.findings.trial == (2, 2)
+    assert sweep.data.trial == (2, 2)
 
 
 def test_the_numeric_key_goes_on_the_axis_and_the_others_make_panels(store):
-    findings = store(
+    data = store(
         vodbed.model,
         topology=["star", "tree", "backbone"],
         workload={"rate": ["20/min", "10/min"]},
         schemes=[{"scheme": "unicast"}],
-    ).findings
-    x = SweepAxis(findings)
+    ).data
+    x = SweepAxis(data)
     slices = x.slices()
     assert x.key == "workload.rate"
     assert list(slices) == ["topology = star", "topology = tree", "topology = backbone"]
-    figure = draw_sweep(findings, x, [Panel("origin_rate", rows) for rows in slices.values()])
+    figure = draw_sweep(data, x, [Panel("origin_rate", rows) for rows in slices.values()])
     # Eight proxies, each asked for a 20 s video 10 or 20 times a minute.
     assert np.allclose(figure.axes[1].lines[0].get_xydata(), [(10, 80 / 3), (20, 160 / 3)])
     assert figure.axes[0].get_ylim()[1] > 160 / 3
@@ -129,7 +129,7 @@ def test_the_numeric_key_goes_on_the_axis_and_the_others_make_panels(store):
 
 def test_words_among_a_keys_values_make_named_ticks_and_no_lines(store):
     schemes = [{"scheme": "mpatch", "prefix": "2s", "threshold": ["5s", "auto"]}]
-    (axes,) = swept(store(vodbed.model, schemes=schemes).findings).axes
+    (axes,) = swept(store(vodbed.model, schemes=schemes).data).axes
     assert [text.get_text() for text in axes.get_xticklabels()] == ["5 s", "auto"]
     assert {line.get_linestyle() for line in axes.lines} == {"None"}
 
@@ -139,6 +139,6 @@ def test_keys_swept_together_share_the_axis(store):
         return {"sweep": list(values), "together": "times"}
 
     schemes = [{"scheme": "mpatch", "prefix": both("1s", "2s"), "threshold": both("5s", "9s")}]
-    x = SweepAxis(store(vodbed.model, schemes=schemes).findings)
+    x = SweepAxis(store(vodbed.model, schemes=schemes).data)
     assert (x.key, x.in_step) == ("schemes.mpatch.prefix", ["schemes.mpatch.threshold"])
     assert list(x.slices()) == [""]

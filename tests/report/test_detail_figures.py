@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from vodbed.report import style
-from vodbed.report.figures.layout import arrange
 from vodbed.report.figures.network import draw_network
+from vodbed.report.figures.node_positions import arrange
 from vodbed.report.figures.overhead import by_place_and_kind, draw_overhead
 from vodbed.report.figures.streams import MOST_REQUESTS, Scene, choose_view, draw_streams
 from vodbed.report.figures.timeline import coarsened, draw_timeline
@@ -117,7 +117,7 @@ def test_the_timeline_is_in_the_unit_of_its_axis_and_many_schemes_get_bands():
 
 def test_overhead_is_a_share_of_the_planned_bytes():
     rows = [("wan", "planned", 1000), ("wan", "headers", 40), ("wan", "repair", 5)]
-    ledger = by_place_and_kind(pd.DataFrame(rows, columns=["place", "kind", "bytes"]))
-    origin, wan, _ = draw_overhead({"a": ledger}).axes
+    count = by_place_and_kind(pd.DataFrame(rows, columns=["place", "kind", "bytes"]))
+    origin, wan, _ = draw_overhead({"a": count}).axes
     assert [(bar.get_x(), bar.get_width()) for bar in wan.patches] == [(0, 4), (4, 0.5)]
     assert not origin.patches

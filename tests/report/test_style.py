@@ -7,7 +7,7 @@ import pytest
 from matplotlib.cbook import is_math_text
 
 from vodbed.report import style, wording
-from vodbed.report.lettering import LABEL_WIDTH, as_distinct_texts, as_text
+from vodbed.report.figure_text import LABEL_WIDTH, as_distinct_texts, as_text
 
 
 def test_eighteen_series_differ_without_colour():

@@ -8,7 +8,7 @@ from argparse import Namespace
 def dispatch(given: Namespace, words: list[str]) -> int:
     match given.command:
         case "model" | "simulate" | "run":
-            from vodbed.cli.answer import answer
+            from vodbed.cli.engines import answer
 
             return answer(given, words)
         case "rerun":
@@ -44,10 +44,10 @@ def dispatch(given: Namespace, words: list[str]) -> int:
 
             return doctor.run()
         case "shell":
-            from vodbed.cli.visit import shell
+            from vodbed.cli.session import shell
 
             return shell(given.experiment)
         case _:
-            from vodbed.cli.visit import watch
+            from vodbed.cli.session import watch
 
             return watch(given.experiment, given.scheme, given.viewer, given.player)

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from vodbed.cli.answer import conduct_aloud
+from vodbed.cli.engines import run_and_show
+from vodbed.cli.show_results import whose, wrapped
 from vodbed.cli.table import known
 from vodbed.cli.text import counted, printable, say
-from vodbed.cli.verdict import whose, wrapped
 from vodbed.errors import InputError
 from vodbed.results.compare import Comparison, Difference, compare
 from vodbed.results.layout import EXPERIMENT, INPUTS, REQUESTS
@@ -28,7 +28,7 @@ def rerun(given: Namespace, words: list[str]) -> int:
     if given.out and given.out.resolve() == before.folder.resolve():
         raise InputError("a rerun needs a folder of its own. Name another with --out.")
     study = replace(load_study(before.folder / EXPERIMENT), name=before.manifest["name"])
-    after = conduct_aloud(study, before.manifest["engine"], given, words)
+    after = run_and_show(study, before.manifest["engine"], given, words)
     comparison = compare(before, after)
     say(f"\nAgainst {printable(before.folder)}:")
     if study.fingerprint != before.manifest["fingerprint"]:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from vodbed.cli.show_results import show_results
 from vodbed.cli.text import counted, printable, say
-from vodbed.cli.verdict import show_results
 from vodbed.results.files import hand_over
 from vodbed.results.layout import EXPORT, FIGURES, REPORT
 from vodbed.results.load import load_results

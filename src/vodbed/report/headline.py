@@ -6,27 +6,27 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from vodbed.report.findings import Findings
+from vodbed.report.measurements import Measurements
 from vodbed.report.wording import counted, listed, number, percent, size
 
 
-def headline(findings: Findings) -> list[str]:
+def headline(data: Measurements) -> list[str]:
     """The saving first, then whatever a reader must know to weigh it."""
-    if findings.sound.empty:
+    if data.usable.empty:
         return []
-    rows = findings.means[findings.means["repeats"] > 0]
-    compared = rows[findings.estimate("saving")["value"].reindex(rows.index).notna()]
+    rows = data.means[data.means["repeats"] > 0]
+    compared = rows[data.estimate("saving")["value"].reindex(rows.index).notna()]
     # A saving is against its point's first scheme, and exists only where that one is sound.
     is_first = ~compared["point"].duplicated()
     rivals = compared[~is_first]
     if rivals.empty:
-        return [_without_rival(findings, rows), *_caveats(rows)]
+        return [_without_rival(data, rows), *_caveats(rows)]
     # Turning viewers away is no way to win.
     admitting = ~rivals["label"].isin(_labels_with(rows, "blocking"))
     rivals = rivals[admitting] if admitting.any() else rivals
     firsts = list(compared["label"][is_first].unique())
     baseline = firsts[0] if len(firsts) == 1 else "each point's first scheme"
-    if findings.is_sweep:
+    if data.is_sweep:
         return [_across_sweep(rivals, baseline), *_caveats(rows)]
     return [_at_one_point(rivals, baseline), *_server_paths(compared), *_caveats(rows)]
 
@@ -64,16 +64,14 @@ def _across_sweep(rivals: pd.DataFrame, baseline: str) -> str:
     return f"{opening} {span} bytes from the origin than {baseline}."
 
 
-def _without_rival(findings: Findings, rows: pd.DataFrame) -> str:
+def _without_rival(data: Measurements, rows: pd.DataFrame) -> str:
     label = rows["label"].iloc[0]
-    column, write = (
-        ("origin_rate", number) if findings.engine == "model" else ("origin_bytes", size)
-    )
-    values = findings.estimate(column)["value"][findings.means["label"] == label]
+    column, write = ("origin_rate", number) if data.engine == "model" else ("origin_bytes", size)
+    values = data.estimate(column)["value"][data.means["label"] == label]
     amount = " to ".join(dict.fromkeys((write(values.min()), write(values.max()))))
-    if findings.engine == "model":
+    if data.engine == "model":
         amount += " concurrent streams, on average,"
-    ending = "; no saving can be given" if len(findings.labels) > 1 else ""
+    ending = "; no saving can be given" if len(data.labels) > 1 else ""
     return f"{label} sends {amount} from the origin{ending}."
 
 

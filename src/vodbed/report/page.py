@@ -7,17 +7,22 @@ from pathlib import Path
 
 from vodbed.report import style
 from vodbed.report.blocks import Block, Paragraph, Section, write_page
-from vodbed.report.findings import Findings
-from vodbed.report.gallery import Gallery
+from vodbed.report.figure_files import FigureFiles
 from vodbed.report.headline import headline
-from vodbed.report.sections.accounts import accounts_blocks
-from vodbed.report.sections.clock import clock_blocks
+from vodbed.report.measurements import Measurements
+from vodbed.report.sections.byte_counts import byte_count_blocks
 from vodbed.report.sections.cost import cost_blocks
-from vodbed.report.sections.course import streams_blocks, timeline_blocks
+from vodbed.report.sections.delay import delay_blocks
 from vodbed.report.sections.network import network_blocks
-from vodbed.report.sections.record import notes_blocks, outline, provenance_blocks, trial_in_detail
-from vodbed.report.sections.service import service_blocks
-from vodbed.report.verdict import judge
+from vodbed.report.sections.other_measures import other_measure_blocks
+from vodbed.report.sections.over_time import streams_blocks, timeline_blocks
+from vodbed.report.sections.provenance import (
+    notes_blocks,
+    outline,
+    provenance_blocks,
+    trial_in_detail,
+)
+from vodbed.report.status import judge
 from vodbed.results.layout import FIGURES, REPORT
 from vodbed.results.load import load_results
 
@@ -25,47 +30,43 @@ from vodbed.results.load import load_results
 def write_report(folder: Path) -> Path:
     """Draw report.html and figures/ from a results folder, finished or not. Returns the page."""
     results = load_results(folder)
-    findings = Findings(results)
-    gallery = Gallery(results.folder / FIGURES)
-    with style.paper_look(_names_in_figures(findings)):
-        sections = [section for section in _sections(findings, gallery) if section.blocks]
+    data = Measurements(results)
+    figures = FigureFiles(results.folder / FIGURES)
+    with style.paper_look(_names_in_figures(data)):
+        sections = [section for section in _sections(data, figures) if section.blocks]
     return write_page(
         results.folder / REPORT,
         "report.html",
-        name=findings.manifest["name"],
-        engine=findings.engine,
-        outline=outline(findings),
-        verdict=judge(findings),
-        headline=headline(findings),
+        name=data.manifest["name"],
+        engine=data.engine,
+        outline=outline(data),
+        verdict=judge(data),
+        headline=headline(data),
         sections=sections,
     )
 
 
-def _sections(findings: Findings, gallery: Gallery) -> Iterator[Section]:
+def _sections(data: Measurements, figures: FigureFiles) -> Iterator[Section]:
     def in_detail(blocks: Iterable[Block]) -> list[Block]:
-        content, which = list(blocks), trial_in_detail(findings)
+        content, which = list(blocks), trial_in_detail(data)
         return [Paragraph(which), *content] if content and which else content
 
-    if len(findings.sound):
-        yield Section("cost", "Cost", list(cost_blocks(findings, gallery)))
-        yield Section("measures", "Other measures", list(service_blocks(findings, gallery)))
-        yield Section("network", "Network", in_detail(network_blocks(findings, gallery)))
-        yield Section("timeline", "Over time", in_detail(timeline_blocks(findings, gallery)))
-        yield Section(
-            "streams", "How each scheme works", in_detail(streams_blocks(findings, gallery))
-        )
-        yield Section(
-            "bytes", "Where every byte went", in_detail(accounts_blocks(findings, gallery))
-        )
-        yield Section("delay", "Delay in video time", in_detail(clock_blocks(findings)))
-    yield Section("notes", "Notes", list(notes_blocks(findings)))
-    yield Section("provenance", "Provenance", list(provenance_blocks(findings)))
+    if len(data.usable):
+        yield Section("cost", "Cost", list(cost_blocks(data, figures)))
+        yield Section("measures", "Other measures", list(other_measure_blocks(data, figures)))
+        yield Section("network", "Network", in_detail(network_blocks(data, figures)))
+        yield Section("timeline", "Over time", in_detail(timeline_blocks(data, figures)))
+        yield Section("streams", "How each scheme works", in_detail(streams_blocks(data, figures)))
+        yield Section("bytes", "Where every byte went", in_detail(byte_count_blocks(data, figures)))
+        yield Section("delay", "Delay in video time", in_detail(delay_blocks(data)))
+    yield Section("notes", "Notes", list(notes_blocks(data)))
+    yield Section("provenance", "Provenance", list(provenance_blocks(data)))
 
 
-def _names_in_figures(findings: Findings) -> Iterator[str]:
-    yield from findings.labels
-    for key in findings.units:
+def _names_in_figures(data: Measurements) -> Iterator[str]:
+    yield from data.labels
+    for key in data.units:
         yield key
-        yield from map(str, findings.results.summary[key].unique())
-    if len(findings.sound):
-        yield from findings.setting["topology"]["names"].values()
+        yield from map(str, data.results.summary[key].unique())
+    if len(data.usable):
+        yield from data.setting["topology"]["names"].values()

@@ -28,7 +28,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from vodbed.report.lettering import fonts_for
+from vodbed.report.figure_text import fonts_for
 from vodbed.report.wording import number
 
 PAGE_WIDTH_IN = 7.0

@@ -9,7 +9,7 @@ from math import isnan
 import pandas as pd
 
 from vodbed.report.blocks import Cell, Row, Table
-from vodbed.report.findings import SIMULATED_IN_RUNS, Findings
+from vodbed.report.measurements import SIMULATED_IN_RUNS, Measurements
 from vodbed.report.measures import MEASURES, Measure
 
 MOST_ROWS = 120
@@ -22,37 +22,37 @@ class Column:
     estimate: pd.DataFrame
 
 
-def columns_of(findings: Findings, names: Iterable[str]) -> list[Column]:
+def columns_of(data: Measurements, names: Iterable[str]) -> list[Column]:
     """Those of these summary columns that hold anything."""
     columns = []
-    for name in filter(findings.has, names):
+    for name in filter(data.has, names):
         measure = MEASURES[name]
-        simulated = findings.engine == "run" and name in SIMULATED_IN_RUNS
+        simulated = data.engine == "run" and name in SIMULATED_IN_RUNS
         aside = ", ".join(filter(None, (measure.heading_unit, "simulated" * simulated)))
-        columns.append(Column(Cell(measure.title, aside), measure, findings.estimate(name)))
+        columns.append(Column(Cell(measure.title, aside), measure, data.estimate(name)))
     return columns
 
 
-def columns_by_source(findings: Findings, name: str) -> list[Column]:
+def columns_by_source(data: Measurements, name: str) -> list[Column]:
     measure = MEASURES[name]
     return [
         Column(Cell(source.capitalize(), measure.heading_unit), measure, estimate)
-        for source, estimate in findings.answers(name).items()
+        for source, estimate in data.answers(name).items()
     ]
 
 
 def table_of_means(
-    findings: Findings, title: str, columns: Sequence[Column], note: str = ""
+    data: Measurements, title: str, columns: Sequence[Column], note: str = ""
 ) -> Iterator[Table]:
     """One table, or none if there are no columns."""
     if not columns:
         return
-    means = findings.means.head(MOST_ROWS)
+    means = data.means.head(MOST_ROWS)
     estimates = [column.estimate.head(MOST_ROWS).to_numpy() for column in columns]
-    keys = list(findings.units) if findings.is_sweep else []
+    keys = list(data.units) if data.is_sweep else []
     rows = []
     for index, row in enumerate(means[["label", "repeats", "left_out", *keys]].to_dict("records")):
-        names = [row["label"], *(findings.swept_values(row).values() if keys else ())]
+        names = [row["label"], *(data.swept_values(row).values() if keys else ())]
         if not row["repeats"]:
             rows.append(Row(names, [], "invalid: see the verdict"))
             continue
@@ -64,12 +64,10 @@ def table_of_means(
         rows.append(
             Row(names, cells, f"{row['repeats']} of {total} repeats" * bool(row["left_out"]))
         )
-    if len(findings.means) > MOST_ROWS:
-        note += (
-            f" These are the first {MOST_ROWS} of {len(findings.means):,} rows; see summary.csv."
-        )
+    if len(data.means) > MOST_ROWS:
+        note += f" These are the first {MOST_ROWS} of {len(data.means):,} rows; see summary.csv."
     headings = [column.heading for column in columns]
-    folded = findings.is_sweep
+    folded = data.is_sweep
     yield Table(title, ["Scheme", *keys], headings, rows, note.strip(), folded)
 
 

@@ -15,7 +15,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from vodbed.report import style
-from vodbed.report.findings import Findings, Source
+from vodbed.report.measurements import Measurements, Source
 from vodbed.report.measures import MEASURES
 from vodbed.report.wording import number, percent
 
@@ -28,20 +28,20 @@ _BOUND: dict[str, Any] = {"color": style.VERMILION, "linewidth": 1.8}
 _GROUP_HEIGHT = 0.74
 
 
-def draw_bars(findings: Findings, measures: Sequence[str]) -> Figure:
+def draw_bars(data: Measurements, measures: Sequence[str]) -> Figure:
     """A panel per measure. The first is marked with the savings if it is the origin's."""
-    answers = {measure: findings.answers(measure) for measure in measures}
-    deepest = 1 if findings.engine == "model" else max(map(len, answers.values()))
-    height = 0.75 + len(findings.means) * (0.13 + 0.1 * deepest)
+    answers = {measure: data.answers(measure) for measure in measures}
+    deepest = 1 if data.engine == "model" else max(map(len, answers.values()))
+    height = 0.75 + len(data.means) * (0.13 + 0.1 * deepest)
     figure, panels = style.panels(len(measures), len(measures), height, sharey=True)
-    names = [findings.figure_names[label] for label in findings.means["label"]]
+    names = [data.figure_names[label] for label in data.means["label"]]
     panels[0].set_yticks(range(len(names)), names)
     panels[0].set_ylim(len(names) - 0.5, -0.5)
     for axes, measure in zip(panels, measures, strict=True):
-        ends = _draw_panel(axes, findings, measure, answers[measure])
+        ends = _draw_panel(axes, data, measure, answers[measure])
         shows_saving = axes is panels[0] and measure.startswith("origin")
         _name(axes, measure, roomy=len(measures) < 3)
-        _annotate(axes, findings, ends, shows_saving)
+        _annotate(axes, data, ends, shows_saving)
 
     sources = [each for each in Source if any(each in given for given in answers.values())]
     entries: list[tuple[Artist, str]] = [
@@ -49,7 +49,7 @@ def draw_bars(findings: Findings, measures: Sequence[str]) -> Figure:
     ]
     if any(each["low"].notna().any() for given in answers.values() for each in given.values()):
         entries.append((Line2D([], [], color=style.BLACK, linewidth=0.8), "95% interval"))
-    if "origin_rate" in measures and findings.has("bound_rate"):
+    if "origin_rate" in measures and data.has("bound_rate"):
         tick = Line2D([], [], linestyle="", marker="|", markersize=9, markeredgewidth=1.8, **_BOUND)
         entries.append((tick, "lower bound"))
     style.legend(figure, entries)
@@ -57,12 +57,12 @@ def draw_bars(findings: Findings, measures: Sequence[str]) -> Figure:
 
 
 def _draw_panel(
-    axes: Axes, findings: Findings, measure: str, answers: dict[Source, pd.DataFrame]
+    axes: Axes, data: Measurements, measure: str, answers: dict[Source, pd.DataFrame]
 ) -> pd.Series:
     """Returns where each scheme's marks end."""
-    rows = np.arange(len(findings.means))
+    rows = np.arange(len(data.means))
     # `model` answers each scheme one way or the other, never both.
-    slots = 1 if findings.engine == "model" else len(answers)
+    slots = 1 if data.engine == "model" else len(answers)
     thickness = _GROUP_HEIGHT / slots
     for index, (source, estimate) in enumerate(answers.items()):
         centres = rows + (index % slots - (slots - 1) / 2) * thickness
@@ -77,7 +77,7 @@ def _draw_panel(
         axes.hlines(centres, estimate["low"], estimate["high"], color=style.BLACK, linewidth=0.8)
     marks = list(answers.values())
     if measure == "origin_rate":
-        bounds = findings.estimate("bound_rate")["value"]
+        bounds = data.estimate("bound_rate")["value"]
         axes.vlines(bounds, rows - 0.45, rows + 0.45, **_BOUND)
         marks.append(bounds)
     ends = pd.concat(marks, axis=1).max(axis=1)
@@ -95,11 +95,11 @@ def _name(axes: Axes, measure: str, roomy: bool) -> None:
     axes.set_xlabel("Seconds of video" if total else "Mean concurrent streams")
 
 
-def _annotate(axes: Axes, findings: Findings, ends: pd.Series, shows_saving: bool) -> None:
-    savings = findings.estimate("saving")["value"]
-    blocking = findings.estimate("blocking")["value"]
+def _annotate(axes: Axes, data: Measurements, ends: pd.Series, shows_saving: bool) -> None:
+    savings = data.estimate("saving")["value"]
+    blocking = data.estimate("blocking")["value"]
     reach = axes.get_xlim()[1]
-    for row, repeats in enumerate(findings.means["repeats"]):
+    for row, repeats in enumerate(data.means["repeats"]):
         end, saving, colour = np.nan_to_num(ends[row]), savings[row], style.BLACK
         if not repeats:
             text, colour = "invalid: not drawn", style.VERMILION

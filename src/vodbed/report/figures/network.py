@@ -17,9 +17,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from vodbed.report import style, wording
-from vodbed.report.figures.layout import Positions, is_router
+from vodbed.report.figure_text import as_text
 from vodbed.report.figures.node_names import write_names
-from vodbed.report.lettering import as_text
+from vodbed.report.figures.node_positions import Positions, is_router
 from vodbed.topology import ORIGIN
 
 MOST_NAMES = 32  # across the page

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.axes import Axes
 
-from vodbed.report.figures.layout import Positions
+from vodbed.report.figures.node_positions import Positions
 
 SIZE_PT = 7.5
 _GAP_PT = 4.5

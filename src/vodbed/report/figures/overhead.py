@@ -29,15 +29,15 @@ def by_place_and_kind(table: pd.DataFrame) -> pd.DataFrame:
     return sizes.reindex(index=list(PLACES), columns=kinds, fill_value=0).astype(float)
 
 
-def draw_overhead(ledgers: Mapping[str, pd.DataFrame]) -> Figure:
-    """`ledgers` holds `by_place_and_kind` for each name."""
+def draw_overhead(counts: Mapping[str, pd.DataFrame]) -> Figure:
+    """`counts` holds `by_place_and_kind` for each name."""
     figure, panels = style.panels(
-        len(PLACES), 3, 0.7 + 0.22 * len(ledgers), sharex=True, sharey=True
+        len(PLACES), 3, 0.7 + 0.22 * len(counts), sharex=True, sharey=True
     )
-    rows = np.arange(len(ledgers))
+    rows = np.arange(len(counts))
     keys: dict[str, Artist] = {}
     for axes, (place, title) in zip(panels, PLACES.items(), strict=True):
-        sizes = pd.DataFrame([ledger.loc[place] for ledger in ledgers.values()], index=rows)
+        sizes = pd.DataFrame([count.loc[place] for count in counts.values()], index=rows)
         shares = 100 * sizes.div(sizes["planned"].where(sizes["planned"] > 0), axis=0).fillna(0)
         left = np.zeros(len(rows))
         for kind, (colour, hatch) in _FILLS.items():
@@ -50,7 +50,7 @@ def draw_overhead(ledgers: Mapping[str, pd.DataFrame]) -> Figure:
         axes.grid(False, axis="y")
         axes.tick_params(axis="y", length=0)
     panels[0].set_xlim(left=0)
-    panels[0].set_yticks(rows, list(ledgers))
+    panels[0].set_yticks(rows, list(counts))
     panels[0].set_ylim(len(rows) - 0.5, -0.5)
     style.legend(figure, [(keys[kind], kind) for kind in _FILLS if kind in keys])
     return figure

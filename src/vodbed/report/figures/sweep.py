@@ -15,9 +15,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from vodbed.report import style
+from vodbed.report.figure_text import as_text
 from vodbed.report.figures.sweep_axis import SweepAxis
-from vodbed.report.findings import Findings, Source
-from vodbed.report.lettering import as_text
+from vodbed.report.measurements import Measurements, Source
 from vodbed.report.measures import MEASURES, SHARE
 
 MOST_MARKERS = 15  # of full size, in one series
@@ -34,44 +34,44 @@ class Panel:
     title: str = ""
 
 
-def draw_sweep(findings: Findings, x: SweepAxis, panels: Sequence[Panel]) -> Figure:
+def draw_sweep(data: Measurements, x: SweepAxis, panels: Sequence[Panel]) -> Figure:
     alike = len({panel.measure for panel in panels}) == 1
     columns = 3 if len(panels) > 4 or len(panels) == 3 else 2
     height = {1: 3.0, 2: 2.7}.get(len(panels), 2.1)
     figure, grid = style.panels(len(panels), columns, height, sharex=True, sharey=alike)
     keys: dict[str, Artist] = {}
     for index, (axes, panel) in enumerate(zip(grid, panels, strict=True)):
-        keys |= _draw_panel(axes, findings, x, panel)
+        keys |= _draw_panel(axes, data, x, panel)
         axes.set_title("\n".join(as_text(line, 36) for line in panel.title.splitlines()), size=8.5)
         if alike and index % columns:
             axes.set_ylabel("")
     for sharing in [grid] if alike else [[axes] for axes in grid]:
         _scale_y(sharing, panels[grid.index(sharing[0])].measure)
-    if findings.engine == "model" and Source.SIMULATED not in keys:
+    if data.engine == "model" and Source.SIMULATED not in keys:
         keys.pop(Source.CLOSED_FORM, None)  # the schemes' own entries say it all
     x.mark(grid, labelled=grid[-columns:])
-    drawn = set(findings.means["label"][findings.means["repeats"] > 0])
-    blocking = set(findings.means["label"][findings.estimate("blocking")["value"] > 0])
-    names = findings.figure_names
+    drawn = set(data.means["label"][data.means["repeats"] > 0])
+    blocking = set(data.means["label"][data.estimate("blocking")["value"] > 0])
+    names = data.figure_names
     schemes = [
         (Line2D([], [], **style.series(index)), names[label] + " (blocks)" * (label in blocking))
-        for index, label in enumerate(findings.labels)
+        for index, label in enumerate(data.labels)
         if label in drawn
     ]
     style.legend(figure, [*schemes, *((handle, name) for name, handle in keys.items())])
     return figure
 
 
-def _draw_panel(axes: Axes, findings: Findings, x: SweepAxis, panel: Panel) -> dict[str, Artist]:
+def _draw_panel(axes: Axes, data: Measurements, x: SweepAxis, panel: Panel) -> dict[str, Artist]:
     """Returns the legend's entries for the kinds of mark that were drawn."""
-    answers = findings.answers(panel.measure)
+    answers = data.answers(panel.measure)
     largest = max((each["value"].max() for each in answers.values()), default=1.0)
     divisor, axis_label = MEASURES[panel.measure].axis(largest)
     axes.set_ylabel(axis_label.replace(" (", "\n(") if len(axis_label) > 26 else axis_label)
     positions = x.positions[panel.rows].dropna().sort_values(kind="stable")
-    labels = findings.means["label"][positions.index]
+    labels = data.means["label"][positions.index]
     keys: dict[str, Artist] = {}
-    for index, label in enumerate(findings.labels):
+    for index, label in enumerate(data.labels):
         at = positions[labels == label]
         given = {source: each.loc[at.index] / divisor for source, each in answers.items()}
         given = {source: each for source, each in given.items() if each["value"].notna().any()}
@@ -79,16 +79,16 @@ def _draw_panel(axes: Axes, findings: Findings, x: SweepAxis, panel: Panel) -> d
             look = style.series(index)
             if x.is_numeric and order == 0 and Source.CLOSED_FORM not in given:
                 axes.plot(at, estimate["value"], **look | _JOINING)
-            look |= _look_of(source, findings.engine, x.is_numeric)
-            shift = 0 if x.is_numeric else 0.5 * ((index + 0.5) / len(findings.labels) - 0.5)
+            look |= _look_of(source, data.engine, x.is_numeric)
+            shift = 0 if x.is_numeric else 0.5 * ((index + 0.5) / len(data.labels) - 0.5)
             _draw_series(axes, at + shift, estimate, look)
             plain: dict[str, Any] = {"color": style.GREY, "marker": "o", "linestyle": "-"}
-            keys[source] = Line2D([], [], **plain | _look_of(source, findings.engine, x.is_numeric))
-    if panel.measure == "origin_rate" and findings.has("bound_rate") and x.is_numeric:
-        bounds = findings.means["bound_rate"][positions.index].groupby(positions).min()
+            keys[source] = Line2D([], [], **plain | _look_of(source, data.engine, x.is_numeric))
+    if panel.measure == "origin_rate" and data.has("bound_rate") and x.is_numeric:
+        bounds = data.means["bound_rate"][positions.index].groupby(positions).min()
         axes.fill_between(bounds.index, 0, bounds, zorder=0.6, **_BOUND)
         keys["below the lower bound"] = Patch(**_BOUND)
-    left_out = positions[findings.means["left_out"][positions.index] > 0].unique()
+    left_out = positions[data.means["left_out"][positions.index] > 0].unique()
     if len(left_out):
         along_the_foot = _LEFT_OUT | {"transform": axes.get_xaxis_transform(), "clip_on": False}
         (keys["invalid, left out"],) = axes.plot(

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from vodbed.report import style
-from vodbed.report.findings import Findings
-from vodbed.report.lettering import as_distinct_texts, as_text
+from vodbed.report.figure_text import as_distinct_texts, as_text
+from vodbed.report.measurements import Measurements
 from vodbed.report.wording import number, setting_value
 
 MOST_NAMED_TICKS = 12
@@ -20,10 +20,10 @@ MOST_NAMED_TICKS = 12
 class SweepAxis:
     """The key with most values, a numeric one for preference. `positions` follows the means."""
 
-    def __init__(self, findings: Findings) -> None:
-        self._findings = findings
-        means = findings.means
-        self.key = max(findings.units, key=lambda key: _merit(means[key]))
+    def __init__(self, data: Measurements) -> None:
+        self._findings = data
+        means = data.means
+        self.key = max(data.units, key=lambda key: _merit(means[key]))
         self.is_numeric = _is_numeric(means[self.key])
         self._names: list[str] = []
         if self.is_numeric:
@@ -31,7 +31,7 @@ class SweepAxis:
         else:
             codes, names = pd.factorize(self._texts(self.key))
             self.positions, self._names = pd.Series(codes, index=means.index), list(names)
-        others = [key for key in findings.units if key != self.key and means[key].nunique() > 1]
+        others = [key for key in data.units if key != self.key and means[key].nunique() > 1]
         self._free = [
             key for key in others if self._texts(key).groupby(self.positions).nunique().max() > 1
         ]

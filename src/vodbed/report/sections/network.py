@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 from vodbed.report.blocks import Block, Cell, Paragraph, Row, Table
-from vodbed.report.figures.layout import arrange
+from vodbed.report.figure_files import FigureFiles
 from vodbed.report.figures.network import draw_network
-from vodbed.report.findings import Findings
-from vodbed.report.gallery import Gallery
+from vodbed.report.figures.node_positions import arrange
+from vodbed.report.measurements import Measurements
 from vodbed.report.wording import UNKNOWN, bit_rate, counted, number, percent, seconds, size
 
 PAPERS_EXPONENT = 0.8
@@ -20,25 +20,25 @@ MOST_LOAD_COLUMNS = 5
 MOST_EVENTS = 10
 
 
-def network_blocks(findings: Findings, gallery: Gallery) -> Iterator[Block]:
-    topology = findings.setting["topology"]
+def network_blocks(data: Measurements, figures: FigureFiles) -> Iterator[Block]:
+    topology = data.setting["topology"]
     loads = {
         label: table.set_index(["a", "b"])["video_bytes"].fillna(0).to_dict()
-        for label, table in findings.tables("links").items()
+        for label, table in data.tables("links").items()
     }
     ends = [(link["a"], link["b"]) for link in topology["links"]]
     positions, geographic = arrange(ends, topology["places"])
-    titled = {findings.figure_names[label]: each for label, each in loads.items()}
+    titled = {data.figure_names[label]: each for label, each in loads.items()}
     caption = f"{counted(len(topology['proxies']), 'proxy', 'proxies')} and "
     caption += counted(len(ends), "WAN link")
     caption += ", with routers at their geographic places." if geographic else "."
     if loads:
-        source = "captured" if findings.engine == "run" else "predicted"
+        source = "captured" if data.engine == "run" else "predicted"
         caption += f" Wider and darker links carried more video ({source}); panels share one scale."
-    yield gallery.add("network", draw_network(topology, positions, geographic, titled), caption)
+    yield figures.add("network", draw_network(topology, positions, geographic, titled), caption)
     if topology["events"]:
         yield Paragraph(_events(topology))
-    yield from _trees(findings)
+    yield from _trees(data)
     yield _links(topology, loads)
 
 
@@ -53,16 +53,16 @@ def _events(topology: Mapping[str, Any]) -> str:
     return " ".join(told)
 
 
-def _trees(findings: Findings) -> Iterator[Table]:
-    measured = findings.trial_rows.reindex(columns=["link_cost", "beta", "exponent"]).astype(float)
+def _trees(data: Measurements) -> Iterator[Table]:
+    measured = data.trial_rows.reindex(columns=["link_cost", "beta", "exponent"]).astype(float)
     if measured["link_cost"].isna().all():
         return
     headings = [Cell("Total link cost", "bytes × link cost")]
     rows = {label: [Cell(size(cost))] for label, cost in measured["link_cost"].items()}
     note = ""
     if measured["beta"].notna().any():
-        proxies = len(findings.setting["topology"]["proxies"])
-        source = "measured" if findings.engine == "run" else "simulated"
+        proxies = len(data.setting["topology"]["proxies"])
+        source = "measured" if data.engine == "run" else "simulated"
         headings += [Cell("β", source), Cell("Exponent", source), Cell("Exponent", "the paper's")]
         for label, (beta, exponent) in measured[["beta", "exponent"]].iterrows():
             assumed = UNKNOWN if pd.isna(beta) else number(PAPERS_EXPONENT)

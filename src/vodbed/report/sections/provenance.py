@@ -7,19 +7,19 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from vodbed.report.blocks import Block, Facts, Paragraph
-from vodbed.report.findings import MOST_SCHEMES_IN_DETAIL, Findings
-from vodbed.report.verdict import whereabouts
+from vodbed.report.measurements import MOST_SCHEMES_IN_DETAIL, Measurements
+from vodbed.report.status import whereabouts
 from vodbed.report.wording import bit_rate, counted, listed, seconds, size
 
 MOST_NOTES = 100
 
 
-def notes_blocks(findings: Findings) -> Iterator[Block]:
+def notes_blocks(data: Measurements) -> Iterator[Block]:
     alike: dict[str, list[Mapping[str, Any]]] = {}
-    for note in findings.manifest["notes"]:
+    for note in data.manifest["notes"]:
         alike.setdefault(note["text"], []).append(note)
     pairs = [
-        (whereabouts(findings, notes) or "All schemes", text)
+        (whereabouts(data, notes) or "All schemes", text)
         for text, notes in list(alike.items())[:MOST_NOTES]
     ]
     if pairs:
@@ -28,16 +28,16 @@ def notes_blocks(findings: Findings) -> Iterator[Block]:
         yield Paragraph(f"manifest.json holds {counted(len(alike) - MOST_NOTES, 'more note')}.")
 
 
-def provenance_blocks(findings: Findings) -> Iterator[Block]:
-    manifest = findings.manifest
+def provenance_blocks(data: Measurements) -> Iterator[Block]:
+    manifest = data.manifest
     command = manifest.get("command")
     pairs = [
-        ("Command", shlex.join(command) if command else f"vodbed.{findings.engine}(), from Python"),
+        ("Command", shlex.join(command) if command else f"vodbed.{data.engine}(), from Python"),
         ("Started", manifest.get("started") or "not recorded"),
         ("Ended", manifest.get("ended") or "never: it was cut off, or is still going"),
     ]
-    if len(findings.sound):
-        pairs.append(("Seed", str(findings.setting["seed"])))
+    if len(data.usable):
+        pairs.append(("Seed", str(data.setting["seed"])))
     pairs += [
         ("Fingerprint of the inputs", manifest["fingerprint"]),
         ("Results format", str(manifest["format"])),
@@ -54,39 +54,39 @@ def provenance_blocks(findings: Findings) -> Iterator[Block]:
     )
 
 
-def outline(findings: Findings) -> str:
+def outline(data: Measurements) -> str:
     """The experiment in a line. In a sweep the network and the videos may vary, so it is brief."""
-    manifest = findings.manifest
-    parts = [counted(len(findings.labels), "scheme")]
-    if findings.is_sweep:
-        parts.append(f"{counted(manifest['points'], 'point')} over {listed(list(findings.units))}")
-    elif len(findings.sound):
-        parts += _scale(findings)
+    manifest = data.manifest
+    parts = [counted(len(data.labels), "scheme")]
+    if data.is_sweep:
+        parts.append(f"{counted(manifest['points'], 'point')} over {listed(list(data.units))}")
+    elif len(data.usable):
+        parts += _scale(data)
     if manifest["repeats"] > 1:
         parts.append(counted(manifest["repeats"], "repeat"))
     return " · ".join(parts)
 
 
-def trial_in_detail(findings: Findings) -> str:
+def trial_in_detail(data: Measurements) -> str:
     """Which results the detailed sections show; empty if they show all."""
-    point, repeat = findings.trial
+    point, repeat = data.trial
     parts = []
-    if findings.is_sweep:
-        values = findings.swept_values(findings.trial_rows.iloc[0])
+    if data.is_sweep:
+        values = data.swept_values(data.trial_rows.iloc[0])
         settings = [f"{key} = {value}" for key, value in values.items()]
-        parts.append(f"point {point} ({', '.join([*settings, *_scale(findings)])})")
-    if findings.manifest["repeats"] > 1:
+        parts.append(f"point {point} ({', '.join([*settings, *_scale(data)])})")
+    if data.manifest["repeats"] > 1:
         parts.append(f"repeat {repeat}")
     sentences = [f"For {', '.join(parts)}."] if parts else []
-    if len(findings.trial_rows) > MOST_SCHEMES_IN_DETAIL:
+    if len(data.trial_rows) > MOST_SCHEMES_IN_DETAIL:
         sentences.append(f"Only the first {MOST_SCHEMES_IN_DETAIL} schemes are drawn.")
-    if not findings.results.valid:
+    if not data.results.valid:
         sentences.append("Schemes without a usable result are left out.")
     return " ".join(sentences)
 
 
-def _scale(findings: Findings) -> list[str]:
-    setting = findings.setting
+def _scale(data: Measurements) -> list[str]:
+    setting = data.setting
     videos = setting["videos"]
     spans = (
         " to ".join(
@@ -98,7 +98,7 @@ def _scale(findings: Findings) -> list[str]:
         counted(len(setting["topology"]["proxies"]), "proxy", "proxies"),
         f"{counted(len(videos), 'video')} of {' at '.join(spans)}",
     ]
-    if findings.engine != "model":
+    if data.engine != "model":
         parts.append(f"requests for {seconds(setting['duration'])}")
     return parts
 

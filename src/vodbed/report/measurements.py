@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from vodbed.report.lettering import as_distinct_texts
+from vodbed.report.figure_text import as_distinct_texts
 from vodbed.report.wording import setting_value
 from vodbed.results.layout import Trial
 from vodbed.results.load import Results
@@ -34,7 +34,7 @@ SIMULATED_IN_RUNS = frozenset(
 MOST_SCHEMES_IN_DETAIL = 24
 
 
-class Findings:
+class Measurements:
     """`means` has a row per point and label; where every repeat has a fault, it has no numbers."""
 
     def __init__(self, results: Results) -> None:
@@ -43,8 +43,8 @@ class Findings:
         self.engine: str = self.manifest["engine"]
         self.units: dict[str, str] = self.manifest["swept"]
         self.labels: list[str] = list(self.manifest["labels"])
-        self.sound = results.summary[results.summary["fault"].isna()]
-        self.means = results.means() if len(self.sound) else pd.DataFrame()
+        self.usable = results.summary[results.summary["fault"].isna()]
+        self.means = results.means() if len(self.usable) else pd.DataFrame()
 
     @property
     def is_sweep(self) -> bool:
@@ -85,7 +85,7 @@ class Findings:
     @cached_property
     def _stand_ins(self) -> pd.Series:
         """Whether `model` had to simulate each row of `means`, for want of a closed form."""
-        rows = self.sound[self.sound.reindex(columns=["model"])["model"] == "simulated"]
+        rows = self.usable[self.usable.reindex(columns=["model"])["model"] == "simulated"]
         simulated = set(zip(rows["point"], rows["label"], strict=True))
         keys = zip(self.means["point"], self.means["label"], strict=True)
         return pd.Series([key in simulated for key in keys], index=self.means.index)
@@ -98,7 +98,7 @@ class Findings:
     @cached_property
     def trial(self) -> Trial:
         """Of the trials with most sound schemes, the first repeat of the middle point."""
-        counts = self.sound.groupby(["point", "repeat"]).size()
+        counts = self.usable.groupby(["point", "repeat"]).size()
         fullest = counts[counts == counts.max()].index.to_frame(index=False)
         candidates = fullest.drop_duplicates("point")
         point, repeat = candidates.iloc[len(candidates) // 2]
@@ -108,7 +108,7 @@ class Findings:
     def trial_rows(self) -> pd.DataFrame:
         """Its sound rows of the summary, by label."""
         point, repeat = self.trial
-        rows = self.sound[(self.sound["point"] == point) & (self.sound["repeat"] == repeat)]
+        rows = self.usable[(self.usable["point"] == point) & (self.usable["repeat"] == repeat)]
         return rows.set_index("label")
 
     @cached_property

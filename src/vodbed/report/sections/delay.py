@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from vodbed.report.blocks import Block, Cell, Paragraph, Row, Table
-from vodbed.report.findings import Findings
+from vodbed.report.measurements import Measurements
 from vodbed.report.wording import UNKNOWN, number, seconds
 
 _HEADINGS = (
@@ -19,9 +19,9 @@ _HEADINGS = (
 )
 
 
-def clock_blocks(findings: Findings) -> Iterator[Block]:
-    delay = findings.setting["topology"]["worst_path_delay"]
-    if findings.engine != "run":
+def delay_blocks(data: Measurements) -> Iterator[Block]:
+    delay = data.setting["topology"]["worst_path_delay"]
+    if data.engine != "run":
         yield Paragraph(
             "These results assume no delay and no loss. The longest path from the origin to a "
             f"proxy takes {seconds(delay)} one way, which only “vodbed run” applies."
@@ -32,9 +32,9 @@ def clock_blocks(findings: Findings) -> Iterator[Block]:
         "delay counts for more in video time. Schemes decide a fixed lead after each request, to "
         "leave time for control messages, group joins and repair; viewers see it as start-up delay."
     )
-    delays = findings.tables("delays")
+    delays = data.tables("delays")
     rows = []
-    columns = findings.trial_rows.reindex(columns=["speedup", "lead_s", "links", "switch"])
+    columns = data.trial_rows.reindex(columns=["speedup", "lead_s", "links", "switch"])
     for label, (speedup, lead, links, switch) in columns.iterrows():
         round_trip = Cell(UNKNOWN)
         if label in delays:

@@ -25,7 +25,7 @@ TITLES = {
 }
 
 
-class Gallery:
+class FigureFiles:
     def __init__(self, folder: Path) -> None:
         """Clears the figures of an earlier report, which may show results that are now invalid."""
         self._folder = folder

@@ -6,8 +6,8 @@ import shlex
 from argparse import Namespace
 
 from vodbed.cli.progress import ProgressDisplay
+from vodbed.cli.show_results import show_results
 from vodbed.cli.text import say
-from vodbed.cli.verdict import show_results
 from vodbed.results.load import Results
 from vodbed.runner.conduct import Observer, Options, conduct
 from vodbed.spec.load import load_study
@@ -15,11 +15,11 @@ from vodbed.spec.study import Study
 
 
 def answer(given: Namespace, words: list[str]) -> int:
-    results = conduct_aloud(load_study(given.experiment), given.command, given, words)
+    results = run_and_show(load_study(given.experiment), given.command, given, words)
     return 0 if results.valid else 1
 
 
-def conduct_aloud(study: Study, engine: str, given: Namespace, words: list[str]) -> Results:
+def run_and_show(study: Study, engine: str, given: Namespace, words: list[str]) -> Results:
     options = Options(given.out, given.jobs, given.scheduler, command=words)
     terminal = _Terminal(options)
     try:

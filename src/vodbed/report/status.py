@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from vodbed.report.findings import Findings
+from vodbed.report.measurements import Measurements
 from vodbed.report.wording import counted, listed, number
 
 MOST_PROBLEMS = 20
@@ -34,15 +34,15 @@ class Verdict:
     problems_not_shown: int
 
 
-def judge(findings: Findings) -> Verdict:
-    manifest = findings.manifest
-    planned, sound = manifest["planned"], len(findings.sound)
-    faulty = len(findings.results.summary) - sound
+def judge(data: Measurements) -> Verdict:
+    manifest = data.manifest
+    planned, sound = manifest["planned"], len(data.usable)
+    faulty = len(data.results.summary) - sound
     missing = planned - sound - faulty
-    problems = list(_problems(findings))
-    if findings.results.valid and sound == planned:
-        tone, word = "good", "Valid" if findings.engine == "run" else "Complete"
-        sentences = [_GROUNDS[findings.engine], *_viewer_sentences(findings)]
+    problems = list(_problems(data))
+    if data.results.valid and sound == planned:
+        tone, word = "good", "Valid" if data.engine == "run" else "Complete"
+        sentences = [_GROUNDS[data.engine], *_viewer_sentences(data)]
     else:
         failed = manifest["status"] == "failed"
         invalid = faulty or manifest["faults"]
@@ -58,33 +58,33 @@ def judge(findings: Findings) -> Verdict:
     return Verdict(tone, word, " ".join(sentences), problems[:MOST_PROBLEMS], hidden)
 
 
-def whereabouts(findings: Findings, records: Sequence[Mapping[str, Any]]) -> str:
+def whereabouts(data: Measurements, records: Sequence[Mapping[str, Any]]) -> str:
     """The schemes, points and repeats that some faults or notes concern, in a few words."""
     labels = dict.fromkeys(each["label"] for each in records)
     parts = [] if None in labels else [listed(list(labels))]
     for key in ("point", "repeat"):
         numbers = {each[key] for each in records}
-        if findings.manifest[f"{key}s"] > 1 and None not in numbers:
+        if data.manifest[f"{key}s"] > 1 and None not in numbers:
             plural = "s" * (len(numbers) > 1)
             parts.append(f"{key}{plural} {listed([str(each) for each in sorted(numbers)])}")
     return "; ".join(parts)
 
 
-def _problems(findings: Findings) -> Iterable[Problem]:
+def _problems(data: Measurements) -> Iterable[Problem]:
     alike: dict[tuple[str, str], list[Mapping[str, Any]]] = {}
-    for fault in findings.manifest["faults"]:
+    for fault in data.manifest["faults"]:
         alike.setdefault((fault["cause"], fault["remedy"]), []).append(fault)
-    error = findings.manifest["error"]
+    error = data.manifest["error"]
     if error and all(cause != error for cause, _ in alike):
         yield Problem("", error, "")
     for (cause, remedy), faults in alike.items():
-        yield Problem(whereabouts(findings, faults), cause, remedy)
+        yield Problem(whereabouts(data, faults), cause, remedy)
 
 
-def _viewer_sentences(findings: Findings) -> Iterable[str]:
-    if findings.engine != "run":
+def _viewer_sentences(data: Measurements) -> Iterable[str]:
+    if data.engine != "run":
         return
-    totals = findings.sound.reindex(columns=["requests", "blocked", "intact", "stalls"]).sum()
+    totals = data.usable.reindex(columns=["requests", "blocked", "intact", "stalls"]).sum()
     admitted = totals["requests"] - totals["blocked"]
     yield (
         f"{number(totals['intact'])} of {number(admitted)} admitted viewers played every byte, "

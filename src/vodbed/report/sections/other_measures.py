@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from vodbed.report.blocks import Block
-from vodbed.report.findings import Findings
-from vodbed.report.gallery import Gallery
+from vodbed.report.figure_files import FigureFiles
+from vodbed.report.measurements import Measurements
 from vodbed.report.sections.cost import slice_picture
 from vodbed.report.tables import columns_of, table_of_means
 
@@ -37,16 +37,14 @@ _DRAWN_IN_SWEEPS = (
 )
 
 
-def service_blocks(findings: Findings, gallery: Gallery) -> Iterator[Block]:
+def other_measure_blocks(data: Measurements, figures: FigureFiles) -> Iterator[Block]:
     def occurs(name: str) -> bool:
-        return bool(findings.estimate(name)["value"].fillna(0).any())
+        return bool(data.estimate(name)["value"].fillna(0).any())
 
-    if findings.is_sweep and (measures := list(filter(occurs, _DRAWN_IN_SWEEPS))):
+    if data.is_sweep and (measures := list(filter(occurs, _DRAWN_IN_SWEEPS))):
         caption = "Other measures across the sweep. Those that are zero throughout are not drawn."
-        yield slice_picture(findings, gallery, "measures", measures[:MOST_PANELS], caption)
+        yield slice_picture(data, figures, "measures", measures[:MOST_PANELS], caption)
     for title, names in _TABLES.items():
-        yield from table_of_means(
-            findings, title, columns_of(findings, names), _NOTES.get(title, "")
-        )
+        yield from table_of_means(data, title, columns_of(data, names), _NOTES.get(title, ""))
     if any(map(occurs, _LOSS)):
-        yield from table_of_means(findings, "Loss and repair", columns_of(findings, _LOSS))
+        yield from table_of_means(data, "Loss and repair", columns_of(data, _LOSS))
