@@ -97,8 +97,13 @@ def test_simulate_says_how_many_bytes_multicast_saves(vodbed, tmp_path):
     (tmp_path / "log.csv").write_text("time,proxy,video\n0,1,1\n20,2,1\n")
     status, output = vodbed("simulate", studies.write(tmp_path, workload={"log": "log.csv"}))
     assert status == 0
-    # 200 s against 100 s, at 25 kB a second.
-    assert "mmpatch-dynamic sends 2.500 MB (50.0%) less than unicast" in output
+    # The origin sends 100 s against 200 s, and the proxies get 180 s against 200 s, at 25 kB/s.
+    text = " ".join(output.split())
+    assert text.startswith(
+        "mmpatch-dynamic sends 30.0% fewer bytes over the backbone than unicast, and 50.0% fewer "
+        "from the origin."
+    )
+    assert "mmpatch-dynamic 7.000 30.0% 2.500 50.0%" in text
     assert "results/experiment-simulate-1/summary.csv" in output
 
 
@@ -111,8 +116,8 @@ def test_no_saving_is_claimed_over_a_scheme_that_turns_viewers_away(vodbed, tmp_
     )
     schemes = ["unicast", "shut.py", "mmpatch-dynamic"]
     output = vodbed("simulate", studies.write(tmp_path, schemes=schemes))[1]
-    assert "Blocked" in output and "less than unicast" in output
-    assert "than shut" not in output
+    assert "Blocked" in output and "mmpatch-dynamic sends" in output
+    assert "shut sends" not in output and "than shut" not in output
 
 
 def test_rerun_needs_only_the_folder_and_notices_any_change(vodbed, tmp_path):
@@ -196,12 +201,28 @@ def test_an_invalid_run_is_marked_and_claims_no_saving(
     assert output.startswith("Estimate: about")
     first, second = (line for line in output.splitlines() if line.endswith(("valid", "INVALID")))
     assert "(" not in first
-    assert second.startswith("mmpatch-dynamic") and second.count("(") == 5
+    assert second.startswith("mmpatch-dynamic") and second.count("(") == 4
     assert "Remedy: lower the speedup" in output
-    assert "less than" not in output
+    assert "than unicast" not in output
     assert max(map(len, (first, second))) <= 80
     with (tmp_path / "out" / "summary.csv").open() as file:
         assert [row["valid"] for row in csv.DictReader(file)] == ["true", "false"]
+
+
+def test_the_table_shows_lost_video_and_stalls(
+    vodbed, tmp_path, monkeypatch, emulation_that_spoils
+):
+    def emulate(plan, folders, progress):
+        for outcome in engine.simulate(plan):
+            outcome.summary |= {"intact": 1, "lost_s": 7.25, "stalls": 3}
+            outcome.summary |= {"stall_s": 1.5, "stall_ratio": 0.01}
+            yield outcome
+
+    monkeypatch.setattr("vodbed.emulation.engine.emulate", emulate)
+    monkeypatch.setenv("COLUMNS", "80")
+    text = " ".join(vodbed("run", studies.write(tmp_path))[1].split())
+    assert text.index("Viewers lost video") < text.index("Playback stalled") < text.index(" sends ")
+    assert text.count(" 7.250 3 1.500 valid") == 2
 
 
 def test_means_say_that_invalid_repeats_are_left_out(vodbed, tmp_path, emulation_that_spoils):

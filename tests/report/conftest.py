@@ -3,6 +3,7 @@
 import json
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -11,6 +12,8 @@ from vodbed.report.measurements import Measurements
 from vodbed.results.load import load_results
 from vodbed.results.sheet import write_sheet
 
+SENT = ["origin_s", "origin_rate", "origin_bytes", "backbone_bytes"]
+SAVINGS = ["saving", "backbone_saving"]
 BASE = {
     "topology": {"shape": "star", "proxies": 3, "wan": {"delay": "20ms"}},
     "media": {"videos": 2, "duration": "20s", "bitrate": "200kbit"},
@@ -50,18 +53,31 @@ class Stored:
     def set_columns(self, **columns):
         self.set_summary(self.results.summary.assign(**columns))
 
+    def set_sent(self, backbone, origin=None):
+        """Each row's bytes, as shares of the first scheme's, with savings and rates to match."""
+        backbone, origin = np.array(backbone), np.array(origin or backbone)
+        self.set_columns(
+            backbone_bytes=1e6 * backbone,
+            backbone_saving=1 - backbone,
+            origin_bytes=1e6 * origin,
+            saving=1 - origin,
+            origin_rate=origin,
+            origin_rate_low=0.95 * origin,
+            origin_rate_high=1.05 * origin,
+            cost=origin,
+        )
+
     def spoil(self, where, cause="the capture dropped 9 packets", remedy="lower the speedup"):
         """Mark the rows that match a query, as the runner does, and make their numbers absurd."""
         results = self.results
         summary = results.summary.astype({"fault": object})
         rows = summary.query(where)
-        summary.loc[rows.index, ["origin_s", "origin_rate", "origin_bytes"]] = 987654
-        summary.loc[rows.index, ["fault", "saving"]] = cause, None
+        summary.loc[rows.index, SENT] = 987654
+        summary.loc[rows.index, ["fault", *SAVINGS]] = cause, None, None
         firsts = rows[rows["label"] == summary["label"][0]]
         for point, repeat in zip(firsts["point"], firsts["repeat"], strict=True):
-            summary.loc[(summary["point"] == point) & (summary["repeat"] == repeat), "saving"] = (
-                None
-            )
+            trial = (summary["point"] == point) & (summary["repeat"] == repeat)
+            summary.loc[trial, SAVINGS] = None
         places = rows[["label", "point", "repeat"]].to_dict("records")
         faults = [place | {"cause": cause, "remedy": remedy} for place in places]
         self.set_summary(summary)
@@ -71,7 +87,13 @@ class Stored:
         """Captures that found 1% more than the simulator, at speedup 20."""
         results = self.results
         summary = results.summary
-        columns = {"intact": summary["requests"], "stalls": 0, "valid": True, "speedup": 20}
+        columns = {
+            "intact": summary["requests"],
+            "stalls": 0,
+            "stall_s": 0,
+            "valid": True,
+            "speedup": 20,
+        }
         columns |= {"lead_s": 6.0, "links": "netem", "switch": "kernel"}
         for name in ("origin_s", "wan_s", "client_s", "origin_rate", "cost"):
             columns |= {f"expected_{name}": summary[name], name: 1.01 * summary[name]}

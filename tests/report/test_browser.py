@@ -117,7 +117,17 @@ def report(store, tmp_path_factory):
 def test_the_verdict_comes_first_and_no_request_leaves_the_page(browser, report):
     assert browser.open(report) == set()
     assert browser.each("section", "e.id") == [
-        *("verdict", "cost", "measures", "network", "timeline", "streams", "bytes", "delay"),
+        *(
+            "verdict",
+            "schemes",
+            "cost",
+            "measures",
+            "network",
+            "timeline",
+            "streams",
+            "bytes",
+            "delay",
+        ),
         *("notes", "provenance"),
     ]
     assert browser.each("#verdict", "e.getBoundingClientRect().bottom")[0] < 800
@@ -159,10 +169,13 @@ def test_delay_bytes_and_trees_are_worked_out(browser, report):
     assert browser.each("#network .table tbody td:last-child") == ["–", "–", "0.8"]
 
 
-def test_a_phone_never_scrolls_the_whole_page_sideways(browser, report):
-    browser.open(report, width=360)
-    assert browser.value("document.documentElement.scrollWidth") <= 360
-    assert min(browser.each("figure img", "e.clientWidth")) >= 500
+def test_nothing_is_cut_off_on_a_phone(browser, report):
+    browser.open(report, width=390)
+    browser.each("details", "e.open = true")
+    assert max(browser.each("body *", "e.getBoundingClientRect().right")) <= 390
+    assert max(browser.each("html, .scroll, td, th", "e.scrollWidth - e.clientWidth")) == 0
+    # The panels are stacked, so their text is not shrunk to half its size.
+    assert browser.each("#figure-cost img", "e.naturalWidth")[0] < 800
 
 
 def test_nothing_is_wider_than_the_paper_in_print(browser, report):

@@ -1,15 +1,17 @@
 """What is drawn is what was stored, and nothing invalid is drawn."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.collections import LineCollection
 
 import vodbed
 from vodbed.report import style
+from vodbed.report.charts import choose_slices
 from vodbed.report.figures.bars import draw_bars
-from vodbed.report.figures.sweep import Panel, draw_sweep
-from vodbed.report.figures.sweep_axis import SweepAxis
+from vodbed.report.figures.sweep import draw_sweep
 from vodbed.report.measurements import Source
+from vodbed.report.swept_keys import SweptKeys, key_name
 
 
 @pytest.fixture(autouse=True)
@@ -32,7 +34,7 @@ def legend(figure):
 
 
 def swept(data, measure="origin_rate"):
-    return draw_sweep(data, SweepAxis(data), [Panel(measure, data.means.index)])
+    return draw_sweep(data, [measure], list(data.keys.axes[0].slices))
 
 
 def test_bars_are_the_captured_simulated_and_modelled_numbers(point):
@@ -57,8 +59,12 @@ def test_an_invalid_scheme_has_words_in_place_of_a_bar(point):
 
 def test_blocking_is_marked_in_place_of_the_saving(point):
     point.set_columns(blocking=[0, 0, 0.4], saving=[0, 0.5, 0.9])
-    (axes,) = draw_bars(point.data, ["origin_s"]).axes
-    assert [text.get_text() for text in axes.texts] == ["saves 50.0%", "blocks 40.0%"]
+    point.set_columns(backbone_saving=[0, -0.1, 0.8])
+    panels = draw_bars(point.data, ["backbone_bytes", "origin_bytes"]).axes
+    assert [[text.get_text() for text in axes.texts] for axes in panels] == [
+        ["10.0% more", "blocks 40.0%"],
+        ["saves 50.0%", "blocks 40.0%"],
+    ]
 
 
 def test_what_a_run_takes_from_the_simulator_is_not_called_captured(point):
@@ -80,15 +86,15 @@ def test_totals_stand_in_when_a_run_was_too_short_for_a_steady_rate(point):
     assert point.data.traffic_measure("origin") == "origin_s"
 
 
-def test_a_sweep_draws_means_with_student_intervals(sweep):
+def test_a_sweep_draws_means_with_their_intervals(sweep):
     rows = sweep.results.summary.query("label == 'unicast'").groupby("point")["origin_rate"]
     (axes,) = swept(sweep.data).axes
-    half = 12.7062 * rows.std() / np.sqrt(2)
     assert list(axes.lines[0].get_xdata()) == [3, 10, 30]
     assert np.allclose(axes.lines[0].get_ydata(), rows.mean())
     ends = np.array(segments(axes)[0])[:, :, 1].T
-    assert np.allclose(ends, [rows.mean() - half, rows.mean() + half], atol=1e-3)
-    assert (axes.get_xlabel(), axes.get_xscale()) == ("workload.rate (/min)", "log")
+    means = sweep.results.means().query("label == 'unicast'")
+    assert np.allclose(ends, [means["origin_rate_low"], means["origin_rate_high"]])
+    assert (axes.get_xlabel(), axes.get_xscale()) == ("Request rate (per minute)", "log")
 
 
 def test_invalid_rows_leave_a_gap_and_a_cross_in_a_sweep(sweep):
@@ -110,21 +116,65 @@ def test_details_come_from_a_trial_without_faults(sweep):
     assert sweep.data.trial == (2, 2)
 
 
-def test_the_numeric_key_goes_on_the_axis_and_the_others_make_panels(store):
-    data = store(
+@pytest.fixture(scope="module")
+def three_keys(store):
+    return store(
         vodbed.model,
         topology=["star", "tree", "backbone"],
+        network={"repair": [True, False]},
         workload={"rate": ["20/min", "10/min"]},
         schemes=[{"scheme": "unicast"}],
     ).data
-    x = SweepAxis(data)
-    slices = x.slices()
-    assert x.key == "workload.rate"
-    assert list(slices) == ["topology = star", "topology = tree", "topology = backbone"]
-    figure = draw_sweep(data, x, [Panel("origin_rate", rows) for rows in slices.values()])
+
+
+def test_the_numeric_key_goes_on_the_axis_and_the_others_make_panels(three_keys):
+    figure = swept(three_keys)
+    panels = {axes.get_title("left"): axes for axes in figure.axes}
+    assert list(panels) == [
+        f"Topology {shape}\nRepair {state}"
+        for shape in ("star", "tree", "backbone")
+        for state in ("on", "off")
+    ]
     # Eight proxies, each asked for a 20 s video 10 or 20 times a minute.
-    assert np.allclose(figure.axes[1].lines[0].get_xydata(), [(10, 80 / 3), (20, 160 / 3)])
+    tree = panels["Topology tree\nRepair on"]
+    assert np.allclose(tree.lines[0].get_xydata(), [(10, 80 / 3), (20, 160 / 3)])
     assert figure.axes[0].get_ylim()[1] > 160 / 3
+
+
+def test_too_few_panels_still_show_every_value_of_every_key(three_keys):
+    chosen = choose_slices(three_keys, "origin_rate", 3)
+    assert len(chosen) == 3
+    assert len({setting for each in chosen for setting in each}) == 3 + 2
+
+
+def test_a_second_key_with_few_values_makes_lines_in_one_panel(store):
+    stored = store(
+        vodbed.model,
+        topology={"wan": {"loss": ["1%", "5%"]}},
+        network={"repair": [True, False]},
+        schemes=["mpatch"],
+    )
+    stored.set_columns(lost_s=[0, 1, 0, 4])
+    figure = swept(stored.data, "lost_s")
+    (axes,) = figure.axes
+    assert legend(figure) == ["mpatch, repair on", "mpatch, repair off"]
+    assert [list(line.get_ydata()) for line in axes.lines] == [[0, 0], [1, 4]]
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("WAN loss (%)", "Video lost (s)")
+
+
+@pytest.mark.parametrize(
+    ("key", "name"),
+    [
+        ("topology.wan.delay", "WAN delay"),
+        ("workload.flash_crowds.2.factor", "flash crowd 2 factor"),
+        ("workload.classes.1.rate", "class 1 request rate"),
+        ("media.bitrate", "video bitrate"),
+        ("schemes.v1.2.max_wait", "max wait of v1.2"),
+        ("workload", "workload"),
+    ],
+)
+def test_keys_are_named_in_words(key, name):
+    assert key_name(key) == name
 
 
 def test_words_among_a_keys_values_make_named_ticks_and_no_lines(store):
@@ -134,11 +184,17 @@ def test_words_among_a_keys_values_make_named_ticks_and_no_lines(store):
     assert {line.get_linestyle() for line in axes.lines} == {"None"}
 
 
+def test_one_parameter_of_several_schemes_is_one_key_and_a_seed_is_no_axis():
+    keys = {"seed": [1, 2, 3], "schemes.a.prefix": [5, 5, 9], "schemes.b.prefix": [5, 5, 9]}
+    swept = SweptKeys(pd.DataFrame(keys), dict.fromkeys(keys, "s") | {"seed": ""})
+    assert swept.describe(2) == ["seed 3", "prefix 9 s"]
+    assert swept.axes[0].name == "prefix"
+
+
 def test_keys_swept_together_share_the_axis(store):
     def both(*values):
         return {"sweep": list(values), "together": "times"}
 
     schemes = [{"scheme": "mpatch", "prefix": both("1s", "2s"), "threshold": both("5s", "9s")}]
-    x = SweepAxis(store(vodbed.model, schemes=schemes).data)
-    assert (x.key, x.in_step) == ("schemes.mpatch.prefix", ["schemes.mpatch.threshold"])
-    assert list(x.slices()) == [""]
+    (axes,) = swept(store(vodbed.model, schemes=schemes).data).axes
+    assert axes.get_xlabel() == "Prefix of mpatch (s)\nwith threshold of mpatch\nfrom 5 s to 9 s"

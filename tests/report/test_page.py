@@ -9,6 +9,8 @@ from pathlib import Path
 import vodbed
 from vodbed.report.capture_page import MOST_FLOWS, write_capture_report
 from vodbed.report.page import write_report
+from vodbed.report.wording import description
+from vodbed.schemes.registry import builtin_schemes
 
 
 def words(page):
@@ -23,7 +25,7 @@ def figures(stored):
 
 def test_a_failure_before_any_result_gives_its_cause_and_clears_old_figures(point):
     (point.folder / "figures").mkdir()
-    for name in ("cost.png", "mine.png"):
+    for name in ("cost.png", "cost-origin_rate.pdf", "cost-mine.png"):
         (point.folder / "figures" / name).write_bytes(b"")
     point.set_summary(
         point.results.summary.head(0)[["label", "scheme", "point", "repeat", "fault"]]
@@ -32,7 +34,7 @@ def test_a_failure_before_any_result_gives_its_cause_and_clears_old_figures(poin
     text = words(write_report(point.folder).read_text("utf-8"))
     assert "Failed 0 of 3 results can be used" in text
     assert "proxy 2 died" in text
-    assert figures(point) == {"mine.png"}
+    assert figures(point) == {"cost-mine.png"}
 
 
 def test_a_partly_invalid_sweep_shows_none_of_the_invalid_numbers(sweep):
@@ -40,10 +42,10 @@ def test_a_partly_invalid_sweep_shows_none_of_the_invalid_numbers(sweep):
     text = words(write_report(sweep.folder).read_text("utf-8"))
     assert "987,654" not in text
     assert "988 kB" not in text
-    assert "mpatch 3 /min invalid: see the verdict" in text
-    assert "mpatch 1 of 2 repeats 10 /min" in text
-    assert "For point 3 (workload.rate = 30 /min" in text
-    names = ("cost", "downstream", "measures", "network", "timeline", "streams")
+    assert "mpatch 3/min invalid: see the top" in text
+    assert "mpatch 1 of 2 repeats 10/min" in text
+    assert "For point 3 (request rate 30/min" in text
+    names = ("cost", "saving", "downstream", "measures", "network", "timeline", "streams")
     assert figures(sweep) == {f"{name}.{kind}" for name in names for kind in ("png", "pdf")}
 
 
@@ -52,9 +54,21 @@ def test_a_run_without_requests_or_tables_still_has_a_page(store):
         workload={"rate": "0.0001/day", "duration": "1s"}, schemes=[{"scheme": "unicast"}]
     )
     (stored.folder / "unicast" / "links.parquet").unlink()
-    assert "unicast sends 0 B from the origin." in words(
+    assert "unicast sends 0 B over the backbone and 0 B from the origin." in words(
         write_report(stored.folder).read_text("utf-8")
     )
+
+
+def test_schemes_are_described_without_running_a_users_file(store, tmp_path):
+    source = (Path(__file__).parents[2] / "docs" / "examples" / "interval_cache.py").read_text()
+    (tmp_path / "own.py").write_text(source)
+    schemes = ["unicast", str(tmp_path / "own.py")]
+    stored = store(workload={"rate": "0.0001/day", "duration": "1s"}, schemes=schemes)
+    for path in (tmp_path / "own.py", stored.folder / "inputs" / "own.py"):
+        path.write_text("raise SystemExit")
+    text = words(write_report(stored.folder).read_text("utf-8"))
+    assert f"unicast {description(builtin_schemes()['unicast'])}" in text
+    assert "Not a built-in scheme" in text
 
 
 def test_hundreds_of_points_make_a_small_page_that_says_what_it_leaves_out(store):

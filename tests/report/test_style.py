@@ -1,5 +1,6 @@
 """The shared look, and users' text and numbers within it."""
 
+from itertools import pairwise
 from math import nan
 
 import matplotlib as mpl
@@ -36,6 +37,16 @@ def test_odd_names_are_drawn_whole_within_the_figure_in_embedded_truetype(tmp_pa
     pdf = (tmp_path / "odd.pdf").read_bytes()
     assert b"/FontFile2" in pdf
     assert b"/Type3" not in pdf
+
+
+def test_ticks_that_would_collide_are_thinned():
+    with style.paper_look():
+        figure, (axes,) = style.panels(1, width=2)
+        axes.set_xticks(range(100_000, 1_000_001, 100_000))
+        style.lay_out(figure)
+        boxes = [text.get_window_extent() for text in axes.get_xticklabels()]
+    assert len(boxes) >= 2
+    assert all(left.x1 < right.x0 for left, right in pairwise(boxes))
 
 
 def test_long_names_that_differ_only_in_the_middle_stay_distinct():

@@ -9,9 +9,10 @@ from pathlib import Path
 
 from vodbed.catalogue import Video
 from vodbed.cli.progress import ProgressDisplay
-from vodbed.cli.text import complain, counted, printable, say
+from vodbed.cli.text import complain, printable, say
 from vodbed.errors import InputError, VodbedError
 from vodbed.experiment import Experiment
+from vodbed.report.wording import counted
 from vodbed.results.store import plan_notes
 from vodbed.runner.conduct import check_points
 from vodbed.runner.local import LocalWorkers

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import inspect
 import textwrap
 from pathlib import Path
 
 from vodbed import builtin
 from vodbed.cli.text import say
+from vodbed.report.wording import description
 from vodbed.schemes.parameters import Parameter
 from vodbed.schemes.registry import builtin_schemes
 
@@ -17,8 +17,7 @@ _WIDTH = 80
 def list_schemes() -> int:
     for name, scheme in builtin_schemes().items():
         say(f"{name} ({scheme.source})")
-        rule = (inspect.getdoc(scheme) or "").partition("\n\n")[0]
-        say(textwrap.fill(rule, _WIDTH, initial_indent="  ", subsequent_indent="  "))
+        say(textwrap.fill(description(scheme), _WIDTH, initial_indent="  ", subsequent_indent="  "))
         for parameter in scheme.parameters:
             say(_entry(f"    {parameter.name}", 18, _describe(parameter)))
         say()

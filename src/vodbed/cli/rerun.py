@@ -7,11 +7,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from vodbed.cli.engines import run_and_show
 from vodbed.cli.show_results import whose, wrapped
-from vodbed.cli.table import known
-from vodbed.cli.text import counted, printable, say
+from vodbed.cli.text import printable, say
 from vodbed.errors import InputError
+from vodbed.report.wording import counted
 from vodbed.results.compare import Comparison, Difference, compare
 from vodbed.results.layout import EXPERIMENT, INPUTS, REQUESTS
 from vodbed.results.load import Results, load_results
@@ -80,6 +82,6 @@ def _change(difference: Difference, after: Results) -> str:
 
 
 def _shown(value: Any) -> str:
-    if not known(value):
+    if pd.isna(value):
         return "empty"
     return f"{value:.12g}" if isinstance(value, float) else str(value)

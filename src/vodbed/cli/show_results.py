@@ -1,94 +1,65 @@
-"""What a command prints when its results are stored: costs, savings, faults, and where to look."""
+"""What a command prints when its results are stored: findings, table, faults and where to look."""
 
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sized
 from typing import Any
 
-from vodbed.cli.table import MOST_ROWS, Row, backbone, cost_table, figure, known, unit_for
-from vodbed.cli.text import counted, printable, say
+from vodbed.cli.table import cost_table
+from vodbed.cli.text import printable, say
+from vodbed.report.findings import findings, viewers_intact
+from vodbed.report.measurements import Measurements
+from vodbed.report.wording import counted
 from vodbed.results.layout import FIGURES, REPORT, SUMMARY
 from vodbed.results.load import Results
 
+Row = Mapping[str, Any]
+
 _WIDTH = 80
 _MOST_LINES = 8
-_SOURCES = {"model": "by the model", "simulate": "simulated", "run": "captured"}
+_MOST_CASES = 3
 
 
 def show_results(results: Results) -> None:
-    blocks = [_savings(results), _verdict(results), _notes(results), _places(results)]
+    data = Measurements(results)
+    found = findings(data)
+    first_lines = [*found.damage, *found.headline]
+    if first_lines and not results.valid:
+        first_lines[0] = f"Of what can be used: {first_lines[0]}"
+    blocks = [[wrapped(sentence, hanging="  ") for sentence in first_lines]]
+    blocks.append(list(_break_evens(found.break_evens)))
     if len(results.summary):
-        table = cost_table(results)
-        blocks.insert(0, iter([table, _legend(results, table)]))
-    for block in blocks:
+        table, key = cost_table(data)
+        blocks.append([table, wrapped(key)])
+    for block in (*blocks, _status(data), _notes(results), _places(results)):
         if lines := list(block):
             say("\n" + "\n".join(lines))
 
 
-def wrapped(text: str, indent: str = "") -> str:
+def wrapped(text: str, indent: str = "", hanging: str = "") -> str:
     return textwrap.fill(
         printable(text),
         _WIDTH,
         initial_indent=indent,
-        subsequent_indent=indent + "  " * bool(indent),
+        subsequent_indent=indent + "  " if indent else hanging,
         break_long_words=False,
         break_on_hyphens=False,
     )
 
 
-def _legend(results: Results, table: str) -> str:
-    manifest = results.manifest
-    headings = " ".join(table.splitlines()[:2]).split()
-    parts = ["Backbone: video leaving the origin."]
-    if "Streams" in headings:
-        parts.append("Streams: mean number at once.")
-    parts.append("Saving: against the first scheme.")
-    if "Cost" in headings:
-        parts.append("Cost: Wang's, in streams, which prices a multicast by the size of its tree.")
-    if "Blocked" in headings:
-        parts.append("A scheme that blocks viewers saves by serving fewer.")
-    if "repair" in headings:
-        parts.append("Repair comes on top of the backbone, and is not in the saving.")
-    if manifest["swept"]:
-        parts.insert(0, f"Point: {', '.join(manifest['swept'])}.")
-    if manifest["repeats"] > 1:
-        parts.append(f"Figures are means of {manifest['repeats']} repeats.")
-    if "±" in table:
-        parts.append("±: 95% interval.")
-    if (rows := len(results.summary.drop_duplicates(["point", "label"]))) > MOST_ROWS:
-        parts.append(f"These are the first {MOST_ROWS} of {rows:,} rows; {SUMMARY} has them all.")
-    return wrapped(" ".join(parts))
+def _break_evens(found: Mapping[str, list[str]]) -> Iterator[str]:
+    if found:
+        yield "Break-even points:"
+    for sentence, cases in list(found.items())[:_MOST_LINES]:
+        yield wrapped(sentence, "  ")
+        yield from (wrapped(case, "    ") for case in cases[:_MOST_CASES])
+        yield from (f"  {line}" for line in _more(cases, _MOST_CASES))
+    yield from _more(found)
 
 
-def _savings(results: Results) -> Iterator[str]:
-    """Each multicast scheme against the cheapest and the dearest with unicast server paths."""
-    engine, summary = results.manifest["engine"], results.summary
-    cost, units = backbone(engine)
-    if results.manifest["swept"] or cost not in summary:
-        return
-    # Only repeats in which every compared scheme is sound, so that all served the same requests.
-    sound = summary[summary["fault"].isna() & summary[cost].notna()]
-    if "blocked" in summary:  # a scheme that turns viewers away has done less
-        sound = sound[~sound["label"].isin(summary["label"][summary["blocked"] > 0])]
-    costs = sound.pivot(index="repeat", columns="label", values=cost).dropna().mean().dropna()
-    paths = sound.drop_duplicates("label").set_index("label")["server_paths"]
-    multicast = [label for label in paths.index[paths == "multicast"] if label in costs]
-    unicast = costs[(paths.reindex(costs.index) == "unicast") & (costs > 0)]
-    if not multicast or unicast.empty:
-        return
-    scale, unit = unit_for(costs.max(), units)
-    yield f"Backbone saved by multicast server paths over unicast ones ({_SOURCES[engine]}):"
-    for label in multicast:
-        for other in dict.fromkeys((unicast.idxmin(), unicast.idxmax())):
-            saved = costs[other] - costs[label]
-            amount = f"{figure(abs(saved) / scale)} {unit} ({abs(saved) / costs[other]:.1%})"
-            way = "less" if saved >= 0 else "MORE"
-            yield wrapped(f"{label} sends {amount} {way} than {other}", "  ")
-
-
-def _verdict(results: Results) -> Iterator[str]:
-    manifest, summary = results.manifest, results.summary
+def _status(data: Measurements) -> Iterator[str]:
+    manifest, summary = data.manifest, data.summary
     if manifest["status"] != "finished":
         word = "FAILED" if manifest["status"] == "failed" else "UNFINISHED"
         yield f"{word}: {manifest['done']:,} of {counted(manifest['planned'], 'row')} done."
@@ -97,9 +68,7 @@ def _verdict(results: Results) -> Iterator[str]:
         use = "are left out of the means" if manifest["repeats"] > 1 else "must not be used"
         yield f"INVALID: {faulty:,} of {counted(len(summary), 'row')}. Their numbers {use}."
     elif manifest["engine"] == "run":
-        viewers = int((summary["requests"] - summary["blocked"]).sum())
-        intact, stalls = int(summary["intact"].sum()), int(summary["stalls"].sum())
-        yield f"Valid. {intact:,} of {viewers:,} viewers intact, {counted(stalls, 'stall')}."
+        yield f"Valid. {viewers_intact(data)}"
     for fault in manifest["faults"][:_MOST_LINES]:
         yield wrapped(f"{whose(fault, manifest)}{fault['cause']}", "  ")
         if fault["remedy"]:
@@ -121,13 +90,13 @@ def _notes(results: Results) -> Iterator[str]:
     yield from _more(kinds)
 
 
-def _more(entries: list[Any]) -> Iterator[str]:
-    if len(entries) > _MOST_LINES:
-        yield f"  ... and {len(entries) - _MOST_LINES:,} more in the report."
+def _more(entries: Sized, shown: int = _MOST_LINES) -> Iterator[str]:
+    if len(entries) > shown:
+        yield f"  ... and {len(entries) - shown:,} more in the report."
 
 
 def whose(entry: Row, manifest: Row) -> str:
-    parts = [entry["label"]] if known(entry["label"]) else []
+    parts = [entry["label"]] if entry["label"] else []
     for key in ("point", "repeat"):
         if entry[key] and manifest[f"{key}s"] > 1:
             parts.append(f"{key} {entry[key]}")
@@ -136,8 +105,6 @@ def whose(entry: Row, manifest: Row) -> str:
 
 def _places(results: Results) -> Iterator[str]:
     folder = results.folder
-    charts = sorted((folder / FIGURES).glob("*.png"), key=lambda path: path.stem != "cost")
-    places = [("Summary", folder / SUMMARY), ("Report", folder / REPORT)]
-    for name, path in (*places, *(("Chart", chart) for chart in charts[:1])):
-        if path.exists():
+    for name, file in (("Summary", SUMMARY), ("Report", REPORT), ("Chart", f"{FIGURES}/cost.png")):
+        if (path := folder / file).exists():
             yield f"{name + ':':8} {printable(path)}"

@@ -5,7 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 
 from vodbed.cli.show_results import show_results
-from vodbed.cli.text import counted, printable, say
+from vodbed.cli.text import printable, say
+from vodbed.report.wording import counted
 from vodbed.results.files import hand_over
 from vodbed.results.layout import EXPORT, FIGURES, REPORT
 from vodbed.results.load import load_results

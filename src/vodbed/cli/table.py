@@ -1,177 +1,196 @@
-"""The table of costs: a row per scheme, or per scheme and point."""
+"""The printed table: a row per scheme, or per scheme and point, and a key to its columns."""
 
 from __future__ import annotations
 
 import io
 import math
 import shutil
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import pandas as pd
 from rich import box
 from rich.cells import cell_len
-from rich.console import Console, JustifyMethod
+from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from vodbed.cli.text import printable
-from vodbed.results.load import Results
-from vodbed.runner.wording import swept_values
+from vodbed.report.findings import NOTABLE_REPAIR
+from vodbed.report.measurements import BACKBONE, COST, ORIGIN, Measurements
+from vodbed.report.measures import MEASURES
+from vodbed.report.swept_keys import SweptKeys
+from vodbed.report.wording import capitalised, listed, number
+from vodbed.results.layout import SUMMARY
 
-Row = Mapping[str, Any]
-
-MOST_ROWS = 40
+MOST_ROWS = 60
 _WIDEST = 100
 _NAME_WIDTH = 20
 _UNKNOWN = "-"
-_NOTABLE_REPAIR = 0.005  # late joins need less than this even on perfect links
-_BYTE_UNITS = ((1e15, "PB"), (1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB"))
-_RATE_UNITS = ((1e12, "Tb/s"), (1e9, "Gb/s"), (1e6, "Mb/s"), (1e3, "kb/s"))
+_FIRST_TO_GO = ("Video s", "Lower", "Cost", "Streams")  # where the terminal is too narrow for all
+_KEY = {
+    "Backbone": "video on every WAN link, repair included",
+    "Origin": "video on the origin's link alone, without repair",
+    "Cost": "Wang's weighted cost, which prices a multicast by its number of receivers",
+    "Lost": "video that never reached viewers, in all",
+    "Wait": "the mean time that the scheme makes a viewer wait",
+    "Repair": "video that the origin sent again",
+    "Video s": "seconds of video leaving the origin",
+    "Streams": "mean number leaving the origin at once",
+}
 
 
 class Column(NamedTuple):
     heading: str
-    cell: Callable[[Row], str]
+    cells: list[str]
+    is_name: bool = False
 
+    @property
+    def title(self) -> str:
+        return self.heading.partition("\n")[0]
 
-def cost_table(results: Results) -> str:
-    rows = _shown_rows(results)[:MOST_ROWS]
-    priced = _price_columns(rows) if results.manifest["engine"] != "run" else []
-    names = [Column("Scheme", lambda row: row["label"])]
-    if swept := results.manifest["swept"]:
-        names.insert(0, Column("Point", lambda row: ", ".join(swept_values(row, swept).values())))
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    contents, widths = [], []
-    for column in (*names, *_columns(results.manifest["engine"], rows, priced)):
-        cells = [printable(column.cell(row)) for row in rows]
-        if column not in names and set(cells) == {_UNKNOWN}:
-            continue
-        width = max(map(cell_len, (*cells, *column.heading.split("\n"))))
+    @property
+    def width(self) -> int:
         # Names may fold, but a number cut short would read as another number.
-        widths.append(min(width, _NAME_WIDTH) if column in names else width)
-        side: JustifyMethod = "left" if column in names else "right"
-        table.add_column(column.heading, justify=side, overflow="fold", max_width=widths[-1])
-        contents.append(map(Text, cells))
-    for cells_of_row in zip(*contents, strict=True):
-        table.add_row(*cells_of_row)
+        widest = max(map(cell_len, (*self.cells, *self.heading.split("\n"))))
+        return min(widest, _NAME_WIDTH) if self.is_name else widest
+
+
+def cost_table(data: Measurements) -> tuple[str, str]:
+    """The table and its key. Means over repeats; a single repeat as it is, marked if invalid."""
+    repeats = data.manifest["repeats"]
+    every_row = data.summary if repeats == 1 else data.means_of(data.summary)
+    rows = every_row.head(MOST_ROWS)
+    columns = [*_names(data, rows), *_measures(data, _Numbers(rows))]
+    columns = [column for column in columns if column.is_name or set(column.cells) != {_UNKNOWN}]
+    if set((verdict := _verdict(rows)).cells) != {"valid"} or data.engine == "run":
+        columns.append(verdict)
     room = min(shutil.get_terminal_size((_WIDEST, 0)).columns, _WIDEST)
-    roomy = sum(widths) + 2 * (len(widths) - 1) <= room
-    table.padding = (0, 0, 0, int(roomy))
-    page = io.StringIO()
-    width = sum(widths) + 2 * len(widths)
-    Console(file=page, width=width, color_system=None, force_jupyter=False).print(table)
-    return "\n".join(line.rstrip() for line in page.getvalue().splitlines())
+    for title in _FIRST_TO_GO:
+        if _width(columns, 1) > room:
+            columns = [each for each in columns if each.is_name or each.title != title]
+    table = _render(columns, roomy=_width(columns, 2) <= room)
+    titles = {each.title for each in columns if not each.is_name}
+    key = [f"{title}: {meaning}." for title, meaning in _KEY.items() if title in titles]
+    if data.engine != "model" and (steady := [t for t in ("Cost", "Streams") if t in titles]):
+        key.append(f"{listed(steady)} may leave out the workload's start and end; bytes do not.")
+    key += ["Saving: against the first scheme."] * any("saving" in each.heading for each in columns)
+    key += [f"Figures are means of {repeats} repeats."] * (repeats > 1)
+    key += ["±: 95% interval."] * ("±" in table)
+    if len(every_row) > MOST_ROWS:
+        key.append(f"These are the first {MOST_ROWS} of {len(every_row):,} rows; see {SUMMARY}.")
+    return table, " ".join(key)
 
 
-def _shown_rows(results: Results) -> list[Row]:
-    """Means over repeats. A single repeat is shown as it is, marked if it has a fault."""
-    single = results.manifest["repeats"] == 1
-    return (results.summary if single else results.means()).to_dict("records")
+class _Numbers:
+    """Makes columns of the rows' measures. Those of a row with a fault are in brackets."""
+
+    def __init__(self, rows: pd.DataFrame) -> None:
+        self._rows = rows
+
+    def __getitem__(self, name: str) -> pd.Series:
+        return self._rows.reindex(columns=[name])[name].astype(float)
+
+    def plain(self, heading: str, name: str, write: Callable[[float], str] | None = None) -> Column:
+        return self._column(heading, self[name].map(write or _figure, na_action="ignore"))
+
+    def share(self, heading: str, name: str) -> Column:
+        return self._column(heading, self[name].map("{:z.1%}".format, na_action="ignore"))
+
+    def scaled(self, title: str, name: str) -> Column:
+        divisor, unit = MEASURES[name].scale(self[name].median())
+        return self._column(f"{title}\n{unit}", (self[name] / divisor).map(_figure))
+
+    def with_interval(self, heading: str, name: str) -> Column:
+        halves = (self[f"{name}_high"] - self[f"{name}_low"]) / 2
+        return self._column(heading, self[name].astype(object).combine(halves, _figure))
+
+    def _column(self, heading: str, cells: pd.Series) -> Column:
+        faulty = self._rows.reindex(columns=["fault"])["fault"].notna()
+        texts = (
+            _UNKNOWN if pd.isna(text) else f"({text})" if is_faulty else text
+            for text, is_faulty in zip(cells, faulty, strict=True)
+        )
+        return Column(heading, list(texts))
 
 
-def backbone(engine: str) -> tuple[str, tuple[tuple[float, str], ...]]:
-    """The column that savings are worked out from, and the units to show it in."""
-    return ("origin_bps", _RATE_UNITS) if engine == "model" else ("origin_bytes", _BYTE_UNITS)
+def _names(data: Measurements, rows: pd.DataFrame) -> Iterator[Column]:
+    keys = SweptKeys(rows, data.manifest["swept"])
+    for key, name in keys.names.items():
+        heading = "\n".join(printable(capitalised(name)).rsplit(" ", 1))
+        yield Column(heading, list(map(printable, keys.texts[key])), True)
+    yield Column("Scheme", list(map(printable, rows["label"])), True)
 
 
-def unit_for(largest: float, units: tuple[tuple[float, str], ...]) -> tuple[float, str]:
-    return next((unit for unit in units if largest >= 2 * unit[0]), units[-1])
+def _measures(data: Measurements, numbers: _Numbers) -> Iterator[Column]:
+    for place, saving in (("backbone", BACKBONE), ("origin", ORIGIN)):
+        yield numbers.scaled(place.capitalize(), data.bytes_measure(place))
+        if len(data.labels) > 1:
+            yield numbers.share(f"{place.capitalize()}\nsaving", saving)
+    if len(data.labels) > 1:
+        yield numbers.share("Cost\nsaving", COST)
+    if data.occurs("lost_s"):
+        yield numbers.plain("Lost\ns", "lost_s")
+    if data.occurs("stalls"):
+        yield numbers.plain("Stalls", "stalls", number)
+        yield numbers.plain("Stalled\ns", "stall_s")
+    if data.occurs("blocking"):
+        yield numbers.share("Blocked", "blocking")
+    if data.occurs("startup_mean_s"):
+        yield numbers.plain("Wait\ns", "startup_mean_s")
+    if (numbers["repair_s"] > NOTABLE_REPAIR * numbers["origin_s"]).any():
+        yield numbers.plain("Repair\ns", "repair_s")
+    if data.engine == "model":
+        yield numbers.with_interval("Streams", "origin_rate")
+        yield numbers.plain("Lower\nbound", "bound_rate")
+        return
+    source = "captured" if data.engine == "run" else "simulated"
+    yield numbers.plain(f"Video s\n{source}", "origin_s")
+    yield numbers.plain("Video s\nsimulated", "expected_origin_s")
+    yield numbers.with_interval(f"Streams\n{source}", "origin_rate")
+    yield numbers.plain("Streams\nmodel", "model_origin_rate")
 
 
-def figure(value: Any) -> str:
-    """About four significant digits, without an exponent."""
-    if not known(value):
-        return _UNKNOWN
+def _verdict(rows: pd.DataFrame) -> Column:
+    cells = []
+    for row in rows.to_dict("records"):
+        if row.get("left_out"):
+            cells.append(f"{row['repeats']} of {row['repeats'] + row['left_out']}")
+        elif pd.isna(row.get("fault")):
+            cells.append("valid")
+        else:
+            cells.append("FAILED" if pd.isna(row.get("origin_s")) else "INVALID")
+    return Column("Verdict", cells)
+
+
+def _figure(value: float, half_interval: float = math.nan) -> str | None:
+    """About four significant digits, or three before an interval, without an exponent."""
+    if math.isnan(value):
+        return None
     magnitude = math.floor(math.log10(abs(value))) if 0 < abs(value) < math.inf else 0
-    return f"{value:,.{min(max(0, 3 - magnitude), 6)}f}"
+    if half_interval > 0:
+        places = min(max(0, 2 - magnitude), 6)
+        return f"{value:,.{places}f}±{half_interval:,.{places}f}"
+    return f"{value:,.{min(max(0, 3 - magnitude), 6) if value else 0}f}"
 
 
-def known(value: Any) -> bool:
-    return not pd.isna(value)
+def _width(columns: list[Column], gap: int) -> int:
+    return sum(column.width + gap for column in columns) - gap
 
 
-def _price_columns(rows: list[Row]) -> list[Column]:
-    """Wang's cost and its saving, where it says something that the origin's streams do not."""
-    pairs = [(row.get("cost", math.nan), row.get("origin_rate", math.nan)) for row in rows]
-    if all(math.isclose(*pair, rel_tol=1e-3) for pair in pairs if all(map(known, pair))):
-        return []
-    first = {row["point"]: row for row in reversed(rows)}
-
-    def saving(row: Row) -> str:
-        base = first[row["point"]]
-        if known(row.get("saving")) and known(row["cost"]) and base["cost"] > 0:
-            return _share(1 - row["cost"] / base["cost"])
-        return _UNKNOWN
-
-    return [_measure("Cost", "cost"), Column("Cost\nsaving", saving)]
-
-
-def _columns(engine: str, rows: list[Row], priced: list[Column]) -> list[Column]:
-    cost, units = backbone(engine)
-    largest = max((row[cost] for row in rows if known(row.get(cost))), default=0)
-    scale, unit = unit_for(largest, units)
-    columns = [Column(f"Backbone\n{unit}", lambda row: figure(row.get(cost, math.nan) / scale))]
-    if engine == "run":
-        columns += [
-            _measure("Video s\ncaptured", "origin_s"),
-            _measure("Video s\nsimulated", "expected_origin_s"),
-            _measure("Streams\ncaptured", "origin_rate", interval=True),
-            _measure("Streams\nmodel", "model_origin_rate"),
-        ]
-        if any(row.get("repair_s", 0) > _NOTABLE_REPAIR * row.get("origin_s", 0) for row in rows):
-            columns.insert(3, _measure("Video s\nrepair", "repair_s"))
-    elif engine == "simulate":
-        columns += [
-            _measure("Video s\nsimulated", "origin_s"),
-            _measure("Streams\nsimulated", "origin_rate", interval=True),
-            _measure("Streams\nmodel", "model_origin_rate"),
-        ]
-    else:
-        columns += [
-            _measure("Streams\norigin", "origin_rate", interval=True),
-            _measure("Streams\nWAN", "wan_rate"),
-            _measure("Streams\nclients", "client_rate"),
-            _measure("Lower\nbound", "bound_rate"),
-        ]
-    columns = [_bracketed_if_invalid(column) for column in columns]
-    if any(row.get("blocked", 0) > 0 for row in rows):
-        # A scheme that turns viewers away is cheap for that reason.
-        columns.append(Column("Blocked", lambda row: _share(row.get("blocking"))))
-    columns.append(Column("Saving", lambda row: _share(row.get("saving"))))
-    columns += priced
-    if engine == "run" or any(_verdict(row) != "valid" for row in rows):
-        columns.append(Column("Verdict", _verdict))
-    return columns
-
-
-def _measure(heading: str, name: str, interval: bool = False) -> Column:
-    def cell(row: Row) -> str:
-        low, high = row.get(f"{name}_low", math.nan), row.get(f"{name}_high", math.nan)
-        if not (interval and known(low) and known(high)):
-            return figure(row.get(name))
-        half = (high - low) / 2
-        decimals = 2 if row[name] < 10 else 1 if row[name] < 100 else 0
-        return f"{row[name]:,.{decimals}f}±{half:,.{decimals}f}"
-
-    return Column(heading, cell)
-
-
-def _bracketed_if_invalid(column: Column) -> Column:
-    def cell(row: Row) -> str:
-        text = column.cell(row)
-        return f"({text})" if known(row.get("fault")) and text != _UNKNOWN else text
-
-    return Column(column.heading, cell)
-
-
-def _share(value: Any) -> str:
-    return f"{value:.1%}" if known(value) else _UNKNOWN
-
-
-def _verdict(row: Row) -> str:
-    if row.get("left_out"):
-        return f"{row['repeats']} of {row['repeats'] + row['left_out']}"
-    if not known(row.get("fault")):
-        return "valid"
-    return "INVALID" if known(row.get("origin_s")) else "FAILED"
+def _render(columns: list[Column], roomy: bool) -> str:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, roomy))
+    for column in columns:
+        table.add_column(
+            Text(column.heading),
+            justify="left" if column.is_name else "right",
+            overflow="fold",
+            max_width=column.width,
+        )
+    for cells in zip(*(column.cells for column in columns), strict=True):
+        table.add_row(*map(Text, cells))
+    page = io.StringIO()
+    Console(file=page, width=_width(columns, 2) + 2, color_system=None, force_jupyter=False).print(
+        table
+    )
+    return "\n".join(line.rstrip() for line in page.getvalue().splitlines())

@@ -32,9 +32,5 @@ def aside(text: str) -> None:
         print(_lines(text), file=sys.stderr, flush=True)
 
 
-def counted(number: int, noun: str, plural: str = "") -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
-
-
 def _lines(text: str) -> str:
     return "\n".join(map(printable, text.split("\n")))

@@ -39,13 +39,20 @@ class Table:
 
 
 @dataclass(frozen=True)
+class Png:
+    base64: str
+    width: int
+    height: int
+
+
+@dataclass(frozen=True)
 class Picture:
     kind: ClassVar[str] = "picture"
     name: str  # of its files in figures/
     title: str
     caption: str
-    png_base64: str
-    pixels: tuple[int, int]
+    wide: Png
+    narrow: Png | None  # for a phone
 
 
 @dataclass(frozen=True)

@@ -10,16 +10,19 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from vodbed.report import style
-from vodbed.report.blocks import Picture
+from vodbed.report.blocks import Picture, Png
+from vodbed.report.measures import MEASURES
 
-LARGEST_INLINE_BYTES = 300_000
+LARGEST_INLINE_BYTES = 100_000
+PHONE_WIDTH_IN = 3.9
 TITLES = {
-    "cost": "Backbone cost",
-    "saving": "Saving",
+    "viewers": "What viewers lost",
+    "cost": "Backbone and origin traffic",
+    "saving": "Savings",
     "downstream": "Cost beyond the origin",
-    "measures": "Cache and viewers",
+    "measures": "Other measures",
     "network": "Topology",
-    "timeline": "Backbone rate and cache use",
+    "timeline": "Origin rate and cache use",
     "streams": "Streams",
     "overhead": "Bytes beyond the plan",
 }
@@ -31,16 +34,53 @@ class FigureFiles:
         self._folder = folder
         if folder.is_symlink():
             folder.unlink()
-        for name in TITLES:
-            for suffix in ("png", "pdf"):
-                (folder / f"{name}.{suffix}").unlink(missing_ok=True)
+        for path in folder.glob("*"):
+            name, _, measure = path.stem.partition("-")
+            if name in TITLES and measure in ("", *MEASURES) and path.suffix in (".png", ".pdf"):
+                path.unlink()
 
     def add(self, name: str, figure: Figure, caption: str) -> Picture:
-        png = style.save(figure, self._folder, name).read_bytes()
-        if len(png) > LARGEST_INLINE_BYTES:
-            png = _in_fewer_colours(png)
-        pixels = figure.canvas.get_width_height()
-        return Picture(name, TITLES[name], caption, b64encode(png).decode(), pixels)
+        """`name` is one of TITLES, and may go on with a dash and the one measure that is drawn."""
+        wide = _inline(style.save(figure, self._folder, name).read_bytes(), figure)
+        narrow = None
+        if _stack(figure):
+            png = BytesIO()
+            figure.savefig(png, format="png", dpi=style.DPI)
+            narrow = _inline(png.getvalue(), figure, most_bytes=0)
+        return Picture(name, TITLES[name.partition("-")[0]], caption, wide, narrow)
+
+
+def _stack(figure: Figure) -> bool:
+    """Rearrange the panels in one column for a phone, unless they share a colour bar."""
+    panels = figure.axes
+    if any(axes.get_label() == "<colorbar>" for axes in panels):
+        return False
+    entries = [
+        (handle, text.get_text())
+        for legend in figure.legends
+        for handle, text in zip(legend.legend_handles, legend.texts, strict=True)
+        if handle
+    ]
+    figure.legends.clear()
+    height = 0.75 + min(axes.bbox.height for axes in panels) / figure.dpi
+    figure.set_size_inches(PHONE_WIDTH_IN, height * len(panels))
+    figure.set_layout_engine("constrained")
+    grid = figure.add_gridspec(len(panels), 1)
+    x_label, y_label = panels[-1].get_xlabel(), ""
+    for row, axes in enumerate(panels):
+        y_label = axes.get_ylabel() or y_label
+        axes.set_subplotspec(grid[row])
+        axes.set(xlabel=axes.get_xlabel() or x_label, ylabel=y_label)
+        axes.tick_params(labelbottom=True, labelleft=True)
+    style.legend(figure, entries)
+    style.lay_out(figure)
+    return True
+
+
+def _inline(png: bytes, figure: Figure, most_bytes: int = LARGEST_INLINE_BYTES) -> Png:
+    if len(png) > most_bytes:
+        png = _in_fewer_colours(png)
+    return Png(b64encode(png).decode(), *figure.canvas.get_width_height())
 
 
 def _in_fewer_colours(png: bytes) -> bytes:

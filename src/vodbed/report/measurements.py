@@ -1,18 +1,18 @@
-"""Stored results, arranged for drawing. Nothing that comes from here has a fault."""
+"""Stored results, arranged for the report and the terminal. Rows with a fault are left out."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from enum import StrEnum
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from vodbed.report.figure_text import as_distinct_texts
-from vodbed.report.wording import setting_value
+from vodbed.report.swept_keys import SweptKeys
 from vodbed.results.layout import Trial
 from vodbed.results.load import Results
+from vodbed.results.means import means
 
 
 class Source(StrEnum):
@@ -31,7 +31,10 @@ SIMULATED_IN_RUNS = frozenset(
     {"joins", "cache_mean_bytes", "cache_peak_bytes", "startup_mean_s", "startup_max_s"}
     | {"client_buffer_s", "client_streams"}
 )
+# Three ways to rank schemes: by every WAN link, by the origin's link, and by Wang's cost.
+BACKBONE, ORIGIN, COST = SAVINGS = ("backbone_saving", "saving", "cost_saving")
 MOST_SCHEMES_IN_DETAIL = 24
+_ENDS = {"value": "", "low": "_low", "high": "_high"}
 
 
 class Measurements:
@@ -41,27 +44,50 @@ class Measurements:
         self.results = results
         self.manifest = results.manifest
         self.engine: str = self.manifest["engine"]
-        self.units: dict[str, str] = self.manifest["swept"]
         self.labels: list[str] = list(self.manifest["labels"])
-        self.usable = results.summary[results.summary["fault"].isna()]
-        self.means = results.means() if len(self.usable) else pd.DataFrame()
+        self.is_sweep: bool = self.manifest["points"] > 1
+        self.summary = _with_savings(results.summary)
+        self.usable = self.summary[self.summary["fault"].isna()]
+        self.means = self.means_of(self.summary) if len(self.usable) else pd.DataFrame()
 
-    @property
-    def is_sweep(self) -> bool:
-        return self.manifest["points"] > 1
+    def means_of(self, summary: pd.DataFrame) -> pd.DataFrame:
+        table = means(summary, list(self.manifest["swept"]))
+        if summary[COST].notna().any():
+            # In the origin's place, the cost's saving is pooled over repeats as the origin's is.
+            costs = summary[["point", "repeat", "label", "fault"]]
+            pooled = means(costs.assign(origin_bytes=summary["cost"], saving=summary[COST]), [])
+            table = table.assign(**{COST + end: pooled[ORIGIN + end] for end in _ENDS.values()})
+        return table
+
+    def means_against(self, rival: str) -> pd.DataFrame:
+        """`means` as it would be if another scheme were the first."""
+        rows = self.summary.sort_values("label", key=lambda label: label != rival, kind="stable")
+        ours = 1 - rows[list(SAVINGS)]
+        theirs = ours.where(rows["label"] == rival, axis=0).where(ours > 0)
+        theirs = theirs.groupby([rows["point"], rows["repeat"]]).transform("first")
+        table = self.means_of(rows.assign(**(1 - ours / theirs)))
+        return self.means[["point", "label"]].merge(table, how="left")
 
     @cached_property
-    def figure_names(self) -> dict[str, str]:
-        """What figures call each label. It depends on the fonts, so use it in `paper_look`."""
-        return as_distinct_texts(self.labels)
+    def keys(self) -> SweptKeys:
+        return SweptKeys(self.means, self.manifest["swept"] if self.is_sweep else {})
+
+    def values(self, column: str) -> pd.Series:
+        """A measure for each row of `means`; NaN where unknown."""
+        return self.means.reindex(columns=[column])[column].astype(float)
 
     def estimate(self, column: str) -> pd.DataFrame:
-        """`value`, `low` and `high` for each row of `means`; NaN where unknown."""
-        names = {column: "value", f"{column}_low": "low", f"{column}_high": "high"}
-        return self.means.reindex(columns=list(names)).rename(columns=names).astype(float)
+        """The same as `value`, with its 95% interval from `low` to `high`."""
+        return pd.DataFrame({name: self.values(column + end) for name, end in _ENDS.items()})
 
     def has(self, column: str) -> bool:
-        return column in self.means and bool(self.means[column].notna().any())
+        return bool(self.values(column).notna().any())
+
+    def occurs(self, column: str) -> bool:
+        return bool(self.values(column).fillna(0).any())
+
+    def labels_where(self, rows: pd.Series) -> list[str]:
+        return list(self.means["label"][rows].unique())
 
     def answers(self, measure: str) -> dict[Source, pd.DataFrame]:
         """The estimates of a measure from each source that gave any."""
@@ -72,32 +98,32 @@ class Measurements:
         for source, prefix in _PREFIXES[engine].items():
             estimate = self.estimate(prefix + measure)
             if self.engine == "model":
-                estimate = estimate.where(self._stand_ins == (source is Source.SIMULATED), axis=0)
+                estimate = estimate.where(self.is_exact == (source is Source.CLOSED_FORM), axis=0)
             if estimate["value"].notna().any():
                 answers[source] = estimate
         return answers
 
+    def bytes_measure(self, place: str) -> str:
+        """The column that the saving at the backbone or the origin is worked out from."""
+        return f"{place}_bps" if self.engine == "model" else f"{place}_bytes"
+
     def traffic_measure(self, place: str) -> str:
         """The steady rate at origin, wan or client; or the total, if some row has no such rate."""
-        rates = self.estimate(f"{place}_rate")["value"][self.means["repeats"] > 0]
+        rates = self.values(f"{place}_rate")[self.means["repeats"] > 0]
         return f"{place}_rate" if self.engine == "model" or rates.notna().all() else f"{place}_s"
 
     @cached_property
-    def _stand_ins(self) -> pd.Series:
-        """Whether `model` had to simulate each row of `means`, for want of a closed form."""
-        rows = self.usable[self.usable.reindex(columns=["model"])["model"] == "simulated"]
-        simulated = set(zip(rows["point"], rows["label"], strict=True))
-        keys = zip(self.means["point"], self.means["label"], strict=True)
-        return pd.Series([key in simulated for key in keys], index=self.means.index)
-
-    def swept_values(self, row: Mapping[str, Any]) -> dict[str, str]:
-        return {key: setting_value(row[key], unit) for key, unit in self.units.items()}
+    def is_exact(self) -> pd.Series:
+        """Whether each row of `means` is a closed form's. `model` simulates where it has none."""
+        exact = self.summary.reindex(columns=["model"])["model"] == "exact"
+        by_row = exact.groupby([self.summary["point"], self.summary["label"]], sort=False)
+        return by_row.any().set_axis(self.means.index)
 
     # Tables and the topology are shown for one point and repeat.
 
     @cached_property
     def trial(self) -> Trial:
-        """Of the trials with most sound schemes, the first repeat of the middle point."""
+        """Of the trials with most usable schemes, the first repeat of the middle point."""
         counts = self.usable.groupby(["point", "repeat"]).size()
         fullest = counts[counts == counts.max()].index.to_frame(index=False)
         candidates = fullest.drop_duplicates("point")
@@ -106,7 +132,7 @@ class Measurements:
 
     @cached_property
     def trial_rows(self) -> pd.DataFrame:
-        """Its sound rows of the summary, by label."""
+        """Its usable rows of the summary, by label."""
         point, repeat = self.trial
         rows = self.usable[(self.usable["point"] == point) & (self.usable["repeat"] == repeat)]
         return rows.set_index("label")
@@ -119,7 +145,7 @@ class Measurements:
         return self.results.table(name, label, *self.trial, columns=columns)
 
     def labels_with(self, name: str) -> list[str]:
-        """The sound schemes that stored this table, as many as can be drawn side by side."""
+        """The usable schemes that stored this table, as many as can be drawn side by side."""
         labels = self.trial_rows.index[:MOST_SCHEMES_IN_DETAIL]
         return [label for label in labels if name in self.results.tables(label, *self.trial)]
 
@@ -127,3 +153,14 @@ class Measurements:
         """A small table of each of those schemes, unless it is empty."""
         tables = {label: self.table(name, label) for label in self.labels_with(name)}
         return {label: table for label, table in tables.items() if len(table)}
+
+
+def _with_savings(summary: pd.DataFrame) -> pd.DataFrame:
+    """All of SAVINGS. Wang's cost has one only if it differs from the origin's streams."""
+    given = summary.reindex(columns=[BACKBONE, ORIGIN, "cost", "origin_rate"]).astype(float)
+    cost, streams = given[["cost", "origin_rate"]].dropna().to_numpy().T
+    trials = [summary["point"], summary["repeat"]]
+    first = given["cost"].groupby(trials).transform("first", skipna=False)
+    priced = given[ORIGIN].notna() & (first > 0) & (not np.allclose(cost, streams, rtol=1e-3))
+    given[COST] = (1 - given["cost"] / first).where(priced)
+    return summary.assign(**given[list(SAVINGS)])

@@ -29,11 +29,15 @@ class Measure:
         """The unit, unless `write` gives it with each value."""
         return "" if self.unit in _WRITERS else self.unit
 
+    def scale(self, largest: float) -> tuple[float, str]:
+        """What to divide values up to `largest` by, and their unit then."""
+        if self.unit in ("B", "b/s"):
+            return wording.scale(largest, self.unit)
+        return 0.01 if self.unit == SHARE else 1.0, self.unit
+
     def axis(self, largest: float) -> tuple[float, str]:
-        """What to divide values by, and the axis label then."""
-        divisor, unit = (0.01 if self.unit == SHARE else 1.0), self.unit
-        if unit in ("B", "b/s"):
-            divisor, unit = wording.scale(largest, unit)
+        """The same, with the axis label in place of the unit."""
+        divisor, unit = self.scale(largest)
         return divisor, f"{self.title} ({unit})" if unit else self.title
 
 
@@ -45,14 +49,18 @@ MEASURES = {
     "wan_rate": Measure("Reaching proxies", "mean streams"),
     "client_rate": Measure("On client LANs", "mean streams"),
     "cost": Measure("Weighted cost", "streams"),
-    "saving": Measure("Origin bytes saved", SHARE),
+    "backbone_saving": Measure("Backbone saving", SHARE),
+    "saving": Measure("Origin saving", SHARE),
+    "cost_saving": Measure("Weighted cost saving", SHARE),
+    "backbone_bytes": Measure("On the backbone", "B"),
+    "backbone_bps": Measure("On the backbone", "b/s"),
     "bound_rate": Measure("Lower bound", "mean streams"),
     "printed_origin_rate": Measure("Origin, as printed", "mean streams"),
     "printed_client_rate": Measure("Client LANs, as printed", "mean streams"),
     "printed_cost": Measure("Cost, as printed", "streams"),
-    "origin_bps": Measure("Backbone mean", "b/s"),
-    "origin_mean_bps": Measure("Backbone mean", "b/s"),
-    "origin_peak_bps": Measure("Backbone peak", "b/s"),
+    "origin_bps": Measure("Leaving the origin", "b/s"),
+    "origin_mean_bps": Measure("Origin, mean", "b/s"),
+    "origin_peak_bps": Measure("Origin, peak", "b/s"),
     "client_bps": Measure("Client LANs, mean", "b/s"),
     "client_mean_bps": Measure("Client LANs, mean", "b/s"),
     "byte_hit_ratio": Measure("Byte hit ratio", SHARE),
@@ -62,9 +70,11 @@ MEASURES = {
     "joins": Measure("Group joins"),
     "join_rate": Measure("Group joins", "per s"),
     "requests": Measure("Requests"),
-    "blocking": Measure("Blocked", SHARE),
+    "blocking": Measure("Viewers blocked", SHARE),
     "intact": Measure("Intact viewers"),
     "stalls": Measure("Stalls"),
+    "stall_s": Measure("Time stalled", "s"),
+    "stall_ratio": Measure("Share of time stalled", SHARE),
     "startup_mean_s": Measure("Mean wait", "s"),
     "startup_max_s": Measure("Longest wait", "s"),
     "lead_s": Measure("Lead", "s"),
@@ -72,7 +82,7 @@ MEASURES = {
     "client_streams": Measure("Streams per client"),
     "repair_s": Measure("Repair on the WAN", "s of video"),
     "lan_repair_s": Measure("Repair on LANs", "s of video"),
-    "lost_s": Measure("Lost", "s of video"),
+    "lost_s": Measure("Video lost", "s"),
     "damaged_frames": Measure("Damaged frames"),
     "link_cost": Measure("Total link cost", "B"),
     "beta": Measure("β"),

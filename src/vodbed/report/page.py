@@ -6,15 +6,15 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from vodbed.report import style
-from vodbed.report.blocks import Block, Paragraph, Section, write_page
+from vodbed.report.blocks import Block, Facts, Paragraph, Section, write_page
 from vodbed.report.figure_files import FigureFiles
-from vodbed.report.headline import headline
+from vodbed.report.findings import findings
 from vodbed.report.measurements import Measurements
 from vodbed.report.sections.byte_counts import byte_count_blocks
 from vodbed.report.sections.cost import cost_blocks
 from vodbed.report.sections.delay import delay_blocks
 from vodbed.report.sections.network import network_blocks
-from vodbed.report.sections.other_measures import other_measure_blocks
+from vodbed.report.sections.other_measures import damage_blocks, other_measure_blocks
 from vodbed.report.sections.over_time import streams_blocks, timeline_blocks
 from vodbed.report.sections.provenance import (
     notes_blocks,
@@ -22,9 +22,11 @@ from vodbed.report.sections.provenance import (
     provenance_blocks,
     trial_in_detail,
 )
-from vodbed.report.status import judge
+from vodbed.report.status import status
+from vodbed.report.wording import description, listed
 from vodbed.results.layout import FIGURES, REPORT
 from vodbed.results.load import load_results
+from vodbed.schemes.registry import builtin_schemes
 
 
 def write_report(folder: Path) -> Path:
@@ -40,8 +42,8 @@ def write_report(folder: Path) -> Path:
         name=data.manifest["name"],
         engine=data.engine,
         outline=outline(data),
-        verdict=judge(data),
-        headline=headline(data),
+        status=status(data),
+        findings=findings(data),
         sections=sections,
     )
 
@@ -52,6 +54,8 @@ def _sections(data: Measurements, figures: FigureFiles) -> Iterator[Section]:
         return [Paragraph(which), *content] if content and which else content
 
     if len(data.usable):
+        yield Section("schemes", "The schemes", [_descriptions(data)])
+        yield Section("viewers", "What viewers lost", list(damage_blocks(data, figures)))
         yield Section("cost", "Cost", list(cost_blocks(data, figures)))
         yield Section("measures", "Other measures", list(other_measure_blocks(data, figures)))
         yield Section("network", "Network", in_detail(network_blocks(data, figures)))
@@ -63,9 +67,23 @@ def _sections(data: Measurements, figures: FigureFiles) -> Iterator[Section]:
     yield Section("provenance", "Provenance", list(provenance_blocks(data)))
 
 
+def _descriptions(data: Measurements) -> Facts:
+    """A user's scheme is only named: reading its description would mean running its file."""
+    known = {name: description(scheme) for name, scheme in builtin_schemes().items()}
+    entries = data.summary[["label", "scheme"]].drop_duplicates()
+    labels = entries.groupby("scheme", sort=False)["label"].agg(list)
+    own = "Not a built-in scheme. Its file is in the folder's inputs/."
+    return Facts(
+        [
+            (name if each == [name] else f"{name}, as {listed(each)}", known.get(name, own))
+            for name, each in labels.items()
+        ]
+    )
+
+
 def _names_in_figures(data: Measurements) -> Iterator[str]:
     yield from data.labels
-    for key in data.units:
+    for key in data.manifest["swept"]:
         yield key
         yield from map(str, data.results.summary[key].unique())
     if len(data.usable):

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from vodbed.report.findings import viewers_intact
 from vodbed.report.measurements import Measurements
-from vodbed.report.wording import counted, listed, number
+from vodbed.report.wording import counted, listed
 
 MOST_PROBLEMS = 20
 
@@ -26,7 +27,7 @@ class Problem:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Status:
     tone: str  # good, partial, bad
     word: str
     explanation: str
@@ -34,28 +35,28 @@ class Verdict:
     problems_not_shown: int
 
 
-def judge(data: Measurements) -> Verdict:
+def status(data: Measurements) -> Status:
     manifest = data.manifest
-    planned, sound = manifest["planned"], len(data.usable)
-    faulty = len(data.results.summary) - sound
-    missing = planned - sound - faulty
+    planned, usable = manifest["planned"], len(data.usable)
+    faulty = len(data.results.summary) - usable
+    missing = planned - usable - faulty
     problems = list(_problems(data))
-    if data.results.valid and sound == planned:
+    if data.results.valid and usable == planned:
         tone, word = "good", "Valid" if data.engine == "run" else "Complete"
-        sentences = [_GROUNDS[data.engine], *_viewer_sentences(data)]
+        sentences = [_GROUNDS[data.engine], *[viewers_intact(data)] * (data.engine == "run")]
     else:
         failed = manifest["status"] == "failed"
         invalid = faulty or manifest["faults"]
         tone = "bad" if failed or invalid else "partial"
         word = "Failed" if failed else "Invalid" if invalid else "Unfinished"
-        sentences = [f"{sound:,} of {counted(planned, 'result')} can be used."]
+        sentences = [f"{usable:,} of {counted(planned, 'result')} can be used."]
         if faulty:
             verb = "has a fault and is" if faulty == 1 else "have faults and are"
             sentences.append(f"{faulty:,} {verb} left out of every figure and mean below.")
         if missing > 0:
             sentences.append(f"{missing:,} did not finish: give the same command again to resume.")
     hidden = max(0, len(problems) - MOST_PROBLEMS)
-    return Verdict(tone, word, " ".join(sentences), problems[:MOST_PROBLEMS], hidden)
+    return Status(tone, word, " ".join(sentences), problems[:MOST_PROBLEMS], hidden)
 
 
 def whereabouts(data: Measurements, records: Sequence[Mapping[str, Any]]) -> str:
@@ -79,14 +80,3 @@ def _problems(data: Measurements) -> Iterable[Problem]:
         yield Problem("", error, "")
     for (cause, remedy), faults in alike.items():
         yield Problem(whereabouts(data, faults), cause, remedy)
-
-
-def _viewer_sentences(data: Measurements) -> Iterable[str]:
-    if data.engine != "run":
-        return
-    totals = data.usable.reindex(columns=["requests", "blocked", "intact", "stalls"]).sum()
-    admitted = totals["requests"] - totals["blocked"]
-    yield (
-        f"{number(totals['intact'])} of {number(admitted)} admitted viewers played every byte, "
-        f"with {counted(int(totals['stalls']), 'stall')}."
-    )

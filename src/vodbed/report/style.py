@@ -14,6 +14,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import pairwise
 from math import ceil
 from pathlib import Path
 from typing import Any
@@ -154,13 +155,28 @@ def _tops(widths: np.ndarray, rows: int) -> list[int]:
     return [each[0] for each in np.array_split(np.arange(len(widths)), ceil(len(widths) / rows))]
 
 
+def lay_out(figure: Figure) -> None:
+    """Fix the panels' places, which savefig would work out for each format, and space the ticks."""
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+    for axes in figure.axes:
+        left, right = sorted(axes.get_xlim())
+        ticks = zip(axes.get_xticks(), axes.get_xticklabels(), strict=False)
+        shown = {x: text for x, text in ticks if left <= x <= right and not text.get_rotation()}
+        boxes = [text.get_window_extent().padded(0.03 * figure.dpi) for text in shown.values()]
+        step = 1
+        while any(a.overlaps(b) for a, b in pairwise(boxes[::step])):
+            step += 1
+        if step > 1:
+            texts = [text.get_text() for text in shown.values()]
+            axes.set_xticks(list(shown)[::step], texts[::step])
+
+
 def save(figure: Figure, folder: Path, name: str) -> Path:
     """Write NAME.pdf and NAME.png, the same bytes for the same figure. Returns the PNG."""
     folder.mkdir(parents=True, exist_ok=True)
-    if engine := figure.get_layout_engine():
-        # Laid out once here, where savefig would do it for each format.
-        engine.execute(figure)
-        figure.set_layout_engine(None)
+    lay_out(figure)
     png, pdf = folder / f"{name}.png", folder / f"{name}.pdf"
     for path in (png, pdf):
         path.unlink(missing_ok=True)  # never write through a link in someone else's folder

@@ -11,8 +11,10 @@ import pandas as pd
 from vodbed.report.blocks import Cell, Row, Table
 from vodbed.report.measurements import SIMULATED_IN_RUNS, Measurements
 from vodbed.report.measures import MEASURES, Measure
+from vodbed.report.wording import capitalised
 
 MOST_ROWS = 120
+MOST_UNFOLDED_ROWS = 8
 
 
 @dataclass(frozen=True)
@@ -49,12 +51,11 @@ def table_of_means(
         return
     means = data.means.head(MOST_ROWS)
     estimates = [column.estimate.head(MOST_ROWS).to_numpy() for column in columns]
-    keys = list(data.units) if data.is_sweep else []
     rows = []
-    for index, row in enumerate(means[["label", "repeats", "left_out", *keys]].to_dict("records")):
-        names = [row["label"], *(data.swept_values(row).values() if keys else ())]
+    for index, row in enumerate(means[["label", "repeats", "left_out"]].to_dict("records")):
+        names = [row["label"], *data.keys.texts.loc[index]]
         if not row["repeats"]:
-            rows.append(Row(names, [], "invalid: see the verdict"))
+            rows.append(Row(names, [], "invalid: see the top of the page"))
             continue
         cells = [
             _cell(column.measure, *estimate[index])
@@ -67,8 +68,15 @@ def table_of_means(
     if len(data.means) > MOST_ROWS:
         note += f" These are the first {MOST_ROWS} of {len(data.means):,} rows; see summary.csv."
     headings = [column.heading for column in columns]
-    folded = data.is_sweep
-    yield Table(title, ["Scheme", *keys], headings, rows, note.strip(), folded)
+    keys = list(map(capitalised, data.keys.names.values()))
+    yield Table(
+        title,
+        ["Scheme", *keys],
+        headings,
+        rows,
+        note.strip(),
+        folded=len(rows) > MOST_UNFOLDED_ROWS and data.is_sweep,
+    )
 
 
 def _cell(measure: Measure, value: float, low: float, high: float) -> Cell:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import inspect
+from collections.abc import Callable, Sequence
 from math import floor, isclose, isfinite, isnan, log10
 
 UNKNOWN = "–"
@@ -69,10 +70,15 @@ def listed(items: Sequence[str], most: int = 6) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
-def setting_value(value: object, unit: str) -> str:
-    """A swept key's value, to enough digits to tell it from its neighbours."""
-    if isinstance(value, bool):
-        return str(value).lower()
-    if not isinstance(value, int | float):
-        return UNKNOWN if value is None else str(value)
-    return UNKNOWN if isnan(value) else f"{number(value, 6)} {unit}".strip()
+def span(write: Callable[[float], str], least: float, most: float) -> str:
+    """Such as "2 s to 5 s", or one value if the two read the same."""
+    return " to ".join(dict.fromkeys((write(least), write(most))))
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def description(scheme: type) -> str:
+    """What a scheme does: the first paragraph of its docstring."""
+    return " ".join((inspect.getdoc(scheme) or "").partition("\n\n")[0].split())

@@ -15,7 +15,8 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from vodbed.report import style
-from vodbed.report.measurements import Measurements, Source
+from vodbed.report.figure_text import as_distinct_texts
+from vodbed.report.measurements import BACKBONE, ORIGIN, Measurements, Source
 from vodbed.report.measures import MEASURES
 from vodbed.report.wording import number, percent
 
@@ -26,22 +27,23 @@ _FILLS: dict[Source, dict[str, Any]] = {
 }
 _BOUND: dict[str, Any] = {"color": style.VERMILION, "linewidth": 1.8}
 _GROUP_HEIGHT = 0.74
+_ROOM_FOR_TEXT = 1.75
+_UNITS = {"s of video": "Seconds of video", "mean streams": "Mean streams", "s": "Seconds"}
 
 
 def draw_bars(data: Measurements, measures: Sequence[str]) -> Figure:
-    """A panel per measure. The first is marked with the savings if it is the origin's."""
+    """A panel per measure. Those that savings are worked out from are marked with them."""
     answers = {measure: data.answers(measure) for measure in measures}
     deepest = 1 if data.engine == "model" else max(map(len, answers.values()))
     height = 0.75 + len(data.means) * (0.13 + 0.1 * deepest)
     figure, panels = style.panels(len(measures), len(measures), height, sharey=True)
-    names = [data.figure_names[label] for label in data.means["label"]]
+    names = data.means["label"].map(as_distinct_texts(data.labels))
     panels[0].set_yticks(range(len(names)), names)
     panels[0].set_ylim(len(names) - 0.5, -0.5)
+    savings = {data.bytes_measure("backbone"): BACKBONE, data.bytes_measure("origin"): ORIGIN}
     for axes, measure in zip(panels, measures, strict=True):
         ends = _draw_panel(axes, data, measure, answers[measure])
-        shows_saving = axes is panels[0] and measure.startswith("origin")
-        _name(axes, measure, roomy=len(measures) < 3)
-        _annotate(axes, data, ends, shows_saving)
+        _annotate(axes, data, ends, data.values(savings.get(measure, "")), measure in savings)
 
     sources = [each for each in Source if any(each in given for given in answers.values())]
     entries: list[tuple[Artist, str]] = [
@@ -61,6 +63,9 @@ def _draw_panel(
 ) -> pd.Series:
     """Returns where each scheme's marks end."""
     rows = np.arange(len(data.means))
+    divisor, unit = MEASURES[measure].scale(data.values(measure).max())
+    answers = {source: estimate / divisor for source, estimate in answers.items()}
+    axes.set(title=MEASURES[measure].title, xlabel=_UNITS.get(unit, unit))
     # `model` answers each scheme one way or the other, never both.
     slots = 1 if data.engine == "model" else len(answers)
     thickness = _GROUP_HEIGHT / slots
@@ -77,7 +82,7 @@ def _draw_panel(
         axes.hlines(centres, estimate["low"], estimate["high"], color=style.BLACK, linewidth=0.8)
     marks = list(answers.values())
     if measure == "origin_rate":
-        bounds = data.estimate("bound_rate")["value"]
+        bounds = data.values("bound_rate")
         axes.vlines(bounds, rows - 0.45, rows + 0.45, **_BOUND)
         marks.append(bounds)
     ends = pd.concat(marks, axis=1).max(axis=1)
@@ -89,15 +94,10 @@ def _draw_panel(
     return ends
 
 
-def _name(axes: Axes, measure: str, roomy: bool) -> None:
-    title, total = MEASURES[measure].title, measure.endswith("_s")
-    axes.set_title(f"{title}: {'whole run' if total else 'steady state'}" if roomy else title)
-    axes.set_xlabel("Seconds of video" if total else "Mean concurrent streams")
-
-
-def _annotate(axes: Axes, data: Measurements, ends: pd.Series, shows_saving: bool) -> None:
-    savings = data.estimate("saving")["value"]
-    blocking = data.estimate("blocking")["value"]
+def _annotate(
+    axes: Axes, data: Measurements, ends: pd.Series, savings: pd.Series, shows_saving: bool
+) -> None:
+    blocking = data.values("blocking")
     reach = axes.get_xlim()[1]
     for row, repeats in enumerate(data.means["repeats"]):
         end, saving, colour = np.nan_to_num(ends[row]), savings[row], style.BLACK
@@ -108,10 +108,10 @@ def _annotate(axes: Axes, data: Measurements, ends: pd.Series, shows_saving: boo
         elif shows_saving and blocking[row] > 0:
             # What a scheme saves by serving fewer viewers is no saving.
             text, colour = f"blocks {percent(blocking[row])}", style.VERMILION
-            reach = max(reach, end * 1.45)
+            reach = max(reach, end * _ROOM_FOR_TEXT)
         elif shows_saving and row and pd.notna(saving):
             text = f"saves {percent(saving)}" if saving >= 0 else f"{percent(-saving)} more"
-            reach = max(reach, end * 1.45)
+            reach = max(reach, end * _ROOM_FOR_TEXT)
         else:
             continue
         axes.annotate(text, (end, row), (4, 0), "data", "offset points", va="center", color=colour)

@@ -1,4 +1,4 @@
-"""Backbone rate and cache use over time."""
+"""The origin's rate and cache use over time."""
 
 from __future__ import annotations
 

@@ -6,13 +6,14 @@ from collections.abc import Iterator
 
 from vodbed.report.blocks import Block, Cell, Row, Table
 from vodbed.report.figure_files import FigureFiles
+from vodbed.report.figure_text import as_distinct_texts
 from vodbed.report.figures.overhead import PLACES, by_place_and_kind, draw_overhead
 from vodbed.report.measurements import Measurements
 from vodbed.report.measures import MEASURES
 from vodbed.report.wording import number
 
 MOST_UNFOLDED_ROWS = 24
-_VIDEO = ("origin_bytes", "wan_bytes", "client_bytes", "preload_s", "refill_s")
+_VIDEO = ("backbone_bytes", "origin_bytes", "wan_bytes", "client_bytes", "preload_s", "refill_s")
 
 
 def byte_count_blocks(data: Measurements, figures: FigureFiles) -> Iterator[Block]:
@@ -34,7 +35,8 @@ def byte_count_blocks(data: Measurements, figures: FigureFiles) -> Iterator[Bloc
         "What the captures hold besides the video that the scheme planned. Overshoot is video "
         "that arrived unwanted, from joining a group early or leaving it late."
     )
-    titled = {data.figure_names[label]: count for label, count in counts.items()}
+    names = as_distinct_texts(data.labels)
+    titled = {names[label]: count for label, count in counts.items()}
     yield figures.add("overhead", draw_overhead(titled), caption)
     kinds = list(dict.fromkeys(kind for count in counts.values() for kind in count.columns))
     rows = [

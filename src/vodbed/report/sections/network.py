@@ -9,6 +9,7 @@ import pandas as pd
 
 from vodbed.report.blocks import Block, Cell, Paragraph, Row, Table
 from vodbed.report.figure_files import FigureFiles
+from vodbed.report.figure_text import as_distinct_texts
 from vodbed.report.figures.network import draw_network
 from vodbed.report.figures.node_positions import arrange
 from vodbed.report.measurements import Measurements
@@ -28,7 +29,8 @@ def network_blocks(data: Measurements, figures: FigureFiles) -> Iterator[Block]:
     }
     ends = [(link["a"], link["b"]) for link in topology["links"]]
     positions, geographic = arrange(ends, topology["places"])
-    titled = {data.figure_names[label]: each for label, each in loads.items()}
+    names = as_distinct_texts(data.labels)
+    titled = {names[label]: each for label, each in loads.items()}
     caption = f"{counted(len(topology['proxies']), 'proxy', 'proxies')} and "
     caption += counted(len(ends), "WAN link")
     caption += ", with routers at their geographic places." if geographic else "."

@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from vodbed.report.blocks import Block
+from vodbed.report.charts import charts
 from vodbed.report.figure_files import FigureFiles
 from vodbed.report.measurements import Measurements
-from vodbed.report.sections.cost import slice_picture
 from vodbed.report.tables import columns_of, table_of_means
 
 MOST_PANELS = 6
 _TABLES = {
     "Links": (
-        *("origin_bps", "origin_mean_bps", "origin_peak_bps", "client_bps", "client_mean_bps"),
-        *("cost", "joins", "join_rate"),
+        *("backbone_bps", "origin_mean_bps", "origin_peak_bps", "client_bps", "client_mean_bps"),
+        *("joins", "join_rate"),
     ),
     "Caches, over all proxies": (
         *("byte_hit_ratio", "prefix_bytes", "cache_mean_bytes", "cache_peak_bytes"),
@@ -30,21 +30,30 @@ _NOTES = {
     "Caches, over all proxies": "The byte hit ratio is 1 − bytes reaching proxies ÷ bytes played. "
     "It is negative when proxies are sent more than their viewers play.",
 }
-_LOSS = ("repair_s", "lan_repair_s", "lost_s", "damaged_frames")
+_LOSS = ("lost_s", "damaged_frames", "stalls", "stall_s", "stall_ratio")
+_REPAIR = ("repair_s", "lan_repair_s")
 _DRAWN_IN_SWEEPS = (
-    *("blocking", "repair_s", "lost_s", "stalls", "origin_peak_bps", "cache_mean_bytes"),
-    *("byte_hit_ratio", "startup_mean_s", "client_buffer_s", "join_rate"),
+    *("startup_mean_s", "repair_s", "origin_peak_bps", "cache_mean_bytes", "byte_hit_ratio"),
+    *("client_buffer_s", "join_rate"),
 )
 
 
-def other_measure_blocks(data: Measurements, figures: FigureFiles) -> Iterator[Block]:
-    def occurs(name: str) -> bool:
-        return bool(data.estimate(name)["value"].fillna(0).any())
+def damage_blocks(data: Measurements, figures: FigureFiles) -> Iterator[Block]:
+    """Nothing, if every viewer was served in full and on time."""
+    stalls = "stall_s" if data.has("stall_s") else "stalls"
+    if measures := list(filter(data.occurs, ("lost_s", stalls, "blocking"))):
+        caption = "Lost video and stalls are summed over viewers." * (measures != ["blocking"])
+        yield from charts(data, figures, "viewers", measures, caption)
+        columns = columns_of(data, ("requests", "blocking", "intact", *_LOSS))
+        yield from table_of_means(data, "Blocking, loss and stalls", columns)
 
-    if data.is_sweep and (measures := list(filter(occurs, _DRAWN_IN_SWEEPS))):
-        caption = "Other measures across the sweep. Those that are zero throughout are not drawn."
-        yield slice_picture(data, figures, "measures", measures[:MOST_PANELS], caption)
+
+def other_measure_blocks(data: Measurements, figures: FigureFiles) -> Iterator[Block]:
+    if data.is_sweep:
+        measures = list(filter(data.occurs, _DRAWN_IN_SWEEPS))[:MOST_PANELS]
+        caption = "Those that are zero throughout are not drawn."
+        yield from charts(data, figures, "measures", measures, caption, in_full=False)
     for title, names in _TABLES.items():
         yield from table_of_means(data, title, columns_of(data, names), _NOTES.get(title, ""))
-    if any(map(occurs, _LOSS)):
-        yield from table_of_means(data, "Loss and repair", columns_of(data, _LOSS))
+    if any(map(data.occurs, _REPAIR)):
+        yield from table_of_means(data, "Repair", columns_of(data, _REPAIR))

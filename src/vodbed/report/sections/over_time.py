@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from vodbed.report.blocks import Block
 from vodbed.report.figure_files import FigureFiles
+from vodbed.report.figure_text import as_distinct_texts
 from vodbed.report.figures.streams import STREAM_COLUMNS, Scene, View, choose_view, draw_streams
 from vodbed.report.figures.timeline import coarsened, draw_timeline
 from vodbed.report.measurements import Measurements
@@ -16,8 +17,9 @@ _VIEWER_COLUMNS = ["proxy", "video", "time_s", "blocked"]
 
 
 def timeline_blocks(data: Measurements, figures: FigureFiles) -> Iterator[Block]:
+    names = as_distinct_texts(data.labels)
     rates = {
-        data.figure_names[label]: (
+        names[label]: (
             data.labels.index(label),
             coarsened(table) if data.engine == "run" else table,
         )
@@ -46,14 +48,15 @@ def streams_blocks(data: Measurements, figures: FigureFiles) -> Iterator[Block]:
         return
     videos, topology = data.setting["videos"], data.setting["topology"]
     view = choose_view(viewers, [video["duration"] for video in videos])
-    scenes = {data.figure_names[label]: _scene(data, label, view) for label in labels}
+    names = as_distinct_texts(data.labels)
+    scenes = {names[label]: _scene(data, label, view) for label in labels}
     video = videos[view.video - 1]["name"]
     proxy = topology["names"][topology["proxies"][view.proxy - 1]]
     caption = (
         f"Each scheme serves the same requests: the first few for “{video}” at "
         f"“{proxy}”, the busiest pair of video and proxy. Each rising line is a stream, passing "
-        "through the video at playback speed. Wide bands leave the origin and are what the "
-        "backbone pays for; thin lines run on the client LAN. A thin line without a band comes "
+        "through the video at playback speed. Wide bands leave the origin, and "
+        "thin lines run on the client LAN. A thin line without a band comes "
         "from the cache. Origin multicasts are drawn whether or not this proxy has joined them."
     )
     if data.engine == "run":

@@ -9,7 +9,8 @@ from typing import Any
 from vodbed.report.blocks import Block, Facts, Paragraph
 from vodbed.report.measurements import MOST_SCHEMES_IN_DETAIL, Measurements
 from vodbed.report.status import whereabouts
-from vodbed.report.wording import bit_rate, counted, listed, seconds, size
+from vodbed.report.swept_keys import key_name
+from vodbed.report.wording import bit_rate, counted, listed, seconds, size, span
 
 MOST_NOTES = 100
 
@@ -59,7 +60,8 @@ def outline(data: Measurements) -> str:
     manifest = data.manifest
     parts = [counted(len(data.labels), "scheme")]
     if data.is_sweep:
-        parts.append(f"{counted(manifest['points'], 'point')} over {listed(list(data.units))}")
+        keys = listed([key_name(key) for key in manifest["swept"]])
+        parts.append(f"{counted(manifest['points'], 'point')} over {keys}")
     elif len(data.usable):
         parts += _scale(data)
     if manifest["repeats"] > 1:
@@ -72,8 +74,7 @@ def trial_in_detail(data: Measurements) -> str:
     point, repeat = data.trial
     parts = []
     if data.is_sweep:
-        values = data.swept_values(data.trial_rows.iloc[0])
-        settings = [f"{key} = {value}" for key, value in values.items()]
+        settings = data.keys.describe((data.means["point"] == point).idxmax())
         parts.append(f"point {point} ({', '.join([*settings, *_scale(data)])})")
     if data.manifest["repeats"] > 1:
         parts.append(f"repeat {repeat}")
@@ -88,12 +89,8 @@ def trial_in_detail(data: Measurements) -> str:
 def _scale(data: Measurements) -> list[str]:
     setting = data.setting
     videos = setting["videos"]
-    spans = (
-        " to ".join(
-            dict.fromkeys(write(pick(video[key] for video in videos)) for pick in (min, max))
-        )
-        for key, write in (("duration", seconds), ("bitrate", bit_rate))
-    )
+    lengths, rates = ([video[key] for video in videos] for key in ("duration", "bitrate"))
+    spans = span(seconds, min(lengths), max(lengths)), span(bit_rate, min(rates), max(rates))
     parts = [
         counted(len(setting["topology"]["proxies"]), "proxy", "proxies"),
         f"{counted(len(videos), 'video')} of {' at '.join(spans)}",
