@@ -11,8 +11,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from vodbed import wire
 from vodbed.emulation.engine import emulate
 from vodbed.network import sandbox
+from vodbed.network.namespaces import call, inside, ip
 from vodbed.network.requirements import in_namespaces, search_path
 from vodbed.plan import Outcome, Plan
 from vodbed.simulation.planner import make_plan
@@ -29,6 +31,19 @@ def sandboxed(function: Callable[..., Any], *arguments: Any) -> Any:
         pickle.dump((function.__module__, function.__name__, arguments), child.stdin)
         child.stdin.flush()
         return pickle.load(child.stdout)
+
+
+def link_to_sink() -> int:
+    """Joins this namespace, as the origin, to a new one as proxy 1. Returns a process in that."""
+    argv = ["unshare", "--net", "sh", "-c", "echo; exec sleep infinity"]
+    sink = subprocess.Popen(argv, stdout=subprocess.PIPE)
+    sink.stdout.readline()
+    ip(f"link add out type veth peer sink netns {sink.pid}", "link set out up")
+    ip(f"address add {wire.ORIGIN_ADDRESS}/15 dev out")
+    call("ethtool", "-K", "out", "tx", "off")
+    with inside(sink.pid):
+        ip(f"address add {wire.proxy_address(0)}/15 dev sink", "link set sink up")
+    return sink.pid
 
 
 def plan_of(document: dict[str, Any], times: Iterable[float] = ()) -> Plan:

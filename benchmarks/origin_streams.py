@@ -11,14 +11,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from figure import Figure
-from harness import memory_bytes, plan_of, processor_seconds, sandboxed
+from harness import link_to_sink, memory_bytes, plan_of, processor_seconds, sandboxed
 
 from vodbed import wire
 from vodbed.children import Children, python
 from vodbed.emulation import casting
 from vodbed.emulation.demand import assess
 from vodbed.emulation.script import write_script
-from vodbed.network.namespaces import call, inside, ip
+from vodbed.network.namespaces import inside
 from vodbed.nodes.control import Control
 from vodbed.nodes.job import OriginJob
 from vodbed.nodes.messages import StreamState
@@ -60,13 +60,8 @@ def cost(pids: list[int], streams: int, sink: int) -> tuple[float, float]:
 
 def compare(_folder: Path, job: OriginJob) -> list[tuple[float, float]]:
     proxy = wire.proxy_address(0)
-    sink = subprocess.Popen(["unshare", "--net", "sleep", "infinity"]).pid
-    time.sleep(0.3)
-    ip(f"link add out type veth peer sink netns {sink}", "link set out up")
-    ip(f"address add {wire.ORIGIN_ADDRESS}/15 dev out")
-    call("ethtool", "-K", "out", "tx", "off")
+    sink = link_to_sink()
     with inside(sink):
-        ip(f"address add {proxy}/15 dev sink", "link set sink up")
         unread = open_udp(wire.VIDEO_PORT)
         control = Control(job, {wire.ORIGIN_ADDRESS: job.timing.wan}, Counter())
 

@@ -5,17 +5,16 @@ kernel's included. The three take turns, and each one's quickest round counts.
 """
 
 import socket
-import subprocess
 import time
 from math import inf
 from pathlib import Path
 
 from figure import Figure
-from harness import plan_of, sandboxed
+from harness import link_to_sink, plan_of, sandboxed
 
 from vodbed import wire
 from vodbed.catalogue import CELL_BYTES, Video
-from vodbed.network.namespaces import call, inside, ip
+from vodbed.network.namespaces import inside
 from vodbed.nodes.rtp import RtpSocket
 from vodbed.sockets import open_udp
 
@@ -27,15 +26,10 @@ DOCUMENT = {"media": {"duration": "70s", "bitrate": "1500kbit"}, "schemes": ["un
 def compare(_folder: Path, video: Video) -> dict[str, float]:
     """Packets for each second of processor time."""
     to = wire.proxy_address(0), wire.VIDEO_PORT
-    sink = subprocess.Popen(["unshare", "--net", "sleep", "infinity"]).pid
-    time.sleep(1)
-    ip(f"link add out type veth peer sink netns {sink}", "link set out up")
-    ip(f"address add {wire.ORIGIN_ADDRESS}/15 dev out")
-    call("ethtool", "-K", "out", "tx", "off")
+    sink = link_to_sink()
     with inside(sink):
-        ip(f"address add {to[0]}/15 dev sink", "link set sink up")
         unread = open_udp(wire.VIDEO_PORT)
-    time.sleep(1)
+    time.sleep(1)  # until the link has its carrier
 
     data = memoryview(bytes(video.cells * CELL_BYTES))
     offloading, refused = RtpSocket(open_udp(0)), RtpSocket(open_udp(0))
