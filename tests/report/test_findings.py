@@ -171,6 +171,14 @@ def test_a_sweep_gives_the_range_of_the_saving(sweep, savings, words):
     assert words in sentence
 
 
+def test_a_sweep_counts_each_schemes_wins_and_gives_a_tie_to_none(sweep):
+    sweep.set_sent([1, 1, 1] * 2 + [1, 0.5, 0.6] * 2 + [1, 0.5, 0.4] * 2)
+    assert headline(sweep.data)[-1] == (
+        "The cheapest on the backbone is a tie at 1 point, mpatch at 1 point and mmpatch-dynamic "
+        "at 1 point."
+    )
+
+
 def test_a_break_even_is_where_the_closed_forms_meet(store):
     def model(rate):
         schemes = ["unicast", {"scheme": "mmpatch-baseline", "threshold": "auto"}]

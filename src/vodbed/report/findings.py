@@ -216,7 +216,8 @@ def _winners(data: Measurements, comparisons: Comparisons) -> Iterator[str]:
         )
     ranked = cheapest[comparisons.ranking]
     if ranked.groupby(rows["label"]).sum().max() < len(agreed):
-        wins = rows["label"][savings[comparisons.ranking].groupby(points).idxmax()].value_counts()
+        alone = ranked & (ranked.groupby(points).transform("sum") == 1)
+        wins = rows["label"].where(alone, "a tie")[ranked].groupby(points).first().value_counts()
         counts = [f"{label} at {counted(count, 'point')}" for label, count in wins.items()]
         yield f"The cheapest {_CHEAPER[comparisons.ranking]} is {listed(counts)}."
 
