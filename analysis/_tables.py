@@ -1,6 +1,8 @@
 """Results as plain tables, in which the engines can stand side by side."""
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
 from vodbed import Results
 
@@ -14,6 +16,23 @@ def tidy(*answers: Results) -> pd.DataFrame:
     """
     # The copy joins up hundreds of separate columns, about which pandas would warn.
     return pd.concat(map(_tidy, answers), ignore_index=True).copy()
+
+
+def each_repeat(results: Results) -> pd.DataFrame:
+    """The valid rows, not averaged, with swept keys named as in `tidy`."""
+    return _renamed(results, results.summary[results.summary["fault"].isna()])
+
+
+def origin_bps(results: Results, rows: pd.DataFrame, edges: ArrayLike) -> NDArray[np.float64]:
+    """For each row of the summary, the origin's mean rate from each of those times to the next."""
+    means = []
+    for row in rows.itertuples():
+        rates = results.table("rates", row.label, row.point, row.repeat, ["time_s", "origin_bps"])
+        width = rates["time_s"].iloc[1] - rates["time_s"].iloc[0]
+        sent = np.append(0, rates["origin_bps"].cumsum() * width)
+        so_far = np.interp(edges, rates["time_s"].iloc[0] + width * np.arange(len(sent)), sent)
+        means.append(np.diff(so_far) / np.diff(edges))
+    return np.array(means)
 
 
 def across(table: pd.DataFrame, column: str, value: str, *index: str) -> pd.DataFrame:
@@ -30,10 +49,14 @@ def cached_minutes(table: pd.DataFrame) -> pd.Series:
 
 
 def _tidy(results: Results) -> pd.DataFrame:
-    names = {key: _SHORT_NAMES.get(key, key.split(".")[-1]) for key in results.manifest["swept"]}
-    table = results.means().query("repeats > 0").rename(columns=names)
     video = results.setting()["videos"][0]
-    # Keys of several schemes that are swept together now have one name, and one value.
-    return table.loc[:, ~table.columns.duplicated()].assign(
+    return _renamed(results, results.means().query("repeats > 0")).assign(
         engine=results.manifest["engine"], length_s=video["duration"], bitrate=video["bitrate"]
     )
+
+
+def _renamed(results: Results, table: pd.DataFrame) -> pd.DataFrame:
+    names = {key: _SHORT_NAMES.get(key, key.split(".")[-1]) for key in results.manifest["swept"]}
+    table = table.rename(columns=names)
+    # Keys of several schemes that are swept together now have one name, and one value.
+    return table.loc[:, ~table.columns.duplicated()]

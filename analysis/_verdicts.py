@@ -23,7 +23,7 @@ def claims_page(title: str, table: pd.DataFrame, used: Iterable[Results]) -> str
     lines = [
         f"## {title}",
         "",
-        "| Claim | Paper's figure | Our result | Verdict |",
+        "| Claim | In the paper | Our result | Verdict |",
         "|---" * 4 + "|",
     ]
     for row in table.itertuples():

@@ -8,14 +8,26 @@ from vodbed import Results
 from vodbed.report import style
 
 from ._bench import Bench
-from ._claims import MARGIN, Claim, below, close, span
+from ._claims import (
+    Claim,
+    below,
+    below_in_repeats,
+    close,
+    falls,
+    far_below,
+    grows,
+    listed,
+    span,
+    zero,
+)
 from ._drawing import plot
-from ._tables import across, cached_minutes, tidy
+from ._tables import across, cached_minutes, each_repeat, tidy
 
 SCHEMES = {"bpc": "BPC", "abpc": "ABPC"}
+STARTING_WINDOW = "14min"  # the label of batch patching's best, in qin/adaptive
 FIGURES = {
     "patches": ("patches", "Patches in a window (min)"),
-    "rate": ("origin_rate", "Backbone rate (streams)"),
+    "rate": ("origin_rate", "Origin rate (streams)"),
     "buffer": ("cached", "Mean cache use (min of video)"),
 }
 
@@ -34,7 +46,7 @@ def analyse(bench: Bench) -> Iterator[Claim]:
 
     for name, (y, label) in FIGURES.items():
         groups = table.dropna(subset=y).groupby("window")
-        figure, panels = style.panels(len(groups))
+        figure, panels = style.panels(len(groups), columns=3, height=2.0)
         for axes, (window, rows) in zip(panels, groups, strict=True):
             plot(axes, rows, "rate", y, SCHEMES)
             style.log_axis(axes.xaxis, 100)
@@ -43,6 +55,7 @@ def analyse(bench: Bench) -> Iterator[Claim]:
         bench.save(figure, f"qin-{name}")
     yield from patch_claims(simulated)
     yield from rate_claims(model)
+    yield from adaptive_claims(each_repeat(bench.simulate("papers/qin/adaptive")))
 
 
 def with_patches(results: Results, paper_length: float) -> pd.DataFrame:
@@ -59,51 +72,82 @@ def with_patches(results: Results, paper_length: float) -> pd.DataFrame:
 
 def patch_claims(table: pd.DataFrame) -> Iterator[Claim]:
     patches = across(table, "label", "patches", "rate", "window")
+    curves = patches["abpc"].unstack("rate")
     yield Claim(
         "Fig. 3",
-        "ABPC fetches fewer patches than BPC, at every rate and window",
-        f"{span(1 - patches['abpc'] / patches['bpc'], '%')} fewer",
-        below(patches["abpc"], patches["bpc"]),
+        "ABPC's patches fall as the request rate grows",
+        f"they are highest at {span(curves.idxmax(axis=1))} requests/min, where they are "
+        f"{span(curves.max(axis=1) / curves.iloc[:, 0], '×')} those at {curves.columns[0]:g}",
+        falls(curves),
     )
     busiest = table["rate"].max()
     share = patches.loc[busiest].div(patches.loc[busiest].index, axis="index")
     yield Claim(
         "Fig. 3",
-        "At high rates ABPC's patches approach zero, and BPC's the window",
+        "At high rates ABPC's patches are close to zero, and BPC's close to the window",
         f"{span(share['abpc'], '%')} and {span(share['bpc'], '%')} of the window, "
         f"at {busiest:g} requests/min",
-        (share["abpc"] < MARGIN) & close(share["bpc"], 1),
+        zero(share["abpc"]) & close(share["bpc"], 1),
+    )
+    yield Claim(
+        "Fig. 3",
+        "ABPC fetches much less in patches than BPC, at every rate and window",
+        f"{span(1 - patches['abpc'] / patches['bpc'], '%')} less",
+        far_below(patches["abpc"], patches["bpc"]),
     )
 
 
 def rate_claims(table: pd.DataFrame) -> Iterator[Claim]:
     rate, cached = (across(table, "label", y, "rate", "window") for y in ("origin_rate", "cached"))
+    saved = (1 - rate["abpc"] / rate["bpc"]).unstack("window")
     yield Claim(
         "Fig. 4",
-        "ABPC's backbone rate is always below BPC's",
-        f"{span(1 - rate['abpc'] / rate['bpc'], '%')} below",
+        "ABPC's origin rate is always below BPC's",
+        f"{span(saved, '%')} below",
         below(rate["abpc"], rate["bpc"]),
     )
-    steps = rate.groupby("rate").pct_change().dropna()
     yield Claim(
-        "Figs. 4, 6",
-        "A longer window lowers the backbone rate",
-        f"each longer window changes it by {span(steps, '%')}",
-        below(steps, 0),
+        "Abstract, §5",
+        "It is significantly below, over a wide range of request rates",
+        listed(saved.iloc[[0, -1]], "%", "below at {:g}/min"),
+        far_below(rate["abpc"], rate["bpc"]),
     )
-    steps = cached.groupby("rate").pct_change().dropna()
-    yield Claim(
-        "Fig. 5",
-        "A longer window takes more buffer",
-        f"each longer window adds {span(steps, '%')}",
-        below(0, steps),
-    )
+    for where, values, trend, text in (
+        ("Figs. 4, 6", rate, falls, "The origin rate falls"),
+        ("Fig. 5", cached, grows, "Cache use grows"),
+    ):
+        steps = values.groupby("rate").pct_change().dropna()
+        yield Claim(
+            where,
+            f"{text} as the window grows",
+            f"each longer window changes it by {span(steps, '%')}",
+            trend(values.unstack("rate").T),
+        )
     more = cached["abpc"] / cached["bpc"] - 1
     busiest = table["rate"].max()
     yield Claim(
         "Fig. 5",
-        "Both schemes need almost the same buffer, especially at high rates",
-        f"ABPC needs {span(more, '%')} more, and {span(more[busiest], '%')} more "
+        "Both schemes use almost the same cache, especially at high rates",
+        f"ABPC uses {span(more, '%')} more, and {span(more[busiest], '%')} more "
         f"at {busiest:g} requests/min",
         close(cached["abpc"], cached["bpc"]),
+    )
+
+
+def adaptive_claims(table: pd.DataFrame) -> Iterator[Claim]:
+    repeats = across(table, "label", "origin_rate", "rate", "cache", "repeat")
+    rate = repeats.groupby(["rate", "cache"]).mean()
+    yield Claim(
+        "§4",
+        "In the same cache, a window that adapts gives a lower origin rate than the one it "
+        "starts from",
+        f"{span(rate['adaptive'] / rate[STARTING_WINDOW], '×')} the rate",
+        below_in_repeats(repeats["adaptive"], repeats[STARTING_WINDOW]),
+    )
+    best = rate.drop(columns="adaptive").min(axis=1)
+    yield Claim(
+        "§4",
+        "It makes the best use of the cache: no fixed window does significantly better",
+        f"{span(rate['adaptive'] / best, '×')} the rate of the best fixed window",
+        ~far_below(best, rate["adaptive"]),
     )

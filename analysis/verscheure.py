@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
+from vodbed import Results
 from vodbed.report import style
 
 from ._bench import Bench
-from ._claims import MARGIN, Claim, below, close, span
+from ._claims import Claim, alike, below, close, falls, far_below, grows, listed, span, within
 from ._drawing import plot
-from ._tables import across, cached_minutes, tidy
+from ._tables import across, cached_minutes, each_repeat, origin_bps, tidy
 
 SCHEMES = {
     "patch-cache": "prefix and patch cache",
@@ -20,11 +22,14 @@ SCHEMES = {
 }
 CACHES = {key: SCHEMES[key] for key in ("patch-cache", "ring-cache")}
 RIVALS = {
-    "trimming": "patch cache, the paper's trimming",
-    "optimal": "patch cache, optimal prefixes",
+    "trimming": "trimming by the minute",
+    "optimal": "optimal prefixes by the minute",
     "patched-misses": "whole videos, misses patched",
+    "trimming-1s": "trimming by the second",
 }
-RATE, CACHE = "Backbone rate (streams)", "Mean cache use (min of video)"
+ADAPTING = {"trimming": "patch cache, trimming", "full-cache": "whole videos"}
+RATE, CACHE = "Origin rate (streams)", "Mean cache use (min of video)"
+HOUR = 3600
 
 
 def analyse(bench: Bench) -> Iterator[Claim]:
@@ -32,7 +37,6 @@ def analyse(bench: Bench) -> Iterator[Claim]:
         tidy(bench.model(name), bench.simulate(name)).assign(cached=cached_minutes)
         for name in ("papers/verscheure/window", "papers/verscheure/prefix")
     )
-    window = window[window["window"] % window["slot"] == 0]
     gain = gains(
         tidy(
             bench.model("papers/verscheure/gain"),
@@ -51,7 +55,9 @@ def analyse(bench: Bench) -> Iterator[Claim]:
     draw_gain(bench, gain)
     yield from window_claims(window.query("engine == 'model'"))
     yield from prefix_claims(prefix.query("engine == 'model'"))
+    yield one_slot_claim(tidy(bench.model("papers/verscheure/one-slot-window")))
     yield from gain_claims(gain.query("engine == 'model'"))
+    yield from adapting(bench, bench.simulate("papers/verscheure/shift"))
 
 
 def gains(table: pd.DataFrame) -> pd.DataFrame:
@@ -108,70 +114,142 @@ def draw_gain(bench: Bench, table: pd.DataFrame) -> None:
 
 
 def window_claims(table: pd.DataFrame) -> Iterator[Claim]:
-    keys = "slot", "rate", "window"
-    rate, cached = (across(table, "label", y, *keys) for y in ("origin_rate", "cached"))
-    best = rate.loc[1].groupby("rate").min()
-    saved = 1 - best["obp"] / best["patching"]
-    yield Claim(
-        "Fig. 2",
-        "Batch patching needs less backbone than patching, each at its best window",
-        f"{span(saved, '%')} less",
-        below(best["obp"], best["patching"]),
+    def by_window(y: str) -> list[pd.DataFrame]:
+        """A table for each slot, since a window is a whole number of slots."""
+        slots = table[table["label"].isin(list(CACHES))].groupby("slot")
+        return [across(rows, "window", y, "label", "rate") for _, rows in slots]
+
+    for where, y, trend, text in (
+        ("Fig. 5, §III-D", "origin_rate", falls, "the origin rate falls"),
+        ("Fig. 6, §III-D", "cached", grows, "cache use grows"),
+    ):
+        curves = by_window(y)
+        steps = np.concatenate([np.diff(each) / each.iloc[:, :-1] for each in curves], axis=None)
+        yield Claim(
+            where,
+            f"With a patch cache or rings, {text} as the window grows",
+            f"each longer window changes it by {span(steps, '%')}",
+            np.concatenate([trend(each) for each in curves], axis=None),
+        )
+    rate, cached = (
+        across(table.query("window > 0"), "label", y, "slot", "rate", "window")
+        for y in ("origin_rate", "cached")
     )
-    steps = rate["patch-cache"].groupby(["slot", "rate"]).pct_change().dropna()
-    yield Claim(
-        "Fig. 5",
-        "With a patch cache, a longer window lowers the backbone rate",
-        f"each longer window changes it by {span(steps, '%')}",
-        below(steps, 0),
-    )
-    steps = cached["patch-cache"].groupby(["slot", "rate"]).diff().dropna()
-    yield Claim(
-        "Fig. 6",
-        "A longer window takes more cache",
-        f"each longer window adds {span(steps, ' min')}",
-        below(0, steps),
-    )
-    rate, cached = rate.query("window > 0"), cached.query("window > 0")
-    saved = 1 - rate["ring-cache"] / rate["patch-cache"]
-    more = cached["ring-cache"] / cached["patch-cache"]
     yield Claim(
         "§III-D",
-        "Rings need significantly less backbone than a patch cache, and more cache",
-        f"{span(saved, '%')} less backbone, for {span(more, '×')} the cache",
-        (saved > MARGIN) & below(1, more),
+        "Rings give a significantly lower origin rate than a patch cache",
+        f"{span(1 - rate['ring-cache'] / rate['patch-cache'], '%')} lower",
+        far_below(rate["ring-cache"], rate["patch-cache"]),
+    )
+    yield Claim(
+        "§III-D",
+        "A patch cache clearly uses less cache than rings",
+        f"{span(1 - cached['patch-cache'] / cached['ring-cache'], '%')} less",
+        far_below(cached["patch-cache"], cached["ring-cache"]),
     )
 
 
 def prefix_claims(table: pd.DataFrame) -> Iterator[Claim]:
     rate = across(table, "label", "origin_rate", "slot", "rate")
-    saved = 1 - rate["prefix-batch"] / rate["obp"]
-    short = saved.index.get_level_values("slot") <= 10
     yield Claim(
-        "Fig. 4",
-        "A prefix lowers the rate of batch patching noticeably only beyond 10 min",
-        f"by {span(saved[short], '%')} up to 10 min, and {span(saved[~short], '%')} beyond",
-        (saved > MARGIN) != short,
+        "Fig. 2",
+        "Batch patching with 1 min slots has a clearly lower origin rate than patching, "
+        "each at its best window",
+        listed(1 - rate["obp"][1] / rate["patching"][1], "%", "lower at {:g}/min"),
+        far_below(rate["obp"][1], rate["patching"][1]),
     )
-    long = rate.query("slot >= 15")[["obp", "prefix-batch"]].groupby("slot")
+    for where, label in (("§III-A", "obp"), ("§III-E", "patch-cache")):
+        curves = rate[label].unstack("slot")
+        yield Claim(
+            where,
+            f"The origin rate falls as the slot grows: {SCHEMES[label]}",
+            listed(curves.T.iloc[[0, -1]], " streams", "at {:g} min"),
+            falls(curves),
+        )
+    yield from prefix_saving_claims(rate)
+    long = rate.query("slot >= 15")[["obp", "prefix-batch"]].unstack("slot").T
     yield Claim(
         "Fig. 4",
-        "From 15 min slots on, the backbone rate does not depend on the request rate",
-        f"it differs by {span(long.max() / long.min() - 1, '%')}",
-        close(long.max(), long.min()),
+        "With slots of 15 min or more, the origin rate is the same at any request rate",
+        f"it differs by {span(long.max(axis=1) / long.min(axis=1) - 1, '%')}",
+        alike(long),
+    )
+
+
+def prefix_saving_claims(rate: pd.DataFrame) -> Iterator[Claim]:
+    ratio = (rate["prefix-batch"] / rate["obp"]).unstack("rate")
+    short, long = ratio[ratio.index <= 10], ratio[ratio.index > 10]
+    yield Claim(
+        "Fig. 4",
+        "With slots up to 10 min, batch patching has about the same origin rate with a prefix "
+        "as without",
+        f"the prefix lowers it by {span(1 - short, '%')}",
+        close(short, 1),
+    )
+    yield Claim(
+        "Fig. 4",
+        "With slots beyond 10 min, a prefix lowers it noticeably",
+        f"by {listed(1 - long, '%', 'at {:g} min')}",
+        far_below(long, 1),
+    )
+
+
+def one_slot_claim(table: pd.DataFrame) -> Claim:
+    rate = across(table, "label", "origin_rate", "rate", "cache")
+    more = (rate["one-slot"] / rate["best"] - 1).unstack("cache")
+    return Claim(
+        "§III-E",
+        "A window of one slot (W = b) is only slightly worse than the best window",
+        f"in the same cache, its origin rate is {listed(more, '%', 'higher at {:g}/min')}",
+        close(rate["one-slot"], rate["best"]),
     )
 
 
 def gain_claims(table: pd.DataFrame) -> Iterator[Claim]:
     gain = across(table, "label", "gain", "zipf_theta", "rate")
-    rates = span(table["rate"])
-    for label, prefixes in (("trimming", "the paper's trimming"), ("optimal", "optimal prefixes")):
-        within = gain[label].between(4, 8)
-        band = gain[within].index.get_level_values("rate")
+    for label in ("trimming-1s", "trimming", "optimal"):
+        met = within(gain[label], 4, 8)
+        rates = gain.index.get_level_values("rate")[met]
         yield Claim(
             "§III-E",
-            f"The backbone rate is 4 to 8 times lower than with whole videos: {prefixes}",
-            f"{span(gain[label], '×')} at {rates} requests/min"
-            + (f"; 4× to 8× only within {span(band)}" if within.any() else ""),
-            within,
+            f"The origin rate is 4 to 8 times lower than with whole videos cached: {RIVALS[label]}",
+            f"{span(gain[label], '×')} at {span(table['rate'])} requests/min"
+            + (f"; in range only within {span(rates)}" if met.any() else ""),
+            met,
         )
+
+
+def adapting(bench: Bench, results: Results) -> Iterator[Claim]:
+    """Popularity shifts once, halfway through the workload."""
+    rows, end = each_repeat(results), results.setting()["duration"]
+    edges = np.arange(end / 2 - HOUR, end + 1, HOUR)
+    hourly = pd.DataFrame(
+        origin_bps(results, rows, edges),
+        pd.MultiIndex.from_frame(rows[["label", "repeat"]]),
+        (edges[1:] - end / 2) / HOUR,
+    )
+    # Each repeat has a catalogue of its own, so each is taken against its own final level.
+    relative = hourly.div(hourly.iloc[:, -2:].mean(axis=1), axis="index").groupby("label").mean()
+    figure, (axes,) = style.panels(1)
+    drawn = relative.stack().rename_axis(["label", "hour"]).reset_index(name="rate")
+    plot(axes, drawn.assign(engine="simulate"), "hour", "rate", ADAPTING)
+    axes.set(xlabel="Hour after popularity shifts", ylabel="Origin rate over its final level")
+    bench.save(figure, "verscheure-shift")
+
+    after = relative.drop(columns=0)
+    hours = after.apply(hours_to_settle, axis=1)
+    yield Claim(
+        "§III-E",
+        "After popularity changes, the origin rate settles sooner than with whole videos cached",
+        "; ".join(
+            f"{name}: {hours[label]:g} h, from a peak of {span(after.loc[label].max(), '×')} "
+            "its final level"
+            for label, name in ADAPTING.items()
+        ),
+        below(hours["trimming"], hours["full-cache"]),
+    )
+
+
+def hours_to_settle(relative: pd.Series) -> float:
+    """The last hour in which the rate is not close to its final level, which is 1."""
+    return float(max(relative.index[~close(relative, 1)], default=0))

@@ -11,13 +11,14 @@ from vodbed import Results
 from vodbed.report import style
 
 from ._bench import Bench
-from ._claims import MARGIN, Claim, below, close, span
+from ._claims import Claim, below, close, falls, far_below, grows, listed, span
 from ._drawing import plot
 from ._tables import across, tidy
 
 UNICAST, BASELINE, DYNAMIC = "mpatch", "mmpatch-baseline", "mmpatch-dynamic"
 PATHS = {UNICAST: "unicast (MPatch)", BASELINE: "multicast (baseline MMPatch)"}
 REPORTED = {(50, 0): 0.32, (50, 0.3): 0.19, (500, 0): 0.40, (500, 0.3): 0.24}  # by rate and c_p
+LARGE = 50  # the least cache, in percent, that we call large: the paper gives no figure
 CACHE, RATE = "Cache (% of the catalogue)", "Requests/min at each proxy"
 
 
@@ -47,25 +48,33 @@ def caching(bench: Bench, table: pd.DataFrame) -> Iterator[Claim]:
     panels[0].set(ylabel="Cost saved by the cache (%)")
     bench.save(figure, "wang-cache")
 
-    saved = across(table, "cache", "saved", "client", "beta")
+    saved, cost = (across(table, "cache", y, "client", "beta") for y in ("saved", "cost"))
     yield Claim(
         "Fig. 2",
-        "A cache of 1% to 10% saves substantially",
-        f"{span(saved[1], '%')} with 1%, and {span(saved[10], '%')} with 10%",
-        saved.loc[:, 1:10] > MARGIN,
+        "A cache of 1% to 10% lowers the cost substantially",
+        f"by {listed(saved[[1, 10]].T, '%', 'with {:g}%')}",
+        far_below(cost.loc[:, 1:10], cost[[0]]),
     )
     slopes = np.diff(saved) / np.diff(saved.columns)
     yield Claim(
         "Fig. 2",
-        "More cache has a diminishing effect",
-        f"each 1% saves {span(slopes[:, 0], '%')} at first, and {span(slopes[:, -1], '%')} at last",
-        below(slopes[:, 1:], slopes[:, :-1]),
+        "The saving from each further 1% of cache falls as the cache grows",
+        f"{span(slopes[:, 0], '%')} at first, and {span(slopes[:, -1], '%')} at last",
+        falls(slopes),
+    )
+    saved = saved.drop(columns=0)
+    yield Claim(
+        "Fig. 2",
+        "A cache saves a larger share of the cost with c_p = 0 than with 0.3",
+        f"{span(saved.loc[0] / saved.loc[0.3], '×')} as large",
+        below(saved.loc[0.3], saved.loc[0]),
     )
 
 
 def allocation(bench: Bench, results: Results) -> Iterator[Claim]:
-    points = tidy(results).query("label == @BASELINE and beta == 0.2 and cache in (1, 10)")
-    table = prefixes(results, points).query("proxy == 1")
+    points = tidy(results).query("label == @BASELINE and cache in (1, 10)")
+    every_beta = prefixes(results, points).query("proxy == 1")
+    table = every_beta.query("beta == 0.2")
     figure, panels = style.panels(2, sharey=True)
     for axes, (client, rows) in zip(panels, table.groupby("client"), strict=True):
         plot(axes, rows, "video", "minutes", {1: "1% cache", 10: "10% cache"}, "cache")
@@ -81,12 +90,23 @@ def allocation(bench: Bench, results: Results) -> Iterator[Claim]:
         f"{span(rises)} of the videos get more than the one before, with caches of 1% and 10%",
         rises > 0,
     )
-    spread = minutes.std(axis=1)
+    spreads = (
+        across(every_beta, "video", "minutes", "client", "cache", "beta").std(axis=1).unstack()
+    )
+    spread = spreads[0.2]
     yield Claim(
         "Fig. 3b",
-        "With c_p = 0 the cache is shared more evenly",
-        f"standard deviations of {span(spread[0], ' min')}, against {span(spread[0.3], ' min')}",
+        "The cache is shared more evenly with c_p = 0 than with 0.3",
+        f"the prefixes' standard deviation is {span(spread[0], ' min')}, "
+        f"against {span(spread[0.3], ' min')}",
         below(spread[0], spread[0.3]),
+    )
+    higher = spreads.drop(columns=0.2)
+    yield Claim(
+        "§V-B",
+        "It is shared less evenly with β above 0.2",
+        f"the standard deviation is {listed(spreads.T, ' min', 'at β = {:g}')}",
+        below(spreads[[0.2]], higher),
     )
 
 
@@ -105,16 +125,31 @@ def multicast(bench: Bench, table: pd.DataFrame) -> Iterator[Claim]:
     panels[0].set(ylabel="Cost for each viewer (streams)", ylim=(0, None))
     bench.save(figure, "wang-multicast")
 
+    yield from multicast_claims(table)
+
+
+def multicast_claims(table: pd.DataFrame) -> Iterator[Claim]:
     cost = across(table, "label", "cost", "cache", "client")
-    gap = (cost[UNICAST] - cost[BASELINE]).unstack()
-    saved, largest = gap / cost[UNICAST].unstack(), gap.index.max()
-    left = gap.loc[largest].abs() / gap.loc[1]
+    ratio = (cost[BASELINE] / cost[UNICAST]).unstack()
+    smaller, large = ratio[ratio.index < LARGE], ratio[ratio.index >= LARGE]
     yield Claim(
         "Fig. 4",
-        "Multicast saves significantly with a small cache, and the costs meet with a large one",
-        f"it saves {span(saved.loc[1], '%')} with 1%; with {largest:g}% the gap between the costs "
-        f"is {span(left, '%')} as wide",
-        [saved.loc[1] > MARGIN, left < MARGIN],
+        "With small and medium caches, multicast costs significantly less than unicast",
+        f"{span(1 - smaller, '%')} less, with {span(smaller.index / 100, '%')}",
+        far_below(smaller, 1),
+    )
+    yield Claim(
+        "Fig. 4",
+        "With large caches the two costs are close",
+        f"with {span(large.index / 100, '%')}, multicast costs "
+        + listed(1 - large.T, "%", "less at c_p = {:g}"),
+        close(large, 1),
+    )
+    yield Claim(
+        "Fig. 4",
+        "Multicast saves a larger share with c_p = 0 than with 0.3",
+        listed(1 - ratio.T, "%", "at c_p = {:g}"),
+        below(ratio[0], ratio[0.3]),
     )
 
 
@@ -140,26 +175,41 @@ def load(bench: Bench, table: pd.DataFrame, simulated: pd.DataFrame) -> Iterator
         ", ".join(span(each, "%") for each in ours),
         close(ours, list(REPORTED.values())),
     )
+    shares = 1 - across(saved.query("engine == 'model'"), "rate", "ratio", "client", "cache")
+    yield Claim(
+        "§V-C",
+        "The share that multicast saves grows with the request rate",
+        "; ".join(
+            f"{', '.join(span(each, '%') for each in row)} (c_p = {client:g}, {cache:g}% cache)"
+            for (client, cache), row in shares.iterrows()
+        )
+        + f", at {', '.join(map(span, shares.columns))} requests/min",
+        grows(shares),
+    )
     by = {name: critical.unstack(name) for name in ("rate", "client", "cache")}
     yield Claim(
         "Fig. 5",
-        "The critical β rises with the request rate",
-        "; ".join(f"{span(by['rate'][at])} at {at:g}/min" for at in by["rate"].columns[[0, -1]]),
-        below(0, np.diff(by["rate"])),
+        "The critical β grows with the request rate",
+        listed(by["rate"].T.iloc[[0, -1]], "", "at {:g}/min"),
+        grows(by["rate"]),
     )
     yield Claim(
         "Fig. 5",
-        "It is higher for c_p = 0 than for 0.3",
+        "It is higher with c_p = 0 than with 0.3",
         f"by {span(by['client'][0] - by['client'][0.3])}",
         below(by["client"][0.3], by["client"][0]),
     )
     rise = by["cache"][10] - by["cache"][1]
-    yield Claim(
-        "Fig. 5",
-        "A larger cache raises it for c_p = 0, and lowers it for c_p > 0",
-        f"from 1% to 10% it changes by {span(rise[0])}, and by {span(rise[0.3])}",
-        [below(0, rise[0]), below(rise[0.3], 0)],
-    )
+    for client, word, cases in (
+        (0, "higher", below(0, rise[0])),
+        (0.3, "lower", below(rise[0.3], 0)),
+    ):
+        yield Claim(
+            "Fig. 5",
+            f"With c_p = {client:g} it is {word} for a larger cache",
+            f"a 10% cache adds {span(rise[client])} to that of a 1% cache",
+            cases,
+        )
 
 
 def dynamic(bench: Bench, table: pd.DataFrame, simulated: pd.DataFrame) -> Iterator[Claim]:
@@ -175,15 +225,21 @@ def dynamic(bench: Bench, table: pd.DataFrame, simulated: pd.DataFrame) -> Itera
     yield Claim(
         "§V-D",
         "Baseline costs within 10% of dynamic at 10 requests/min, and about the same above",
-        "; ".join(f"{span(ratio[at] - 1, '%')} more at {at:g}/min" for at in ratio),
+        listed(ratio.T - 1, "%", "more at {:g}/min"),
         close(ratio, 1),
     )
-    lowest = across(joins, "rate", "joins", "client", "cache")[10]
+    counts = across(joins, "rate", "joins", "client", "cache")
     yield Claim(
         "§V-D",
         "Dynamic MMPatch makes about 30,000 joins a minute at 10 requests/min",
-        span(lowest),
-        close(lowest, 30_000),
+        span(counts[10]),
+        close(counts[10], 30_000),
+    )
+    yield Claim(
+        "§V-D",
+        "The number of joins grows with the request rate",
+        listed(counts.T, "", "at {:g}/min"),
+        grows(counts),
     )
 
 
@@ -217,7 +273,7 @@ def classes(bench: Bench, results: Results) -> Iterator[Claim]:
             np.maximum(moved("quiet", "same"), moved("busy", "same")),
         ),
     ):
-        yield Claim("§V-E", text, f"{span(shares, '%')} of the cache differs", shares < MARGIN)
+        yield Claim("§V-E", text, f"{span(shares, '%')} of the cache differs", close(1 - shares, 1))
 
 
 def prefixes(results: Results, points: pd.DataFrame) -> pd.DataFrame:

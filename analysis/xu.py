@@ -8,7 +8,7 @@ from vodbed import Results
 from vodbed.report import style
 
 from ._bench import Bench
-from ._claims import MARGIN, Claim, below, span
+from ._claims import Claim, below, far_below, listed, span
 from ._drawing import plot, scaled
 from ._tables import across, tidy
 
@@ -39,7 +39,7 @@ def analyse(bench: Bench) -> Iterator[Claim]:
 
     figure, (left, right) = style.panels(2, height=2.8)
     for axes, y, label in (
-        (left, "backbone", "Backbone streams for each viewer"),
+        (left, "origin", "Origin streams for each viewer"),
         (right, "price", "Cost for each viewer, with $c_p$ = 0.3"),
     ):
         plot(axes, table, "cache", y, SCHEMES)
@@ -62,7 +62,7 @@ def per_viewer(results: Results) -> pd.DataFrame:
     """Rates over the mean number of viewers, which suffix batching sends one stream each."""
     table = tidy(results)
     viewers = table.query("label == 'sbatch'").set_index("point")["client_rate"]
-    table = scaled(table, "backbone", "origin_rate", table["point"].map(viewers))
+    table = scaled(table, "origin", "origin_rate", table["point"].map(viewers))
     return table.assign(price=table["cost"] / table["point"].map(viewers))
 
 
@@ -70,19 +70,16 @@ def scheme_claims(table: pd.DataFrame, uncached: pd.DataFrame) -> Iterator[Claim
     cost = across(table, "label", "cost", "cache")
     yield Claim(
         "§2.2",
-        "Unicast patching saves on suffix batching",
-        f"it costs {span(1 - cost['upatch'] / cost['sbatch'], '%')} less",
+        "Unicast patching costs less than suffix batching",
+        f"{span(1 - cost['upatch'] / cost['sbatch'], '%')} less",
         below(cost["upatch"], cost["sbatch"]),
     )
-    small = cost.loc[:10]
-    saved = 1 - small / uncached.set_index("label")["cost"]
+    ratio = cost.loc[:10] / uncached.set_index("label")["cost"]
     yield Claim(
         "§3",
-        "Even a small cache saves significantly",
-        "; ".join(
-            f"{span(row, '%')} with {cache:g}%" for cache, row in saved.iloc[[0, -1]].iterrows()
-        ),
-        saved > MARGIN,
+        "Even a small cache lowers the cost significantly",
+        f"by {listed(1 - ratio.iloc[[0, -1]], '%', 'with {:g}%')}",
+        far_below(ratio, 1),
     )
 
 

@@ -6,7 +6,8 @@ from vodbed import builtin
 
 def shrink(name, document):
     """Fewer videos, proxies, requests and repeats, on the axes that the scripts look at."""
-    document.pop("repeats", None)
+    if "repeats" in document:
+        document["repeats"] = 2 if name.startswith("papers/") else 1
     workload = document["workload"]
     if name.endswith("/emulated") or not name.startswith("papers/"):
         return document
@@ -22,15 +23,30 @@ def shrink(name, document):
     if "gain" in name:
         workload["rate"] = ["1/min"]
     if name.endswith("verscheure/window"):
+        document["schemes"][0]["slot"]["sweep"] = ["1min", "1min"]
         document["schemes"][0]["window"]["sweep"] = ["10min", "40min"]
+    if name.endswith("verscheure/shift"):
+        workload["rate"], workload["shift"]["by"], document["cache"]["reallocate"] = (
+            "1/min",
+            1,
+            "2h",
+        )
+    if name.endswith("qin/adaptive"):
+        workload["rate"], workload["duration"], document["media"]["videos"] = ["0.1/min"], "10h", 2
+    if name.endswith("one-slot-window") or name.endswith("qin/adaptive"):
+        document["cache"] = ["20%"]
     if name.endswith("verscheure/prefix"):
-        document["schemes"][0]["slot"]["sweep"] = ["5min", "20min"]
+        document["schemes"][0]["slot"]["sweep"] = ["1min", "20min"]
     if name.endswith("qin/rate"):
         document["schemes"][0]["window"]["sweep"] = ["20min", "40min"]
     if isinstance(workload.get("duration"), dict):
         workload["rate"], workload["duration"] = ["0.25/min", "1/min"], "10h"
     if "ishikawa" in name and isinstance(document["media"], dict):
         document["media"]["videos"], workload["rate"] = 3, "100/h"
+    if name.endswith("ishikawa/arrivals"):
+        workload["rate"] = ["400/h", "64/h", "24/h"]
+    if name.endswith("ishikawa/cache"):
+        document["cache"] = ["10%", "30%", "50%", "100%"]
     return document
 
 

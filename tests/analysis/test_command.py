@@ -29,7 +29,7 @@ def test_it_draws_then_reuses_its_results_until_an_experiment_changes(papers, tm
     assert (status, "simulate papers/qin/rate" in said) == (0, True)
     assert (out / "figures" / "qin-rate.png").read_bytes().startswith(b"\x89PNG")
     claims = pd.read_csv(out / "claims" / "qin.csv").set_index("claim")
-    always = claims.loc["ABPC's backbone rate is always below BPC's"]
+    always = claims.loc["ABPC's origin rate is always below BPC's"]
     assert list(always[["verdict", "true", "cases"]]) == ["holds", 4, 4]
     page = (out / "claims" / "qin.md").read_text(encoding="utf-8")
     assert f"| Fig. 4 | {always['result']} | holds |" in page

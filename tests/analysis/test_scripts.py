@@ -71,10 +71,10 @@ def stars(figure):
     ("script", "words", "forge"),
     [
         ("qin", "always below BPC's", times(2, "origin_rate", "label == 'abpc'")),
-        ("verscheure", "less backbone than patching", times(3, "origin_rate", "label == 'obp'")),
+        ("verscheure", "slots up to 10 min", times(3, "origin_rate", "label == 'obp'")),
         ("wang", "Baseline costs within 10%", times(0.5, "cost", "label == 'mmpatch-dynamic'")),
-        ("xu", "Unicast patching saves", times(3, "cost", "label == 'upatch'")),
-        ("ishikawa", "blocks less than LS", times(0, "blocking", "label == 'ls'")),
+        ("xu", "Unicast patching costs less", times(3, "cost", "label == 'upatch'")),
+        ("ishikawa", "Start-up latency is", times(2, "startup_mean_s", "point > 0")),
         ("loss_and_repair", "Every viewer", times(0.9, "intact", "point > 0")),
     ],
 )
@@ -111,6 +111,19 @@ def test_captured_points_are_on_the_papers_axes_unless_invalid(analyse):
 def test_the_critical_beta_is_where_the_costs_meet(ratios, beta):
     ratio = pd.Series(ratios, pd.Index([0.0, 0.4, 0.8], name="beta"))
     assert analysis("wang").crossing(ratio) == pytest.approx(beta)
+
+
+@pytest.mark.parametrize(
+    ("module", "names"),
+    [
+        ("_bench", "Bench"),
+        ("_claims", "MARGIN Claim below close span"),
+        ("_drawing", "plot scaled"),
+        ("_tables", "across cached_minutes tidy"),
+    ],
+)
+def test_the_names_that_copies_of_released_scripts_import_are_there(module, names):
+    assert set(names.split()) <= set(vars(analysis(module)))
 
 
 def test_missing_results_give_no_verdict():

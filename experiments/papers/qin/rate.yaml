@@ -9,5 +9,5 @@ workload:
 schemes:
   - scheme: bpc
     slot: 1min
-    window: &window {sweep: [10min, 20min, 40min, 80min], together: window}
+    window: &window {sweep: [10min, 20min, 40min, 80min, 119min], together: window}
   - {scheme: abpc, slot: 1min, window: *window}

@@ -8,6 +8,8 @@ workload:
 cache: 33.333%
 schemes:
   - full-cache
-  - {scheme: patch-cache, slot: auto, allocator: trimming, grain: 1s, label: trimming}
-  - {scheme: patch-cache, slot: auto, grain: 30s, label: optimal}
+  - {scheme: patch-cache, slot: auto, allocator: trimming, grain: 60s, label: trimming}
+  - {scheme: patch-cache, slot: auto, grain: 60s, label: optimal}
+  # The paper's example of a grain is a group of pictures, which lasts about a second.
+  - {scheme: patch-cache, slot: auto, allocator: trimming, grain: 1s, label: trimming-1s}
   - {scheme: mpatch, prefix: auto, allocator: whole-videos, label: patched-misses}

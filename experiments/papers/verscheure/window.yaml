@@ -6,9 +6,13 @@ workload:
   duration: {sweep: [150h, 9h], together: load}
 schemes:
   - scheme: patch-cache
-    slot: &slot {sweep: [1min, 10min], together: slot}
+    slot: &slot   # each with windows of whole slots, up to the longest that fits the video
+      sweep: [1min, 1min, 1min, 1min, 1min, 1min, 1min, 1min, 1min, 1min, 1min,
+              10min, 10min, 10min, 10min, 10min, 10min, 10min]
+      together: window
     window: &window
-      sweep: [0min, 1min, 2min, 5min, 10min, 15min, 20min, 30min, 40min, 60min, 80min]
+      sweep: [0min, 1min, 2min, 5min, 10min, 15min, 20min, 40min, 60min, 80min, 89min,
+              0min, 10min, 20min, 30min, 40min, 60min, 80min]
       together: window
   - {scheme: ring-cache, slot: *slot, window: *window}
   - {scheme: prefix-batch, slot: *slot, window: *window}
