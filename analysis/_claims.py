@@ -99,8 +99,10 @@ def grows_linearly(curve: pd.Series) -> NDArray[np.bool_]:
 def span(values: ArrayLike, unit: str = "") -> str:
     """From the least to the greatest. Shares have the unit %."""
     ends = float(np.min(np.asarray(values))), float(np.max(np.asarray(values)))
-    words = [percent(end) if unit == "%" else number(round(end, 6), 3) + unit for end in ends]
-    return " to ".join(dict.fromkeys(words))
+    words = [
+        percent(end) if unit == "%" else number(float(f"{round(end, 6):.3g}"), 3) for end in ends
+    ]
+    return " to ".join(dict.fromkeys(words)) + ("" if unit == "%" else unit)
 
 
 def listed(values: pd.Series | pd.DataFrame, unit: str, at: str) -> str:

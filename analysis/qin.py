@@ -49,7 +49,7 @@ def analyse(bench: Bench) -> Iterator[Claim]:
         figure, panels = style.panels(len(groups), columns=3, height=2.0)
         for axes, (window, rows) in zip(panels, groups, strict=True):
             plot(axes, rows, "rate", y, SCHEMES)
-            style.log_axis(axes.xaxis, 100)
+            style.log_axis(axes.xaxis, 1000)
             axes.set(title=f"{window:g} min window", xlabel="Requests/min", ylabel=label)
             axes.set_ylim(bottom=0)
         bench.save(figure, f"qin-{name}")

@@ -114,20 +114,18 @@ def draw_gain(bench: Bench, table: pd.DataFrame) -> None:
 
 
 def window_claims(table: pd.DataFrame) -> Iterator[Claim]:
-    def by_window(y: str) -> list[pd.DataFrame]:
-        """A table for each slot, since a window is a whole number of slots."""
-        slots = table[table["label"].isin(list(CACHES))].groupby("slot")
-        return [across(rows, "window", y, "label", "rate") for _, rows in slots]
-
-    for where, y, trend, text in (
-        ("Fig. 5, §III-D", "origin_rate", falls, "the origin rate falls"),
-        ("Fig. 6, §III-D", "cached", grows, "cache use grows"),
+    for where, label, y, trend, text in (
+        ("Fig. 5", "patch-cache", "origin_rate", falls, "a patch cache, the origin rate falls"),
+        ("Fig. 6", "patch-cache", "cached", grows, "a patch cache, cache use grows"),
+        ("§III-D", "ring-cache", "origin_rate", falls, "rings, the origin rate falls"),
     ):
-        curves = by_window(y)
+        # Each slot has windows of its own, since a window is a whole number of slots.
+        slots = table[table["label"] == label].groupby("slot")
+        curves = [across(rows, "window", y, "rate") for _, rows in slots]
         steps = np.concatenate([np.diff(each) / each.iloc[:, :-1] for each in curves], axis=None)
         yield Claim(
             where,
-            f"With a patch cache or rings, {text} as the window grows",
+            f"With {text} as the window grows",
             f"each longer window changes it by {span(steps, '%')}",
             np.concatenate([trend(each) for each in curves], axis=None),
         )
@@ -163,7 +161,7 @@ def prefix_claims(table: pd.DataFrame) -> Iterator[Claim]:
         yield Claim(
             where,
             f"The origin rate falls as the slot grows: {SCHEMES[label]}",
-            listed(curves.T.iloc[[0, -1]], " streams", "at {:g} min"),
+            listed(curves.T.iloc[[0, -1]], "", "at {:g} min"),
             falls(curves),
         )
     yield from prefix_saving_claims(rate)
@@ -214,7 +212,7 @@ def gain_claims(table: pd.DataFrame) -> Iterator[Claim]:
             "§III-E",
             f"The origin rate is 4 to 8 times lower than with whole videos cached: {RIVALS[label]}",
             f"{span(gain[label], '×')} at {span(table['rate'])} requests/min"
-            + (f"; in range only within {span(rates)}" if met.any() else ""),
+            + (f"; in range only at {span(rates)}" if met.any() else ""),
             met,
         )
 

@@ -1,5 +1,5 @@
 # Ishikawa, figure 17: the three policies with 100 videos and 3.1 s between requests.
-repeats: 5   # the paper has 30, but each of these holds over 1,000 requests
+repeats: 3   # the paper has 30, but each of these holds over 1,000 requests
 topology: {proxies: 1}
 media: {base: ishikawa, videos: 100}
 workload: {rate: 1/3.1s, duration: 1h, zipf_theta: 0.271}
