@@ -1,8 +1,10 @@
 """Results as plain tables, in which the engines can stand side by side."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from vodbed import Results
 
@@ -23,7 +25,7 @@ def each_repeat(results: Results) -> pd.DataFrame:
     return _renamed(results, results.summary[results.summary["fault"].isna()])
 
 
-def origin_bps(results: Results, rows: pd.DataFrame, edges: ArrayLike) -> NDArray[np.float64]:
+def origin_bps(results: Results, rows: pd.DataFrame, edges: Sequence[float]) -> NDArray[np.float64]:
     """For each row of the summary, the origin's mean rate from each of those times to the next."""
     means = []
     for row in rows.itertuples():

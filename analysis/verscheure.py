@@ -222,7 +222,7 @@ def adapting(bench: Bench, results: Results) -> Iterator[Claim]:
     rows, end = each_repeat(results), results.setting()["duration"]
     edges = np.arange(end / 2 - HOUR, end + 1, HOUR)
     hourly = pd.DataFrame(
-        origin_bps(results, rows, edges),
+        origin_bps(results, rows, list(edges)),
         pd.MultiIndex.from_frame(rows[["label", "repeat"]]),
         (edges[1:] - end / 2) / HOUR,
     )
