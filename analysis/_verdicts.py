@@ -48,9 +48,10 @@ def _checks(results: Results) -> Iterator[str]:
         both = rows.dropna(subset=["origin_rate", "model_origin_rate"])
         if len(both):
             # Under heavy load a rate hardly varies, and its interval shrinks to nothing.
-            inside = both["model_origin_rate"].between(
-                0.999 * both["origin_rate_low"], 1.001 * both["origin_rate_high"]
+            low, high = (
+                both[f"origin_rate_{end}"].fillna(both["origin_rate"]) for end in ("low", "high")
             )
+            inside = both["model_origin_rate"].between(0.999 * low, 1.001 * high)
             apart = (both["origin_rate"] / both["model_origin_rate"] - 1).abs().max()
             yield (
                 f"simulated `origin_rate` is within {percent(apart)} of the model's, which lies in "

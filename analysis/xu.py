@@ -85,10 +85,13 @@ def scheme_claims(table: pd.DataFrame, uncached: pd.DataFrame) -> Iterator[Claim
 
 def policy_claims(table: pd.DataFrame) -> Iterator[Claim]:
     cost = across(table, "allocator", "cost", "label", "cache")
+    # Merging's cost is from one simulation, and is at least as uncertain as its origin rate.
+    error = (table["origin_rate_high"] - table["origin_rate"]).fillna(0)
+    most = across(table.assign(most=table["cost"] + error), "allocator", "most", "label", "cache")
     for rival, name in list(POLICIES.items())[1:]:
         yield Claim(
             "§3",
             f"Segmented caching costs less than {name} caching",
             f"it costs {span(cost['segmented'] / cost[rival], '%')} as much",
-            below(cost["segmented"], cost[rival]),
+            below(most["segmented"], cost[rival]),
         )
