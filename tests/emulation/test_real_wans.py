@@ -141,3 +141,15 @@ def test_video_crosses_many_links_in_the_time_that_was_set(tmp_path):
     sent, received = video_times(folder / "origin.pcap"), video_times(folder / "wan-1.pcap")
     # The quickest, since a busy machine can hold up any packet at the first and last switch.
     assert min(received[key] - sent[key] for key in sent) == pytest.approx(0.024, rel=0.05)
+
+
+def test_a_dip_that_ends_after_the_last_stream_was_due_still_ends(tmp_path):
+    # Left at 20% of the video's rate, the link would need 50 s for the last 10 s.
+    media = {"videos": 1, "duration": "20s", "bitrate": "100kbit"}
+    dip = {"time": "10s", "for": "12s", "proxy": 1, "bandwidth": "200kbit", "queue": 100}
+    topology = {"proxies": 1, "events": [dip]}
+    changes = {"speedup": 10, "media": media, "topology": topology, "schemes": ["unicast"]}
+    row = runs.rows(runs.run(tmp_path, [(0, 1, 1)], **changes))["unicast"]
+    assert row["valid"], row["fault"]
+    assert row["intact"] == 1
+    assert row["stall_s"] < 14

@@ -69,3 +69,13 @@ def test_the_seed_alone_picks_the_lost_frames():
 
     lossy = Channel(loss=0.2)
     assert lost(lossy, "a") == lost(Channel(1, 0.5, loss=0.2), "a") != lost(lossy, "b")
+
+
+def test_a_new_rate_applies_to_the_frames_that_wait():
+    shaper = Shaper(Channel(bandwidth=8000), "1", now=0)
+    assert [shaper.departure(0, 1000) for _ in range(5)] == [1, 2, 3, 4, 5]
+    assert shaper.change(Channel(bandwidth=8000, delay=1), 0.5) == 0
+    assert shaper.change(Channel(bandwidth=16000), 1.5) == 3  # the second is being sent
+    assert [shaper.queue(1.5, 1000) for _ in range(3)] == [2.5, 3, 3.5]
+    assert shaper.change(Channel(), 2.2) == 2
+    assert [shaper.queue(2.2, 1000), shaper.departure(2.3, 1000)] == [2.5, 2.5]

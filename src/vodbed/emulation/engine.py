@@ -58,9 +58,18 @@ def emulate(
 
 
 def _without_late_events(plan: Plan, ends_at: float) -> tuple[Plan, int]:
-    """A cut that never comes must not excuse loss."""
+    """A cut that never comes must not excuse loss.
+
+    A link that is cut or limited may still hold video back at the end, so its events stay.
+    """
     topology = plan.experiment.topology
-    events = tuple(event for event in topology.events if event.time <= ends_at)
+    changed = {event.link.id for event in topology.events if event.time <= ends_at}
+    changed |= {link.id for link in topology.links + topology.lans if link.down.capacity}
+    events = tuple(
+        event
+        for event in topology.events
+        if event.time <= ends_at or (event.working and event.link.id in changed)
+    )
     experiment = replace(plan.experiment, topology=replace(topology, events=events))
     return replace(plan, experiment=experiment), len(topology.events) - len(events)
 

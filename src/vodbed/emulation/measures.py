@@ -189,7 +189,7 @@ def _notes(subject: Subject, attempt: Attempt, links: pd.DataFrame) -> list[str]
         names = ", ".join(topology.describe(link) for link in attempt.congested[:5])
         notes.append(
             f"At speedup {attempt.timing.speedup:g} the traffic nears or passes the rate of "
-            f"{len(attempt.congested)} links ({names}), so viewers may stall or lose video."
+            f"{len(attempt.congested)} of the links ({names}), so viewers may stall or lose video."
         )
     if slowed := [trip for trip in subject.built.round_trips if trip.slowed_by_switching]:
         worst = max(trip.measured - trip.configured for trip in slowed)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 import socket
 import time
+from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from math import inf
@@ -41,6 +42,7 @@ class Direction:
 
     def reset(self, seed: int, interface_count: int) -> None:
         self.shaper = Shaper(self.channel, f"{seed}/{self.name}", time.monotonic())
+        self.queued: deque[tuple[int, bytes]] = deque()  # the shaper's frames, with their ticks
         self.passed = self.cut_off = self.overflow = 0
         self.worst_late_s = 0.0
         self.arrived = interface_count  # kept in step with the source's own count of frames
@@ -83,8 +85,10 @@ class Carrier:
         now = time.monotonic()
         for direction, channel, working in changes:
             direction.channel, direction.working = channel, working
-            direction.shaper.change(channel, now)
-            if not working:
+            recalled = direction.shaper.change(channel, now)
+            if working:
+                self._requeue(direction, recalled, now)
+            else:
                 direction.shaper.empty_queue()
                 lost = (due.pop(direction) for due in self._due.values() if direction in due)
                 direction.cut_off += sum(len(batch.frames) for batch in lost)
@@ -136,7 +140,20 @@ class Carrier:
             # Making up for lost time must not let a frame overtake the one before it.
             start = max(direction.behind.due(frame[IDENTITY], start), direction.latest_start)
             direction.latest_start = start
-        departure = direction.shaper.departure(start, len(frame))
+        self._enter(direction, frame, direction.shaper.departure(start, len(frame)))
+
+    def _requeue(self, direction: Direction, count: int, now: float) -> None:
+        """A new rate applies to the frames that wait, as it does in a router."""
+        recalled = [direction.queued.pop() for _ in range(count)]
+        frames = []
+        for tick, frame in recalled:
+            if batch := self._due.get(tick, {}).get(direction):  # unless it left a moment early
+                batch.frames.remove(frame)
+                frames.append(frame)
+        for frame in reversed(frames):
+            self._enter(direction, frame, direction.shaper.queue(now, len(frame)))
+
+    def _enter(self, direction: Direction, frame: bytes, departure: float | None) -> None:
         if departure is None:
             return
         tick = round(departure / TICK_S)
@@ -146,6 +163,10 @@ class Carrier:
         if (batch := batches.get(direction)) is None:
             batch = batches[direction] = _Batch()
         batch.frames.append(frame)
+        if waiting := direction.shaper.waiting:
+            direction.queued.append((tick, frame))
+            while len(direction.queued) > waiting:
+                direction.queued.popleft()
         if direction.ahead:
             batch.due[frame[IDENTITY]] = departure
 

@@ -28,14 +28,29 @@ class Shaper:
         self.channel = Channel()
         self.change(channel, now)
 
-    def change(self, channel: Channel, now: float) -> None:
-        """Frames already accepted keep their times. A new trace starts from its beginning."""
+    def change(self, channel: Channel, now: float) -> int:
+        """Returns how many of the last frames accepted must `queue` again, at the new rate.
+
+        The others keep their times. A new trace starts from its beginning.
+        """
+        recalled = 0
+        if (channel.bandwidth, channel.trace) != (self.channel.bandwidth, self.channel.trace):
+            turns = [turn for turn in self._waiting if turn > now]
+            if recalled := len(turns):
+                self._free = now if self.channel.trace else turns[0]
+            self._waiting.clear()
         if channel.trace != self.channel.trace:
             self._trace_start, self._trace_used = now, 0
         if channel.burst and channel.burst != self.channel.burst:
             burst = channel.burst
             self._bad = self._chance() * (burst.to_bad + burst.to_good) < burst.to_bad
         self.channel = channel
+        return recalled
+
+    @property
+    def waiting(self) -> int:
+        """At least as many as the frames in the queue."""
+        return len(self._waiting)
 
     def empty_queue(self) -> None:
         self._waiting.clear()
@@ -51,8 +66,12 @@ class Shaper:
         if loss and self._chance() < loss:
             self.lost += 1
             return None
+        return self.queue(arrival, size)
 
-        time = arrival
+    def queue(self, arrival: float, size: int) -> float | None:
+        """As `departure`, for a frame that has escaped loss."""
+        channel = self.channel
+        time = turn = arrival if arrival > self._free else self._free
         if channel.bandwidth or channel.trace:
             waiting = self._waiting
             while waiting and waiting[0] <= arrival:
@@ -60,7 +79,6 @@ class Shaper:
             if len(waiting) >= channel.queue and self._free > arrival:
                 self.queue_dropped += 1
                 return None
-            turn = max(arrival, self._free)
             if channel.trace:
                 time = turn = self._next_in_trace(channel.trace, turn, size - _ETHERNET_BYTES)
             elif channel.bandwidth:
