@@ -22,6 +22,7 @@ from vodbed.simulation.occupancy import Occupancy
 from vodbed.simulation.planner import make_plan
 from vodbed.simulation.run import simulate_trace
 from vodbed.simulation.traffic import Traffic
+from vodbed.simulation.viewers import viewer_table
 
 VIDEOS = (Video(0, "long", 97.0, 2e5), Video(1, "short", 41.0, 5e5))
 DEMANDS = (Demand(0.1, (0.7, 0.3)), *[Demand(0.04, (0.3, 0.7))] * 2, Demand(0.04, (1.0, 0.0)))
@@ -88,6 +89,8 @@ def test_every_measure_is_within_four_standard_errors(scheme, parameters, cost):
         margin = 4 * means.std(ddof=1) / len(means) ** 0.5
         assert margin <= 0.06 * means.mean(), column
         assert exact[column] == pytest.approx(means.mean(), abs=margin + 1e-6), column
+    waits = viewer_table(trace)["wait_s"]
+    assert exact["startup_mean_s"] == pytest.approx(waits.mean(), rel=0.02, abs=1e-6)
     joins = exact["join_rate"] * plan.duration
     assert traffic.joins == pytest.approx(joins, abs=3 * joins**0.5)
 

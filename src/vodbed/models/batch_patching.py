@@ -55,6 +55,13 @@ class BatchPatching(LocalModel):
         origin = cycles * (regular + head * patches)
         return Rates.over_unicast(origin, self.client(length, rate, head, window, cycles))
 
+    def mean_wait(self, rate: Floats, head: Floats, span: Floats) -> Floats:
+        if self.caches_head:
+            return np.zeros_like(head)
+        # A request that restarts the grid waits a whole slot, and the others half of one.
+        restarts = self.restarted / (1 + rate * head * (whole_slots(span, head) + 1))
+        return head * (1 + restarts) / 2
+
     def mean_held(self, length: Floats, rate: Floats, head: Floats, span: Floats) -> Floats:
         window = Window(rate * head, whole_slots(span, head))
         return np.asarray(self.cycles(rate, head, window) * self.kept(length, head, window))

@@ -23,7 +23,7 @@ _MEANS = (
 )
 COLUMNS = (
     *("origin_rate", "wan_rate", "client_rate", "origin_bps", "wan_bps", "client_bps"),
-    "backbone_bps",
+    *("backbone_bps", "startup_mean_s"),
     *("cost", "bound_rate", "byte_hit_ratio", "join_rate", "prefix_bytes", "cache_mean_bytes"),
     *("printed_origin_rate", "printed_client_rate", "printed_cost"),
     *("printed_join_rate", "printed_cache_bytes"),
@@ -167,6 +167,7 @@ def _exact_row(plan: Plan, state: SteadyState) -> Row:
         "cost": library.weights @ rates.price(cost),
         "bound_rate": state.bound(),
         "byte_hit_ratio": 1 - bitrates @ rates.wan / played if played else np.nan,
+        "startup_mean_s": state.mean_wait(),
         "join_rate": np.sum(rates.joins),
         "prefix_bytes": state.prefix_bytes.sum(),
         "cache_mean_bytes": state.prefix_bytes.sum() + (held * bitrates / 8)[held > 0].sum(),

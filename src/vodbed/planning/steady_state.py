@@ -129,6 +129,13 @@ class SteadyState:
         cached = self._prefixes + self._held(self._model)
         return float(unicast_bound(lengths, self._rates, cached, waits).sum())
 
+    def mean_wait(self) -> float:
+        """Over all requests, from the request to the start of playback."""
+        if not isinstance(self._model, BatchPatching) or not self._rates.any():
+            return 0.0
+        waits = self._model.mean_wait(self._rates, self._heads, self._spans)
+        return float(np.average(waits, weights=self._rates))
+
     def printed(self) -> dict[str, Floats]:
         """The fields of `Printed`, with NaN where a paper's formula does not apply."""
         names = [field.name for field in fields(Printed)]
