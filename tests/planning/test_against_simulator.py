@@ -64,6 +64,8 @@ def with_capacities(scheme_plan, capacities):
         ("patch-cache", SLOTS, None),
         ("ring-cache", SLOTS, None),
         ("bpc", SLOTS, None),
+        ("bpc", {**SLOTS, "grid": "restarted"}, None),
+        ("abpc", SLOTS, None),
         ("abpc", {**SLOTS, "grid": "restarted"}, None),
     ],
 )
@@ -90,7 +92,7 @@ def test_every_measure_is_within_four_standard_errors(scheme, parameters, cost):
         assert margin <= 0.06 * means.mean(), column
         assert exact[column] == pytest.approx(means.mean(), abs=margin + 1e-6), column
     waits = viewer_table(trace)["wait_s"]
-    assert exact["startup_mean_s"] == pytest.approx(waits.mean(), rel=0.02, abs=1e-6)
+    assert exact["startup_mean_s"] == pytest.approx(waits.mean(), abs=4 * waits.sem() + 1e-6)
     joins = exact["join_rate"] * plan.duration
     assert traffic.joins == pytest.approx(joins, abs=3 * joins**0.5)
 

@@ -167,6 +167,13 @@ class BPC(OBP):
 
 
 class ABPC(BPC):
+    def mean_wait(self, rate: Floats, head: Floats, span: Floats) -> Floats:
+        """Only the batch that opens a window waits."""
+        load, slots = rate * head, whole_slots(span, head)
+        if self.restarted:
+            return head * (1 + load / 2) / (1 + load * (slots + 1))
+        return head / 2 / (1 - np.expm1(-load) * slots)
+
     def patches(self, window: Window) -> Values:
         return window.gaps
 
