@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from vodbed.errors import InputError
 from vodbed.spec.load import load_any, load_document, load_study
+from vodbed.spec.mahimahi import read_trace
 from vodbed.spec.node import BadValue
-from vodbed.spec.traces import read_trace
 from vodbed.spec.units import BITRATE, NUMBER, RATE, SHARE, SIZE, TIME
 
 fuzz = settings(

@@ -1,93 +1,63 @@
 """Reads `cache`: each proxy's capacity, and how `prefix: auto` hands it out."""
 
-from __future__ import annotations
+from typing import Any
 
-from dataclasses import dataclass, replace
-
-from vodbed.spec.groups import group_sizes
-from vodbed.spec.node import BadValue, Node, canonical
-from vodbed.spec.section import Reading, Section
-from vodbed.spec.units import SHARE, SIZE, SPAN, one_of, unless
-
-POLICY_KEYS = ("allocator", "grain", "reallocate")
-KEYS = ("size", "per_proxy", *POLICY_KEYS)
-_ALLOCATOR = one_of("optimal", "trimming", "proportional", "whole-videos")
-_DEFAULTS = {"allocator": "optimal", "grain": "auto", "reallocate": "never"}
+from vodbed.spec.keys import REQUIRED, Key, Keys, ListOf, Section
+from vodbed.spec.node import BadValue, canonical
+from vodbed.spec.proxies import GROUP_SIZE, group_sizes
+from vodbed.spec.units import SHARE, SIZE, SPAN, OneOf, Unless
 
 
-@dataclass(frozen=True)
-class Cache:
-    sizes: tuple[float, ...] | None = None
-    allocator: str = "optimal"
-    grain: float | None = None
-    reallocate: float | None = None
+def _size(text: str) -> tuple[float, float]:
+    """Bytes, and a share of the catalogue. One of them is 0."""
+    if "%" in text or canonical(text).endswith("percent"):
+        return 0.0, SHARE.within(high="10000%")(text)
+    try:
+        return SIZE(text), 0.0
+    except BadValue as problem:
+        raise BadValue(f"{problem}, or a share of the catalogue, such as 10%") from None
 
 
-@dataclass(frozen=True)
-class CacheReader:
-    proxies: int
-    catalogue_bytes: float
-    reading: Reading
-
-    def shared(self, node: Node) -> Cache:
-        """The experiment's own `cache`."""
-        section = self._section(node)
-        for key, default in _DEFAULTS.items():
-            section.child(key, default)
-        if "per_proxy" not in section:
-            section.child("size", "unlimited")
-        return self._changed(Cache(), section)
-
-    def of_scheme(self, entry: Section, shared: Cache) -> Cache:
-        """A scheme's entry has a `cache` of its own, and may hold that key's policy directly."""
-        if "cache" not in entry:
-            return _with_policy(shared, entry)
-        section = self._section(entry["cache"])
-        entry.refuse([key for key in POLICY_KEYS if key in section], "`cache` already sets this")
-        return _with_policy(self._changed(shared, section), entry)
-
-    def _section(self, node: Node) -> Section:
-        return Section(self.reading.expand(node, "size"), KEYS, self.reading)
-
-    def _changed(self, cache: Cache, section: Section) -> Cache:
-        if "per_proxy" in section:
-            section.refuse(["size"], "`per_proxy` already gives the sizes")
-            cache = replace(cache, sizes=self._per_proxy(section["per_proxy"]))
-        elif "size" in section:
-            size = section["size"].parse(unless("unlimited", self._size))
-            cache = replace(cache, sizes=None if size is None else (size,) * self.proxies)
-        return _with_policy(cache, section)
-
-    def _per_proxy(self, node: Node) -> tuple[float, ...]:
-        groups = [
-            Section(self.reading.expand(entry, "size"), ("proxies", "size"), self.reading)
-            for entry in node.items()
-        ]
-        bare = not any(isinstance(entry.value, dict) for entry in node.items())
-        if bare and len(groups) != self.proxies:
-            raise node.error(
-                f"give {self.proxies} sizes, one for each proxy, "
-                "or groups such as {proxies: 50%, size: 1GB}"
-            )
-        sizes: list[float] = []
-        for group, count in zip(groups, group_sizes(groups, self.proxies), strict=True):
-            sizes += [group["size"].parse(self._size)] * count
-        return tuple(sizes)
-
-    def _size(self, text: str) -> float:
-        if "%" in text or canonical(text).endswith("percent"):
-            return SHARE.within(high="10000%")(text) * self.catalogue_bytes
-        try:
-            return SIZE(text)
-        except BadValue as problem:
-            raise BadValue(f"{problem}, or a share of the catalogue, such as 10%") from None
+_SIZE_HELP = "Each proxy's capacity: bytes, or a share of the catalogue."
+_GROUP = Keys(GROUP_SIZE, Key("size", _size, REQUIRED, _SIZE_HELP), short="size")
+_ALLOCATOR = OneOf("optimal", "trimming", "proportional", "whole-videos")
+POLICY = Keys(
+    Key("allocator", _ALLOCATOR, "optimal", "How `prefix: auto` shares the cache among videos."),
+    Key("grain", Unless("auto", SPAN), "auto", "How much video the allocator hands out at a time."),
+    Key("reallocate", Unless("never", SPAN), "never", "How often the cache is shared out afresh."),
+)
+CACHE = Keys(
+    Key("size", Unless("unlimited", _size), "unlimited", _SIZE_HELP),
+    Key("per_proxy", ListOf(_GROUP), None, "In place of `size`: one for each proxy or group."),
+    *POLICY,
+    short="size",
+)
 
 
-def _with_policy(cache: Cache, section: Section) -> Cache:
-    if "allocator" in section:
-        cache = replace(cache, allocator=section["allocator"].parse(_ALLOCATOR))
-    if "grain" in section:
-        cache = replace(cache, grain=section["grain"].parse(unless("auto", SPAN)))
-    if "reallocate" in section:
-        cache = replace(cache, reallocate=section["reallocate"].parse(unless("never", SPAN)))
-    return cache
+def read_cache(
+    cache: Section, proxies: int, catalogue_bytes: float, *, defaults: bool
+) -> dict[str, Any]:
+    """The fields of SchemeChoice that the section sets."""
+    fields = cache.values(POLICY) if defaults else cache.given(POLICY)
+    if "per_proxy" in cache:
+        cache.refuse(["size"], "`per_proxy` already gives the sizes")
+        sizes = _per_proxy(cache, proxies)
+    elif defaults or "size" in cache:
+        sizes = [size] * proxies if (size := cache.get("size")) else []
+    else:
+        return fields
+    in_bytes = tuple(size + share * catalogue_bytes for size, share in sizes)
+    return fields | {"cache": in_bytes or None}
+
+
+def _per_proxy(cache: Section, proxies: int) -> list[tuple[float, float]]:
+    groups, written = cache.get("per_proxy"), cache["per_proxy"]
+    if len(groups) != proxies and not any(isinstance(e.value, dict) for e in written.items()):
+        raise written.error(
+            f"give {proxies} sizes, one for each proxy, "
+            "or groups such as {proxies: 50%, size: 1GB}"
+        )
+    sizes = []
+    for group, count in zip(groups, group_sizes(groups, proxies), strict=True):
+        sizes += [group.get("size")] * count
+    return sizes

@@ -1,21 +1,26 @@
 """Timed changes to links, turned into each link's whole state after each change."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from math import inf
 
-from vodbed.spec.backbone import find_name, two_ends
-from vodbed.spec.links import LINK_KEYS, LinkSettings, read_link
+from vodbed.spec.keys import REQUIRED, Key, Keys, ListOf, Section
+from vodbed.spec.links import CHANGEABLE, LinkSettings, read_link
 from vodbed.spec.node import Node, canonical, quote
-from vodbed.spec.section import Section
-from vodbed.spec.units import SPAN, TIME, one_of, whole
+from vodbed.spec.routers import two_ends
+from vodbed.spec.units import SPAN, TIME, OneOf, find_index, find_name
 from vodbed.topology import ORIGIN, Link, LinkEvent, Topology
 
 MAX_CHANGES = 10_000
 MAX_CHANGES_OF_LINK = 500
-_TARGETS = ("link", "proxy", "lan")
-_KEYS = ("time", "for", *_TARGETS, "state", *(key for key in LINK_KEYS if key != "cost"))
+EVENT = Keys(
+    Key("time", TIME, REQUIRED, "When the change begins, in video time."),
+    Key("for", SPAN, None, "How long it lasts. By default, to the end."),
+    Key("link", ListOf(str), None, "The link that changes: its two ends, or `origin`."),
+    Key("proxy", str, None, "The proxy whose own link changes: a name, a number, or `all`."),
+    Key("lan", str, None, "The proxy whose LAN changes: a name, a number, or `all`."),
+    Key("state", OneOf("down", "up"), None, "Cuts the link, or restores it."),
+    *CHANGEABLE,
+)
 
 
 @dataclass(frozen=True)
@@ -32,14 +37,13 @@ def read_events(
     """`settings` holds how each link and LAN starts, by id."""
     changes: dict[str, tuple[Link, list[_Change]]] = {}
     count = 0
-    for entry in section.items("events"):
-        event = Section(entry, _KEYS, section.reading)
+    for event in section.get("events") or ():
         change = _read_change(event)
         for link in _targets(event, topology):
             changes.setdefault(link.id, (link, []))[1].append(change)
             count += 1
             if count > MAX_CHANGES or len(changes[link.id][1]) > MAX_CHANGES_OF_LINK:
-                raise entry.error(
+                raise event.error(
                     f"events make at most {MAX_CHANGES:,} changes, and {MAX_CHANGES_OF_LINK} "
                     "to one link: use a `trace` for a varying rate"
                 )
@@ -50,12 +54,10 @@ def read_events(
 
 
 def _read_change(event: Section) -> _Change:
-    start = event["time"].parse(TIME)
-    end = round(start + (event.optional("for", SPAN) or inf), 9)
-    state = event.optional("state", one_of("down", "up"))
-    settings = read_link(event)
+    start, state, settings = event.get("time"), event.get("state"), read_link(event)
+    end = round(start + (event.get("for") or inf), 9)
     if state is None and not (settings.down or settings.up):
-        raise event.node.error("this event changes nothing: add `state: down`, or a link setting")
+        raise event.error("this event changes nothing: add `state: down`, or a link setting")
     return _Change(start, end, settings, None if state is None else state == "up")
 
 
@@ -84,9 +86,9 @@ def _states(link: Link, initial: LinkSettings, changes: list[_Change]) -> list[L
 
 
 def _targets(event: Section, topology: Topology) -> list[Link]:
-    given = [key for key in _TARGETS if key in event]
+    given = [key for key in ("link", "proxy", "lan") if key in event]
     if len(given) != 1:
-        raise event.node.error("say which link changes, with one of `link`, `proxy` and `lan`")
+        raise event.error("say which link changes, with one of `link`, `proxy` and `lan`")
     node = event[given[0]]
     if given == ["link"]:
         return [_link(node, topology)]
@@ -97,12 +99,10 @@ def _targets(event: Section, topology: Topology) -> list[Link]:
 
 
 def _proxies(node: Node, topology: Topology) -> tuple[str, ...]:
-    ids = {topology.names[proxy]: proxy for proxy in topology.proxies}
-    if node.text not in ids and canonical(node.text) == "all":
+    names = [topology.names[proxy] for proxy in topology.proxies]
+    if node.text not in names and canonical(node.text) == "all":
         return topology.proxies
-    if node.text not in ids and node.text.isdigit():
-        return (topology.proxies[node.parse(whole(1, len(topology.proxies))) - 1],)
-    return (ids[node.parse(lambda text: find_name(text, ids, "proxy"))],)
+    return (topology.proxies[node.parse(lambda text: find_index(text, names, "proxy"))],)
 
 
 def _link(node: Node, topology: Topology) -> Link:

@@ -3,13 +3,12 @@
 from pathlib import Path
 
 from vodbed import builtin
+from vodbed.spec.keys import Keys, Reading, find_file, missing_file
 from vodbed.spec.node import Node, quote, suggest
-from vodbed.spec.section import Reading, find_file, missing_file
 from vodbed.spec.sweeps import Sweeps
 from vodbed.spec.yaml_tree import read_yaml
 
 MAX_BASES = 8
-_SECTIONS = {"topologies": "topology", "media": "media"}
 _ADDED_TO = ("nodes", "links")  # other lists replace the base's
 
 
@@ -18,12 +17,14 @@ def shipped(folder: str, name: str) -> Path | None:
     return builtin.names(folder, ".yaml").get(name.strip().lower().removesuffix(".yaml"))
 
 
-def included(node: Node, folder: str, reading: Reading, depth: int = 0) -> Node:
+def included(node: Node, keys: Keys, reading: Reading, depth: int = 0) -> Node:
     """The mapping that a name, a path, or keys with a `base` stand for."""
+    folder = keys.folder
     if depth > MAX_BASES:
         raise node.error(f"more than {MAX_BASES} bases in a row: does a file name itself?")
     if isinstance(node.value, str):
-        path = find_file(node) or _with_suffix(node) or shipped(folder, node.text)
+        with_suffix = Node(f"{node.text}.yaml", node.place)
+        path = find_file(node) or find_file(with_suffix) or shipped(folder, node.text)
         if path is None:
             if "." in node.text or "/" in node.text:
                 raise missing_file(node)
@@ -34,21 +35,17 @@ def included(node: Node, folder: str, reading: Reading, depth: int = 0) -> Node:
         root = reading.once(read_yaml, path, node.place.keys)
         if not isinstance(root.value, dict):
             raise root.error("keys are expected in this file: write `key: value` lines")
-        for place in Sweeps(Node({_SECTIONS[folder]: root}, root.place)).by_place:
+        for place in Sweeps(root, keys).by_place:
             raise place.error("only the experiment file can sweep: give one value here")
         reading.expansions[node.place] = root
         node = root
     if not isinstance(node.value, dict) or "base" not in node.value:
         return node
     changes = dict(node.value)
-    base = included(changes.pop("base"), folder, reading, depth + 1)
+    base = included(changes.pop("base"), keys, reading, depth + 1)
     if not isinstance(base.value, dict):
         raise base.error(f"give the name or path of one of the {folder}")
     return _merged(base, Node(changes, node.place))
-
-
-def _with_suffix(node: Node) -> Path | None:
-    return find_file(Node(f"{node.text}.yaml", node.place))
 
 
 def _merged(base: Node, changes: Node) -> Node:

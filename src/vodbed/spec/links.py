@@ -2,27 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from vodbed.errors import InputError
-from vodbed.spec.node import Node, Place, canonical
-from vodbed.spec.section import Reading, Section
-from vodbed.spec.traces import read_trace
-from vodbed.spec.units import BITRATE, NUMBER, SHARE, TIME, unless, whole
+from vodbed.spec.keys import REQUIRED, Key, Keys, Section
+from vodbed.spec.mahimahi import read_trace
+from vodbed.spec.node import Place, canonical
+from vodbed.spec.units import BITRATE, NUMBER, SHARE, TIME, Unless, whole
 from vodbed.topology import Burst, Channel, Link
-
-_PARSERS: dict[str, Callable[[str], Any]] = {
-    "delay": TIME.within(high="10s"),
-    "jitter": TIME.within(high="10s"),
-    "loss": SHARE,
-    "bandwidth": unless("unlimited", BITRATE),
-    "queue": whole(1, 1_000_000),
-}
-_DEFAULTS = {"delay": "0ms", "jitter": "0ms", "loss": "0%", "bandwidth": "unlimited", "queue": 1000}
-_CHANNEL_KEYS = (*_PARSERS, "burst", "trace")
-LINK_KEYS = (*_CHANNEL_KEYS, "downstream", "upstream", "cost")
 
 # Channel's fields, except that `burst` may also be the mean length of a run of losses.
 Direction = dict[str, Any]
@@ -80,44 +68,27 @@ def milliseconds(seconds: float) -> str:
     return f"{seconds * 1000:.4g} ms"
 
 
-def read_link(section: Section) -> LinkSettings:
+def read_link(link: Section) -> LinkSettings:
     """The settings that the section gives, and no others."""
-    shared = _direction(section)
-    down, up = (
-        _layered(_direction(section.section(key, _CHANNEL_KEYS)), shared)
-        if key in section
-        else shared
-        for key in ("downstream", "upstream")
-    )
-    cost = section.optional("cost", replace(NUMBER, positive=True).within("1e-6", "1e9"))
-    return LinkSettings(down, up, cost, section.node.place)
+    shared = _direction(link)
+    down, up = (_layered(link.get(key) or {}, shared) for key in ("downstream", "upstream"))
+    return LinkSettings(down, up, link.get("cost") if "cost" in link else None, link.node.place)
 
 
-def link_at(parent: Section, key: str, *, spell_out: bool = False) -> LinkSettings:
-    """The settings under a key. With `spell_out`, an export lists the defaults too."""
-    if key not in parent and not spell_out:
-        return LinkSettings()
-    section = parent.section(key, LINK_KEYS)
-    settings = read_link(section)
-    if spell_out:
-        for name, default in _DEFAULTS.items():
-            section.child(name, default)
-    return settings
+def _read_link_exporting_defaults(link: Section) -> LinkSettings:
+    link.values(_PLAIN)
+    return read_link(link)
 
 
 def _direction(section: Section) -> Direction:
-    direction = {
-        key: section[key].parse(parse) for key, parse in _PARSERS.items() if key in section
-    }
-    if "burst" in section:
-        direction["burst"] = _read_burst(section["burst"], section.reading)
-        if isinstance(direction["burst"], Burst) and direction.get("loss"):
-            raise section["loss"].error(
-                "a `burst` given by its chances sets the loss itself: remove `loss`, "
-                "or give `burst` as a mean length in packets"
-            )
+    direction = section.given(_CHANNEL)
+    if isinstance(direction.get("burst"), Burst) and direction.get("loss"):
+        raise section["loss"].error(
+            "a `burst` given by its chances sets the loss itself: remove `loss`, "
+            "or give `burst` as a mean length in packets"
+        )
     if "trace" in section:
-        none = canonical(section["trace"].text) == "none"
+        none = canonical(direction["trace"]) == "none"
         direction["trace"] = None if none else section.reading.load(section["trace"], read_trace)
         if direction["trace"] and direction.get("bandwidth"):
             raise section["bandwidth"].error("a `trace` sets the bandwidth itself: keep one")
@@ -136,13 +107,33 @@ def _layered(over: Direction, under: Direction) -> Direction:
     return direction | over
 
 
-def _read_burst(node: Node, reading: Reading) -> Burst | float | None:
-    if not isinstance(node.value, dict):
-        return node.parse(unless("none", NUMBER.within("1", "1e6")))
-    section = Section(node, ("to_bad", "to_good", "loss_bad", "loss_good"), reading)
-    return Burst(
-        section["to_bad"].parse(SHARE),
-        section["to_good"].parse(replace(SHARE, positive=True)),
-        section.get("loss_bad", SHARE, "100%"),
-        section.get("loss_good", SHARE, "0%"),
-    )
+_DELAY, _CHANCE = TIME.within(high="10s"), replace(SHARE, positive=True)
+_COST = replace(NUMBER, positive=True).within("1e-6", "1e9")
+_GILBERT_ELLIOTT = Keys(
+    Key("to_bad", SHARE, REQUIRED, "Each packet's chance of moving the link to its bad state."),
+    Key("to_good", _CHANCE, REQUIRED, "Each packet's chance of moving it back to the good state."),
+    Key("loss_bad", SHARE, "100%", "The share of packets lost in the bad state."),
+    Key("loss_good", SHARE, "0%", "The share of packets lost in the good state."),
+    build=Burst,
+)
+_BURST = (Unless("none", NUMBER.within("1", "1e6")), _GILBERT_ELLIOTT)
+_PLAIN = Keys(
+    Key("delay", _DELAY, "0ms", "The time that a packet takes, one way."),
+    Key("jitter", _DELAY, "0ms", "How far each packet's delay may differ from `delay`."),
+    Key("loss", SHARE, "0%", "The share of packets lost."),
+    Key("bandwidth", Unless("unlimited", BITRATE), "unlimited", "The rate of Ethernet frames."),
+    Key("queue", whole(1, 1_000_000), 1000, "How many packets may wait to be sent."),
+)
+_CHANNEL = Keys(
+    *_PLAIN,
+    Key("burst", _BURST, "none", "The mean length of a run of losses, or Gilbert-Elliott chances."),
+    Key("trace", str, "none", "A Mahimahi trace file, in place of `bandwidth`."),
+    build=_direction,
+)
+CHANGEABLE = Keys(
+    *_CHANNEL,
+    Key("downstream", _CHANNEL, None, "Settings for the direction away from the origin."),
+    Key("upstream", _CHANNEL, None, "Settings for the direction towards the origin."),
+)
+LINK = Keys(*CHANGEABLE, Key("cost", _COST, 1, "The price of carrying a byte."), build=read_link)
+LINK_WITH_DEFAULTS = Keys(*LINK, build=_read_link_exporting_defaults)

@@ -1,7 +1,5 @@
 """Loads experiments, and the topologies and catalogues that they are made of."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,19 +7,17 @@ from pathlib import Path
 from vodbed import builtin
 from vodbed.catalogue import Video
 from vodbed.errors import InputError
-from vodbed.spec import media, points, topologies
-from vodbed.spec.documents import Speller
+from vodbed.spec.graph_file import read_graph_file
 from vodbed.spec.include import shipped
+from vodbed.spec.keys import Reading, Section
+from vodbed.spec.media import MEDIA, read_media
 from vodbed.spec.node import Node, Place, from_python, shorten, suggest
-from vodbed.spec.section import Reading, Section
-from vodbed.spec.study import Point, Source, Study
+from vodbed.spec.points import EXPERIMENT, PointReader
+from vodbed.spec.study import FullDocument, Point, Study
 from vodbed.spec.sweeps import Sweeps
-from vodbed.spec.units import short_text, whole
+from vodbed.spec.topologies import TOPOLOGY, is_graph_file, read_topology
 from vodbed.spec.yaml_tree import read_yaml
-from vodbed.spec.zoo import read_graph_file
 from vodbed.topology import Topology
-
-MAX_REPEATS = 10_000
 
 
 def load_study(name_or_path: str | Path) -> Study:
@@ -38,16 +34,16 @@ def load_document(document: Mapping[str, object], base: Path, name: str) -> Stud
 def load_any(name_or_path: str | Path) -> Study | Topology | tuple[Video, ...]:
     """An experiment, a topology or a catalogue, whichever the file's keys show it to be."""
     path = _locate(name_or_path, ["experiments", "topologies", "media"])
-    if topologies.is_graph_file(path.name):
+    if is_graph_file(path.name):
         read_graph_file(path)  # so that a fault is reported in the file, not in a key that names it
         named = Node(str(path.absolute()), Place(str(path), Path.cwd()))
-        return topologies.read_topology(named, Reading())
+        return read_topology(named, Reading())
     root = read_yaml(path)
     keys = set(root.value) if isinstance(root.value, dict) else set()
-    kind = max(points, topologies, media, key=lambda module: len(keys.intersection(module.KEYS)))
-    if kind is topologies:
-        return topologies.read_topology(root, Reading())
-    return media.read_media(root, Reading()) if kind is media else _study(root, path.stem)
+    kind = max(EXPERIMENT, TOPOLOGY, MEDIA, key=lambda each: len(keys & each.by_name.keys()))
+    if kind is TOPOLOGY:
+        return read_topology(root, Reading())
+    return read_media(root, Reading()) if kind is MEDIA else _study(root, path.stem)
 
 
 def _locate(name_or_path: str | Path, folders: list[str]) -> Path:
@@ -69,13 +65,13 @@ def _locate(name_or_path: str | Path, folders: list[str]) -> Path:
 
 def _study(root: Node, default_name: str) -> Study:
     reading = Reading()
-    section = Section(root, points.KEYS, reading)
-    sweeps = Sweeps(root)
-    name = section.get("name", short_text, shorten(default_name).strip() or "experiment")
-    repeats = section.get("repeats", whole(1, MAX_REPEATS), 1)
+    section = Section(root, EXPERIMENT, reading)
+    sweeps = Sweeps(root, EXPERIMENT)
+    name = section.get("name", shorten(default_name).strip() or "experiment")
+    repeats = section.get("repeats")
     choices = list(sweeps.choices())
     trees = [sweeps.tree(choice) for choice in choices]
-    reader = points.PointReader(section, trees, name)
+    reader = PointReader(section, trees, name)
     experiments = []
     for choice, tree in zip(choices, trees, strict=True):
         try:
@@ -85,12 +81,8 @@ def _study(root: Node, default_name: str) -> Study:
                 raise
             raise InputError(f"{problem} (in the sweep, at {sweeps.describe(choice)})") from None
     # Documents come last: a default is spelt out only if every point agrees on it.
-    speller = Speller(reading, {}, str)
+    document = FullDocument(reading, {}, str)
     loaded = zip(choices, experiments, trees, strict=True)
-    return Study(
-        name,
-        repeats,
-        tuple(Point(sweeps.values(c), each, speller.plain(tree)) for c, each, tree in loaded),
-        {sweep.key: sweep.unit or "" for sweep in sweeps.by_place.values()},
-        Source(root, reading, sweeps.by_place),
-    )
+    points = tuple(Point(sweeps.values(c), each, document.plain(tree)) for c, each, tree in loaded)
+    units = {sweep.key: sweep.unit or "" for sweep in sweeps.by_place.values()}
+    return Study(name, repeats, points, units, root, reading, sweeps.by_place)

@@ -1,45 +1,75 @@
 """Reads `media`: the catalogue of videos."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from math import ceil
+from pathlib import Path
 from random import Random
 
 from vodbed.catalogue import SCENE_S, Video
 from vodbed.spec.include import included
+from vodbed.spec.keys import REQUIRED, Key, Keys, Kind, ListOf, Reading, Section
 from vodbed.spec.node import Node, quote
-from vodbed.spec.section import Reading, Section
 from vodbed.spec.units import BITRATE, SHARE, TIME, Quantity, short_text, whole
 from vodbed.video.probe import probe
 
 MAX_VIDEOS = 100_000
 MAX_SCENES = 2_000_000
 SEED = whole(0, 2**63 - 1)
-_COUNT = whole(1, MAX_VIDEOS)
-_DURATION = TIME.within("1s", "7d")
-_VARIATION = SHARE.within(high="90%")
-_RECIPE_KEYS = ("duration", "bitrate", "variation")
-KEYS = ("base", "videos", "files", *_RECIPE_KEYS, "seed")
-_VIDEO_KEYS = ("name", "count", "file", *_RECIPE_KEYS, "scene_bitrates")
 
-Bounds = tuple[float, float]
+Bounds = float | tuple[float, float]  # one value, or the range that it is drawn from
+
+
+def _value_or_range(quantity: Quantity) -> Kind:
+    def read(bounds: Section) -> Bounds:
+        if bounds.get("min") > bounds.get("max"):
+            raise bounds.error("`min` is more than `max`: swap them")
+        return bounds.get("min"), bounds.get("max")
+
+    low = Key("min", quantity, REQUIRED, "The least value that a video may draw.")
+    high = Key("max", quantity, REQUIRED, "The greatest value that a video may draw.")
+    return quantity, Keys(low, high, build=read)
+
+
+_COUNT = whole(1, MAX_VIDEOS)
+_DURATION = Key("duration", _value_or_range(TIME.within("1s", "7d")), "100s", "A video's length.")
+_RATE = Keys(
+    Key("bitrate", _value_or_range(BITRATE), "200kbit", "A video's mean bit rate."),
+    Key("variation", SHARE.within(high="90%"), "0%", "How far a scene's rate is from the mean."),
+)
+_VIDEO = Keys(
+    Key("name", short_text, None, "What request logs and results call this video."),
+    Key("count", _COUNT, 1, "How many videos like this one there are."),
+    Key("file", Path, None, "A file of your own footage."),
+    _DURATION,
+    *_RATE,
+    Key("scene_bitrates", ListOf(BITRATE), None, "The rate of each 8 s scene, in a loop."),
+    short="name",
+)
+MEDIA = Keys(
+    Key("base", str, None, "Another catalogue, by name or path, that these keys change."),
+    Key("videos", (_COUNT, ListOf(_VIDEO)), 1, "How many videos, or a list of them."),
+    Key("files", ListOf(Keys(*_VIDEO, short="file")), None, "Footage, in place of `videos`."),
+    _DURATION,
+    *_RATE,
+    Key("seed", SEED, 1, "Seeds the lengths and rates that are drawn for videos."),
+    folder="media",
+)
 
 
 @dataclass(frozen=True)
 class _Recipe:
-    duration: Bounds | None = None  # None: that of the footage
-    bitrate: Bounds = (0.0, 0.0)
-    variation: float = 0.0
+    bitrate: Bounds
+    variation: float
+    duration: Bounds = 0.0  # until the footage or the default gives it
     name: str | None = None
     count: int = 1
-    file: str | None = None
+    file: Path | None = None
     scene_bitrates: tuple[float, ...] = ()
 
 
 def read_media(node: Node, reading: Reading) -> tuple[Video, ...]:
-    media = Section(included(node, "media", reading), KEYS, reading)
-    seed = media.get("seed", SEED, 1)
+    media = Section(included(node, MEDIA, reading), MEDIA, reading)
+    seed = media.get("seed")
     videos: list[Video] = []
     names: set[str] = set()
     scenes = 0
@@ -64,84 +94,57 @@ def read_media(node: Node, reading: Reading) -> tuple[Video, ...]:
 
 
 def _recipes(media: Section) -> list[tuple[Node, _Recipe]]:
-    shared = _Recipe(
-        _bounds(media["duration"], _DURATION, media) if "duration" in media else None,
-        _bounds(media.child("bitrate", "200kbit"), BITRATE, media),
-        media.get("variation", _VARIATION, "0%"),
-    )
-    if "files" in media:
+    shared = _Recipe(**media.values(_RATE), **media.given([_DURATION]))
+    key = "files" if "files" in media else "videos"
+    if key == "files":
         media.refuse(["videos"], "`files` already lists the videos")
-        key, short_form = "files", "file"
-    else:
-        key, short_form = "videos", "name"
-        written = media.child(key, 1)
-        if not isinstance(written.value, list):
-            duration = _bounds(media.child("duration", "100s"), _DURATION, media)
-            return [(written, replace(shared, duration=duration, count=written.parse(_COUNT)))]
-    if not media.items(key):
+    entries = media.get(key)
+    if isinstance(entries, int):
+        return [(media[key], replace(shared, duration=media.get("duration"), count=entries))]
+    if not entries:
         raise media[key].error("the list is empty: give at least one video")
-    return [
-        (entry, _listed(media.reading.expand(entry, short_form), shared, media.reading))
-        for entry in media.items(key)
-    ]
+    return [(entry.node, _listed(entry, shared)) for entry in entries]
 
 
-def _listed(node: Node, shared: _Recipe, reading: Reading) -> _Recipe:
-    video = Section(node, _VIDEO_KEYS, reading)
-    name, duration, file = video.optional("name", short_text), shared.duration, None
-    scenes = tuple(rate.parse(BITRATE) for rate in video.items("scene_bitrates"))
+def _listed(video: Section, shared: _Recipe) -> _Recipe:
+    recipe = replace(shared, **video.given())
+    scenes, name, duration = recipe.scene_bitrates, recipe.name, recipe.duration
     if scenes:
         video.refuse(["bitrate", "variation"], "`scene_bitrates` already sets the rate")
-    if "file" in video:
-        length = round(reading.load(video["file"], probe).duration, 3)
-        path = reading.file(video["file"])
-        name, duration, file = name or path.stem, duration or (length, length), str(path)
-    if "duration" in video or duration is None:
-        default = f"{len(scenes) * SCENE_S}s" if scenes else "100s"
-        duration = _bounds(video.child("duration", default), _DURATION, video)
-    if len(scenes) > ceil(duration[0] / SCENE_S):
+    if recipe.file:
+        length = round(video.reading.load(video["file"], probe).duration, 3)
+        name, duration = name or recipe.file.stem, duration or length
+    elif not duration:
+        duration = video.get("duration", f"{len(scenes) * SCENE_S}s" if scenes else None)
+    shortest = duration[0] if isinstance(duration, tuple) else duration
+    if len(scenes) > ceil(shortest / SCENE_S):
         raise video["scene_bitrates"].error(
-            f"{len(scenes)} scenes of {SCENE_S:g} s do not fit in {duration[0]:g} s: "
+            f"{len(scenes)} scenes of {SCENE_S:g} s do not fit in {shortest:g} s: "
             "list fewer, or lengthen `duration`"
         )
-    bitrate = _bounds(video["bitrate"], BITRATE, video) if "bitrate" in video else shared.bitrate
-    variation = video.optional("variation", _VARIATION)
-    variation = shared.variation if variation is None else variation
-    count = video.optional("count", _COUNT) or 1
-    return _Recipe(duration, bitrate, variation, name, count, file, scenes)
-
-
-def _bounds(node: Node, parser: Quantity, parent: Section) -> Bounds:
-    if not isinstance(node.value, dict):
-        return node.parse(parser), node.parse(parser)
-    section = Section(node, ("min", "max"), parent.reading)
-    low, high = section["min"].parse(parser), section["max"].parse(parser)
-    if low > high:
-        raise node.error("`min` is more than `max`: swap them")
-    return low, high
+    return replace(recipe, name=name, duration=duration)
 
 
 def _video(recipe: _Recipe, index: int, name: str, seed: int) -> Video:
     """Each video has its own random stream, so a longer catalogue starts with the same videos."""
-    assert recipe.duration
     draw = Random(f"{seed}/{index}").random  # Python keeps this sequence the same across versions
     duration = _between(recipe.duration, draw(), digits=0)
     bitrate = _between(recipe.bitrate, draw(), digits=-3)
-    count = ceil(duration / SCENE_S)
+    count, file = ceil(duration / SCENE_S), str(recipe.file) if recipe.file else None
     if recipe.scene_bitrates:
         scenes = (recipe.scene_bitrates * ceil(count / len(recipe.scene_bitrates)))[:count]
-        return Video(index, name, duration, _mean(scenes, duration), scenes, recipe.file)
+        return Video(index, name, duration, _mean(scenes, duration), scenes, file)
     if not recipe.variation or count == 1:
-        return Video(index, name, duration, bitrate, (), recipe.file)
+        return Video(index, name, duration, bitrate, (), file)
     swings = tuple(2 * draw() - 1 for _ in range(count))
     middle = _mean(swings, duration)
     scale = recipe.variation / max(abs(swing - middle) for swing in swings)
     scenes = tuple(bitrate * (1 + (swing - middle) * scale) for swing in swings)
-    return Video(index, name, duration, bitrate, scenes, recipe.file)
+    return Video(index, name, duration, bitrate, scenes, file)
 
 
 def _between(bounds: Bounds, fraction: float, digits: int) -> float:
-    low, high = bounds
+    low, high = bounds if isinstance(bounds, tuple) else (bounds, bounds)
     return min(max(round(low + (high - low) * fraction, digits), low), high)
 
 

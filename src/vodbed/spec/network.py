@@ -1,43 +1,25 @@
-"""Reads `network` and `speedup`: how `run` emulates the experiment."""
-
-from __future__ import annotations
+"""Reads `network`: how `run` emulates the experiment."""
 
 import ast
 from pathlib import Path
+from typing import Any
 
 from vodbed import builtin
 from vodbed.errors import InputError
-from vodbed.experiment import Emulation
 from vodbed.network.trees import TREES
 from vodbed.spec.files import read_bytes
-from vodbed.spec.node import Node
-from vodbed.spec.section import Reading, Section
-from vodbed.spec.units import NUMBER, SPAN, flag, one_of, unless, whole
+from vodbed.spec.keys import Key, Keys, Section
+from vodbed.spec.units import SPAN, OneOf, Unless, flag, whole
 
-KEYS = ("links", "switch", "controller", "tree", "igmp", "repair", "margin", "capture")
 _DEFAULT_CONTROLLER = "multicast"
 _CONTROLLER_OF = {"shortest-path": _DEFAULT_CONTROLLER, "steiner": "steiner"}
 _TREE_OF = {controller: tree for tree, controller in _CONTROLLER_OF.items()}
 
 
-def read_emulation(node: Node, speedup: Node, reading: Reading) -> Emulation:
-    network = Section(node, KEYS, reading)
+def _read_network(network: Section) -> dict[str, Any]:
+    """The fields of Emulation, but for `speedup`."""
     controller, tree = _controller_and_tree(network)
-    return Emulation(
-        speedup=speedup.parse(unless("auto", _speedup)),
-        links=network.get("links", one_of("auto", "netem", "userspace"), "auto"),
-        switch=network.get("switch", one_of("auto", "kernel", "userspace"), "auto"),
-        controller=controller,
-        tree=tree,
-        igmp=network.get("igmp", _igmp_version, 3),
-        repair=network.get("repair", flag, True),
-        margin=network.get("margin", unless("auto", SPAN.within(high="60s")), "auto"),
-        capture=network.get("capture", one_of("headers", "whole"), "headers"),
-    )
-
-
-def _speedup(text: str) -> float:
-    return NUMBER.within("0.01", "10000")(text.rstrip("xX× "))
+    return network.values() | {"controller": controller, "tree": tree}
 
 
 def _igmp_version(text: str) -> int:
@@ -46,21 +28,21 @@ def _igmp_version(text: str) -> int:
 
 def _controller_and_tree(network: Section) -> tuple[Path | None, str | None]:
     """A built-in controller implies its tree, and a tree its built-in controller."""
-    stated = network.optional("tree", one_of(*TREES, "other"))
+    stated = network.get("tree")
     written = network.child("controller", _CONTROLLER_OF.get(stated or "", _DEFAULT_CONTROLLER))
     if written.text.lower().endswith(".py"):
         path, name = network.reading.file(written), None
         network.reading.load(written, _check_syntax)
     else:
         shipped = network.reading.once(builtin.names, "controllers", ".py")
-        name = written.parse(one_of(*shipped))
+        name = written.parse(OneOf(*shipped))
         path = shipped[name]
     built = _TREE_OF.get(name or "")
     if stated and built and stated != built:
         raise network["tree"].error(
             f"the controller {name} builds {built} trees: remove `tree`, or name another controller"
         )
-    tree = network.child("tree", built or "other").parse(one_of(*TREES, "other"))
+    tree = network.get("tree", built or "other")
     return None if name == _DEFAULT_CONTROLLER else path, None if tree == "other" else tree
 
 
@@ -72,3 +54,18 @@ def _check_syntax(path: Path) -> None:
         raise InputError(f"{path}, line {error.lineno}: {error.msg}") from None
     except (ValueError, RecursionError, MemoryError):
         raise InputError(f"{path}: this is not Python source: name an os-ken application") from None
+
+
+_CONTROLLER = OneOf(*_TREE_OF, other=str)
+_MARGIN = Unless("auto", SPAN.within(high="60s"))
+NETWORK = Keys(
+    Key("links", OneOf("auto", "netem", "userspace"), "auto", "What emulates delay and loss."),
+    Key("switch", OneOf("auto", "kernel", "userspace"), "auto", "Where Open vSwitch forwards."),
+    Key("controller", _CONTROLLER, None, "A built-in controller, or the path of an os-ken app."),
+    Key("tree", OneOf(*TREES, "other"), None, "The trees on which link loads are predicted."),
+    Key("igmp", _igmp_version, 3, "The version of IGMP with which hosts join groups: 2 or 3."),
+    Key("repair", flag, True, "Whether receivers ask for lost packets again."),
+    Key("margin", _MARGIN, "auto", "Spare wall-clock time for each step from request to playback."),
+    Key("capture", OneOf("headers", "whole"), "headers", "How much of each packet is recorded."),
+    build=_read_network,
+)

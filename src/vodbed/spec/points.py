@@ -1,39 +1,66 @@
-"""Reads the experiment at each point of a sweep. Points share their common parts."""
+"""The top-level keys of an experiment, read at each point of a sweep.
 
-from __future__ import annotations
+Points share their common parts: a section that no sweep changes is read only once.
+"""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from vodbed.catalogue import Video
-from vodbed.experiment import Cost, Experiment, LoggedWorkload, Player, RandomWorkload, SchemeChoice
-from vodbed.spec.caches import CacheReader
-from vodbed.spec.choices import read_schemes
-from vodbed.spec.media import SEED, read_media
-from vodbed.spec.network import read_emulation
+from vodbed.experiment import Cost, Emulation, Experiment
+from vodbed.spec.caches import CACHE
+from vodbed.spec.keys import Key, Keys, ListOf, Section
+from vodbed.spec.media import MEDIA, SEED, read_media
+from vodbed.spec.network import NETWORK
 from vodbed.spec.node import Node
-from vodbed.spec.section import Reading, Section
-from vodbed.spec.topologies import read_topology
-from vodbed.spec.units import NUMBER, TIME, unless
-from vodbed.spec.workloads import read_workload
+from vodbed.spec.schemes import SCHEME, read_schemes
+from vodbed.spec.topologies import TOPOLOGY, read_topology
+from vodbed.spec.units import NUMBER, Unless, short_text, whole
+from vodbed.spec.workloads import WORKLOAD, read_workload
 
-KEYS = (
-    *("name", "seed", "repeats", "speedup", "topology", "media", "workload"),
-    *("cache", "cost", "schemes", "network", "player"),
-)
-_DEFAULTS = {
-    "seed": 1,
-    "speedup": "auto",
-    "topology": {},
-    "media": {},
-    "workload": {},
-    "cache": {},
-    "cost": {},
-    "schemes": ["unicast", "mpatch"],
-    "network": {},
-    "player": {},
-}
+MAX_REPEATS = 10_000
 MAX_LINKS_IN_SWEEP = 500_000
 MAX_VIDEOS_IN_SWEEP = 10_000_000
+
+
+def _speedup(text: str) -> float:
+    return NUMBER.within("0.01", "10000")(text.rstrip("xX× "))
+
+
+def _read_cost(cost: Section) -> Cost:
+    if not any([cost.get("server"), cost.get("client")]):
+        raise cost.error("both prices are 0, so nothing has a cost: raise `server` or `client`")
+    if cost.get("beta") is None:
+        return Cost(**cost.values())
+    cost.refuse(["exponent"], "`beta` already prices a multicast")
+    return Cost(**cost.values(key for key in _COST if key.name != "exponent"))
+
+
+_FRACTION = NUMBER.within(high="1")
+_BETA = Unless("none", replace(_FRACTION, positive=True))
+_COST = Keys(
+    Key("server", NUMBER, 1, "The price of a stream from the origin to one proxy."),
+    Key("client", NUMBER, 0, "The price of a stream on a proxy's LAN."),
+    Key("beta", _BETA, None, "In place of `exponent`: it costs max(1, beta × n) unicasts."),
+    Key("exponent", _FRACTION, 0.8, "A multicast to n proxies costs n^exponent unicasts."),
+    build=_read_cost,
+)
+# A key of this table that has a field of its name in Experiment needs no code to read it.
+EXPERIMENT = Keys(
+    Key("name", short_text, None, "The title of the results. By default, the file's name."),
+    Key("repeats", whole(1, MAX_REPEATS), 1, "How many times each point is run, on new requests."),
+    Key("seed", SEED, 1, "Seeds the random requests and the links' losses."),
+    Key("speedup", Unless("auto", _speedup), "auto", "Seconds of video that `run` plays a second."),
+    Key("topology", TOPOLOGY, {}, "The network: its keys, a built-in name, or a file."),
+    Key("media", MEDIA, {}, "The videos: their keys, a built-in name, or a file."),
+    Key("workload", WORKLOAD, {}, "The requests: drawn at random, or read from a log."),
+    Key("cache", CACHE, {}, "How much each proxy can store, and how that is shared out."),
+    Key("cost", _COST, {}, "Prices for the `cost` column and for choosing `auto` settings."),
+    Key("schemes", ListOf(SCHEME), ["unicast", "mpatch"], "The ways of delivery to compare."),
+    Key("network", NETWORK, {}, "How `run` emulates the network."),
+)
+_OF_EACH_POINT = [key for key in EXPERIMENT if key.name not in ("name", "repeats")]
 
 
 class PointReader:
@@ -41,29 +68,33 @@ class PointReader:
         self._reading = root.reading
         self._name = name
         self._points = len(trees)
-        self._unswept = {key: root.child(key, default) for key, default in _DEFAULTS.items()}
+        self._unswept = {
+            key.name: root[key.name] for key in _OF_EACH_POINT if key.default is not None
+        }
         self._topologies = len({self._parts(tree)["topology"] for tree in trees})
         self._catalogues = len({self._parts(tree)["media"] for tree in trees})
 
     def read(self, tree: Node) -> Experiment:
         parts, reading = self._parts(tree), self._reading
-        topology = reading.once(read_topology, parts["topology"], reading)
+        written, media = parts.pop("topology"), parts.pop("media")
+        topology = reading.once(read_topology, written, reading)
         if len(topology.links) * self._topologies > MAX_LINKS_IN_SWEEP:
-            raise parts["topology"].error(
+            raise written.error(
                 f"the sweep's topologies have over {MAX_LINKS_IN_SWEEP:,} links in all: split it"
             )
-        media, proxies = parts["media"], len(topology.lans)
-        return Experiment(
-            name=self._name,
-            seed=parts["seed"].parse(SEED),
-            topology=topology,
-            videos=reading.once(self._videos, media),
-            workload=reading.once(self._workload, parts["workload"], media, proxies),
-            schemes=reading.once(self._schemes, parts["schemes"], parts["cache"], media, proxies),
-            cost=reading.once(_read_cost, parts["cost"], reading),
-            emulation=reading.once(read_emulation, parts["network"], parts["speedup"], reading),
-            player=reading.once(_read_player, parts["player"], reading),
-        )
+        videos = reading.once(self._videos, media)
+        shared = media, len(topology.lans)
+        workload = reading.once(self._with_media, read_workload, *shared, parts.pop("workload"))
+        nodes = parts.pop("schemes"), parts.pop("cache")
+        schemes = reading.once(self._with_media, read_schemes, *shared, *nodes)
+        fields = {
+            key.field or key.name: reading.once(reading.value, parts[key.name], key.kind)
+            for key in _OF_EACH_POINT
+            if key.name in parts
+        }
+        emulation = Emulation(speedup=fields.pop("speedup"), **fields.pop("network"))
+        fields |= {"workload": workload, "schemes": schemes, "emulation": emulation}
+        return Experiment(self._name, topology=topology, videos=videos, **fields)
 
     def _parts(self, tree: Node) -> dict[str, Node]:
         assert isinstance(tree.value, dict)
@@ -79,30 +110,6 @@ class PointReader:
             )
         return videos
 
-    def _workload(self, node: Node, media: Node, proxies: int) -> RandomWorkload | LoggedWorkload:
-        return read_workload(node, proxies, self._reading.once(self._videos, media), self._reading)
-
-    def _schemes(
-        self, node: Node, cache: Node, media: Node, proxies: int
-    ) -> tuple[SchemeChoice, ...]:
-        videos = self._reading.once(self._videos, media)
-        caches = CacheReader(proxies, sum(video.size for video in videos), self._reading)
-        return read_schemes(node, videos, caches, caches.shared(cache))
-
-
-def _read_player(node: Node, reading: Reading) -> Player:
-    player = Section(node, ("buffer",), reading)
-    return Player(player.get("buffer", TIME.within(high="10min"), "1s"))
-
-
-def _read_cost(node: Node, reading: Reading) -> Cost:
-    cost = Section(node, ("server", "client", "beta", "exponent"), reading)
-    server, client = cost.get("server", NUMBER, 1), cost.get("client", NUMBER, 0)
-    if not server and not client:
-        raise node.error("both prices are 0, so nothing has a cost: raise `server` or `client`")
-    fraction = NUMBER.within(high="1")
-    beta = cost.optional("beta", unless("none", replace(fraction, positive=True)))
-    if beta is None:
-        return Cost(server, client, exponent=cost.get("exponent", fraction, Cost.exponent))
-    cost.refuse(["exponent"], "`beta` already prices a multicast")
-    return Cost(server, client, beta)
+    def _with_media(self, read: Callable[..., Any], media: Node, proxies: int, *own: Node) -> Any:
+        """Takes the `media` node, since a large catalogue is too slow to compare at each point."""
+        return read(*own, proxies, self._reading.once(self._videos, media), self._reading)

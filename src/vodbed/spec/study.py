@@ -5,6 +5,7 @@ from __future__ import annotations
 import filecmp
 import hashlib
 import json
+import re
 import shutil
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -13,11 +14,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from vodbed.errors import InputError
 from vodbed.experiment import Experiment
-from vodbed.spec.documents import Speller, to_yaml
+from vodbed.spec.keys import Reading
 from vodbed.spec.node import Node, Place
-from vodbed.spec.section import Reading
 from vodbed.spec.sweeps import Sweep
 
 # Keys that results of format 1 did not spell out, with their defaults. While a key has its default
@@ -33,41 +35,32 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Source:
-    """What a study was read from."""
-
-    root: Node
-    reading: Reading
-    sweeps: dict[Place, Sweep]
-
-    def spell(self, name_file: Callable[[Path], str]) -> dict[str, Any]:
-        return Speller(self.reading, self.sweeps, name_file).plain(self.root)
-
-
-@dataclass(frozen=True)
 class Study:
     name: str
     repeats: int
     points: tuple[Point, ...]
     units: dict[str, str]  # of each swept key's numbers; empty for plain numbers and for text
-    source: Source = field(repr=False, compare=False)
+    root: Node = field(repr=False, compare=False)  # what the user wrote
+    reading: Reading = field(repr=False, compare=False)
+    sweeps: dict[Place, Sweep] = field(repr=False, compare=False)
+
+    def _document(self, name_file: Callable[[Path], str]) -> dict[str, Any]:
+        document = FullDocument(self.reading, self.sweeps, name_file).plain(self.root)
+        del document["name"]
+        return document
 
     @cached_property
     def fingerprint(self) -> str:
         """Changes with any setting or any input file's content, but not with name or folder."""
-        digests = {path: _digest(path) for path in set(self.source.reading.files.values())}
-        document = self.source.spell(lambda path: f"{path.name} {digests[path]}")
-        del document["name"]
-        document = {k: v for k, v in document.items() if (k, v) not in _LATER_KEYS.items()}
-        order = [sweep.key for sweep in self.source.sweeps.values()]
+        digests = {path: _digest(path) for path in set(self.reading.files.values())}
+        document = self._document(lambda path: f"{path.name} {digests[path]}")
+        order = [sweep.key for sweep in self.sweeps.values()]
         return hashlib.sha256(json.dumps([document, order], sort_keys=True).encode()).hexdigest()
 
     def export(self, folder: Path | str) -> Path:
         """Write experiment.yaml and inputs/. A file that is there already must be the same."""
-        copies = _copies(self.source.reading.files.values())
-        document = self.source.spell(copies.__getitem__)
-        del document["name"]
-        text = to_yaml({"name": self.name} | document).encode()
+        copies = _copies(self.reading.files.values())
+        text = _to_yaml({"name": self.name} | self._document(copies.__getitem__)).encode()
         target = Path(folder) / "experiment.yaml"
         try:
             if target.exists() and target.read_bytes() != text:
@@ -114,3 +107,82 @@ def _unfinished(path: Path) -> Path:
 
 def _in_the_way(path: Path) -> InputError:
     return InputError(f"{path} exists and holds something else: choose another folder")
+
+
+class FullDocument:
+    """What was written, as plain data, with its defaults, short forms and includes in full.
+
+    `name_file` gives what to write for each input file.
+    """
+
+    def __init__(
+        self, reading: Reading, sweeps: dict[Place, Sweep], name_file: Callable[[Path], str]
+    ) -> None:
+        self._reading = reading
+        self._sweeps = sweeps
+        self._name_file = name_file
+        self._converted: dict[Node, Any] = {}
+        self._defaults: dict[Place, dict[str, Node]] = {}
+
+    def plain(self, node: Node) -> Any:
+        if node not in self._converted:
+            self._converted[node] = self._convert(node)
+        return self._converted[node]
+
+    def _convert(self, node: Node) -> Any:
+        place, value = node.place, node.value
+        if place in self._sweeps:
+            return self._sweep(self._sweeps[place])
+        if not isinstance(value, dict) and place in self._reading.expansions:
+            return self.plain(self._reading.expansions[place])
+        if isinstance(value, str):
+            file = self._reading.files.get(place)
+            return self._name_file(file) if file else _typed(value)
+        if isinstance(value, list):
+            return [self.plain(item) for item in value]
+        if place not in self._defaults:
+            self._defaults[place] = self._reading.common_defaults(place)
+        entries = (value or {}) | self._defaults[place]
+        if value is None and not entries:
+            return None
+        return {key: self.plain(entry) for key, entry in entries.items()}
+
+    def _sweep(self, sweep: Sweep) -> dict[str, Any]:
+        written: dict[str, Any] = {"sweep": [self.plain(option) for option in sweep.options]}
+        names = [_typed(name) for name in sweep.names]
+        if names != written["sweep"]:
+            written["names"] = names
+        if sweep.together:
+            written["together"] = sweep.together
+        return written
+
+
+def _typed(text: str) -> str | int | float | bool:
+    """A number or truth value, where that reads back as the very same text."""
+    if text in ("true", "false"):
+        return text == "true"
+    if re.fullmatch(r"0|-?[1-9][0-9]{0,18}", text):
+        return int(text)
+    if re.fullmatch(r"-?[0-9]+\.[0-9]+", text) and repr(float(text)) == text:
+        return float(text)
+    return text
+
+
+class _Dumper(yaml.SafeDumper):
+    def ignore_aliases(self, data: object) -> bool:
+        return True
+
+    def represent_text(self, text: str) -> yaml.ScalarNode:
+        # The reader forgives typing slips in unquoted text, so anything unusual is quoted.
+        style = None if re.fullmatch(r"\w[\w .%/+-]*", text) else '"'
+        return self.represent_scalar("tag:yaml.org,2002:str", text, style)
+
+
+_Dumper.add_representer(str, _Dumper.represent_text)
+
+
+def _to_yaml(document: dict[str, Any]) -> str:
+    text = yaml.dump(
+        document, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None
+    )
+    return text.replace("\xa0", r"\_")  # only ever inside double quotes

@@ -12,20 +12,24 @@ from itertools import product
 from math import prod
 from pathlib import PurePosixPath
 
+from vodbed.spec.keys import REQUIRED, Key, Keys, Kind, ListOf, Reading, Section
 from vodbed.spec.node import BadValue, Node, Place, quote, shorten
-from vodbed.spec.section import Reading, Section
 from vodbed.spec.units import NUMBER, quantity_of, short_text, split_number
 
 MAX_POINTS = 10_000
-# Where a list is the value itself, by top-level key.
-_LIST_KEYS = {
-    "topology": ("nodes", "links", "between", "events", "link", "proxies"),
-    "media": ("videos", "files", "scene_bitrates"),
-    "workload": ("classes", "flash_crowds", "popularity"),
-    "cache": ("per_proxy",),
-    "schemes": ("schemes", "per_proxy"),
-}
-_COUNT_KEYS = ("proxies", "videos")  # a list of plain numbers sweeps the count
+_TOGETHER = Key("together", short_text, None, "Sweeps with the same word here move in step.")
+SWEEP = Keys(
+    Key("sweep", ListOf(str), REQUIRED, "The values to try, one at each point."),
+    Key("names", ListOf(short_text), None, "What the results call each value."),
+    _TOGETHER,
+)
+RANGE = Keys(
+    Key("from", str, REQUIRED, "The first value."),
+    Key("to", str, REQUIRED, "The value that the range does not go past."),
+    Key("step", str, None, "What is added to each value to give the next."),
+    Key("factor", NUMBER.exact, None, "What each value is multiplied by to give the next."),
+    _TOGETHER,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,17 +66,17 @@ Choice = dict[Place, int]  # which option each sweep takes
 
 
 class Sweeps:
-    def __init__(self, root: Node) -> None:
+    def __init__(self, root: Node, keys: Keys) -> None:
         self.by_place: dict[Place, Sweep] = {}
         self._beneath: dict[Node, tuple[Place, ...]] = {}
         self._chosen: dict[tuple[Node, tuple[int, ...]], Node] = {}
         self._root = root
-        self._search(root, ())
-        keys: set[str] = set()
+        self._search(root, (), keys)
+        swept: set[str] = set()
         for sweep in self.by_place.values():
-            if sweep.key in keys:
+            if sweep.key in swept:
                 raise sweep.place.error("two schemes share a label: give each its own `label`")
-            keys.add(sweep.key)
+            swept.add(sweep.key)
 
     def choices(self) -> Iterator[Choice]:
         """Every point. The sweep written last changes fastest."""
@@ -119,49 +123,59 @@ class Sweeps:
                 self._chosen[key] = Node(items, node.place)
         return self._chosen[key]
 
-    def _search(self, node: Node, path: tuple[str, ...], is_item: bool = False) -> list[Place]:
+    def _search(
+        self, node: Node, path: tuple[str, ...], kind: Kind, is_item: bool = False
+    ) -> list[Place]:
         found: list[Place] = []
-        sweep = _as_sweep(node, path, is_item) if path else None
+        sweep = _as_sweep(node, path, kind, is_item) if path else None
         if sweep:
             for option in sweep.options:
-                for inner in self._search_within(option, path):
+                for inner in self._search_within(option, path, kind):
                     raise inner.error("a sweep cannot hold another: write out each combination")
             self.by_place[node.place] = sweep
             found = [node.place]
         elif not (is_item and isinstance(node.value, list)):
-            found = self._search_within(node, path)
+            found = self._search_within(node, path, kind)
         if found:
             self._beneath[node] = tuple(found)
         return found
 
-    def _search_within(self, node: Node, path: tuple[str, ...]) -> list[Place]:
+    def _search_within(self, node: Node, path: tuple[str, ...], kind: Kind) -> list[Place]:
         found: list[Place] = []
         if isinstance(node.value, dict):
             for key, entry in node.value.items():
-                found += self._search(entry, (*path, key))
+                found += self._search(entry, (*path, key), _kind_of_key(kind, key))
         elif isinstance(node.value, list):
             for number, item in enumerate(node.value, 1):
                 label = _scheme_label(item) if path == ("schemes",) else None
-                found += self._search(item, (*path, label or str(number)), is_item=True)
+                found += self._search(item, (*path, label or str(number)), kind, is_item=True)
         return found
 
 
-def _as_sweep(node: Node, path: tuple[str, ...], is_item: bool) -> Sweep | None:
+def _kind_of_key(kind: Kind, key: str) -> Kind:
+    """What the key holds, within a value of that kind or within an entry of it."""
+    if isinstance(kind, tuple | ListOf):
+        return _kind_of_key(kind[-1] if isinstance(kind, tuple) else kind.item, key)
+    if not isinstance(kind, Keys) or (key == "base" and kind.folder):
+        return kind
+    return kind.by_name[key].kind if key in kind.by_name else str
+
+
+def _as_sweep(node: Node, path: tuple[str, ...], kind: Kind, is_item: bool) -> Sweep | None:
     names, together = None, None
-    if isinstance(node.value, list) and not is_item and not _takes_list(node.value, path):
+    if isinstance(node.value, list) and not is_item and not _takes_list(node.value, kind):
         options = node.value
     elif isinstance(node.value, dict) and "sweep" in node.value:
-        section = Section(node, ("sweep", "names", "together"), Reading())
-        options, together = section.items("sweep"), section.optional("together", short_text)
-        if "names" in section:
-            names = [name.parse(short_text) for name in section.items("names")]
-            if len(names) != len(options):
-                raise section["names"].error(f"give {len(options)} names, one for each value")
+        section = Section(node, SWEEP, Reading())
+        options = section["sweep"].items()
+        names, together = section.get("names"), section.get("together")
+        if names is not None and len(names) != len(options):
+            raise section["names"].error(f"give {len(options)} names, one for each value")
     elif isinstance(node.value, dict) and not is_item and node.value.keys() & {"from", "to"}:
-        section = Section(node, ("from", "to", "step", "factor", "together"), Reading())
+        section = Section(node, RANGE, Reading())
         steps = enumerate(_steps(section), 1)
         options = [Node(text, node.place.child("sweep").child(number)) for number, text in steps]
-        together = section.optional("together", short_text)
+        together = section.get("together")
     else:
         return None
     if not options:
@@ -172,9 +186,11 @@ def _as_sweep(node: Node, path: tuple[str, ...], is_item: bool) -> Sweep | None:
     return Sweep(".".join(path), node.place, tuple(options), tuple(names), together)
 
 
-def _takes_list(items: list[Node], path: tuple[str, ...]) -> bool:
-    counts = bool(items) and all(isinstance(i.value, str) and i.value.isdigit() for i in items)
-    return path[-1] in _LIST_KEYS.get(path[0], ()) and not (counts and path[-1] in _COUNT_KEYS)
+def _takes_list(items: list[Node], kind: Kind) -> bool:
+    """Where a key takes either a count or a list, a list of whole numbers sweeps the count."""
+    if isinstance(kind, tuple) and isinstance(kind[-1], ListOf):
+        return not items or not all(isinstance(i.value, str) and i.value.isdigit() for i in items)
+    return isinstance(kind, ListOf)
 
 
 def _scheme_label(entry: Node) -> str | None:
@@ -218,21 +234,21 @@ def _in_unit(text: str, unit: str) -> Fraction:
 def _steps(section: Section) -> list[str]:
     """The values of a range, in the first unit that it mentions."""
     if ("step" in section) == ("factor" in section):
-        raise section.node.error("a range needs either `step` or `factor`, beside `from` and `to`")
+        raise section.error("a range needs either `step` or `factor`, beside `from` and `to`")
     ends = [section[key] for key in ("from", "to", "step") if key != "step" or key in section]
     unit = next((parts[1] for end in ends if (parts := _measured(end.text)) and parts[1]), "")
     value, last, *step = (end.parse(lambda text: _in_unit(text, unit)) for end in ends)
-    factor = Fraction(1) if step else section["factor"].parse(NUMBER.exact)
+    factor = Fraction(1) if step else section.get("factor")
     add = step[0] if step else 0
     direction = 1 if last >= value else -1
     if factor <= 0 or (value != last and (value * factor + add - value) * direction <= 0):
-        raise section.node.error(
+        raise section.error(
             "this range never gets from `from` to `to`: change its `step` or `factor`"
         )
     texts: list[str] = []
     while (last - value) * direction >= 0 and not (texts and value * factor + add == value):
         if len(texts) == MAX_POINTS or abs(value) > 1e30:
-            raise section.node.error(f"more than {MAX_POINTS:,} values: take larger steps")
+            raise section.error(f"more than {MAX_POINTS:,} values: take larger steps")
         texts.append(f"{value if value.denominator == 1 else float(value)}{unit}")
         # Exact powers of a factor would grow ever longer.
         value = value + add if step else Fraction(f"{float(value * factor):.15g}")

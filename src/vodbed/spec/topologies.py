@@ -1,27 +1,39 @@
 """Reads `topology`: a backbone, with the origin, the proxies and their LANs attached."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from itertools import pairwise
 from math import prod
+from pathlib import Path
 
 from vodbed.network.trees import Edge, Graph
-from vodbed.spec import backbone as backbones
-from vodbed.spec.backbone import Backbone
-from vodbed.spec.events import read_events
+from vodbed.spec import routers
+from vodbed.spec.events import EVENT, read_events
+from vodbed.spec.graph_file import read_graph_file
 from vodbed.spec.include import included
-from vodbed.spec.links import Direction, LinkSettings, link_at, milliseconds
+from vodbed.spec.keys import Key, Keys, ListOf, Reading, Section
+from vodbed.spec.links import LINK, LINK_WITH_DEFAULTS, Direction, LinkSettings, milliseconds
 from vodbed.spec.node import Node
-from vodbed.spec.placement import Proxy, default_origin, proxies_of_graph, proxies_of_shape
-from vodbed.spec.section import Reading, Section
-from vodbed.spec.units import flag, one_of, whole
-from vodbed.spec.zoo import read_graph_file
+from vodbed.spec.proxies import PROXIES, Proxy, default_origin, proxies_of_graph, proxies_of_shape
+from vodbed.spec.routers import NODE, ROUTER_LINK, RouterGraph
+from vodbed.spec.units import OneOf, flag, whole
 from vodbed.topology import ORIGIN, Channel, Link, Topology, client_id, proxy_id
 
-KEYS = (
-    *("base", "shape", "fanout", "file", "link_speeds", "nodes", "links", "origin", "proxies"),
-    *("wan", "lan", "backbone", "origin_link", "events"),
+TOPOLOGY = Keys(
+    Key("base", str, None, "Another topology, by name or path, that these keys change."),
+    Key("shape", OneOf("star", "tree", "graph"), None, "How the routers are laid out."),
+    Key("fanout", whole(2, 1000), 2, "How many children each router of a tree has."),
+    Key("file", Path, None, "A GraphML or GML file that holds the graph."),
+    Key("link_speeds", flag, False, "Whether the file's link speeds set the bandwidths."),
+    Key("nodes", ListOf(NODE), None, "The routers of a graph."),
+    Key("links", ListOf(ROUTER_LINK), None, "The links between routers, or changes to them."),
+    Key("origin", str, None, "The origin's router. By default, the one with the most links."),
+    Key("proxies", PROXIES, None, "A number of proxies or a list. By default 4; in a graph, all."),
+    Key("wan", LINK_WITH_DEFAULTS, {}, "Settings of the path from the origin to each proxy."),
+    Key("lan", LINK_WITH_DEFAULTS, {}, "Settings of the LAN between each proxy and its viewers."),
+    Key("backbone", LINK, {}, "Settings of each link between routers.", exported=False),
+    Key("origin_link", LINK, {}, "Settings of the origin's own link.", exported=False),
+    Key("events", ListOf(EVENT), None, "Changes to links at given times."),
+    folder="topologies",
 )
 
 
@@ -32,10 +44,10 @@ def is_graph_file(name: str) -> bool:
 def read_topology(node: Node, reading: Reading) -> Topology:
     if isinstance(node.value, str) and is_graph_file(node.value):
         node = reading.expand(node, "file")
-    section = Section(included(node, "topologies", reading), KEYS, reading)
-    wan = link_at(section, "wan", spell_out=True)
+    section = Section(included(node, TOPOLOGY, reading), TOPOLOGY, reading)
+    wan = section.get("wan")
     is_graph = "file" in section or "nodes" in section or "links" in section
-    shape = section.get("shape", one_of("star", "tree", "graph"), "graph" if is_graph else "star")
+    shape = section.get("shape", "graph" if is_graph else "star")
     if shape != "tree":
         section.refuse(["fanout"], "only `shape: tree` has a fanout")
     if "file" not in section:
@@ -48,20 +60,20 @@ def read_topology(node: Node, reading: Reading) -> Topology:
     return _assemble(section, backbone, origin, proxies, wan)
 
 
-def _star(section: Section) -> tuple[Backbone, str, list[Proxy]]:
+def _star(section: Section) -> tuple[RouterGraph, str, list[Proxy]]:
     section.refuse(["backbone", "links"], "a star has one router, and so no links between routers")
     proxies = [replace(proxy, router="hub") for proxy in proxies_of_shape(section)]
-    return Backbone({"hub": None}), "hub", proxies
+    return RouterGraph({"hub": None}), "hub", proxies
 
 
-def _tree(section: Section, wan: LinkSettings) -> tuple[Backbone, str, list[Proxy]]:
+def _tree(section: Section, wan: LinkSettings) -> tuple[RouterGraph, str, list[Proxy]]:
     proxies = proxies_of_shape(section)
-    backbone, routers, hops = backbones.tree(len(proxies), section.get("fanout", whole(2, 1000), 2))
+    backbone, leaves, hops = routers.tree(len(proxies), section.get("fanout"))
     share = LinkSettings(_share(wan.down, hops), _share(wan.up, hops), place=wan.place)
     _set_links(section, backbone, share)
     if len(backbone.links) >= len(backbone.routers):
         raise section["links"].error("a tree takes no more links: write it as a graph instead")
-    placed = zip(proxies, routers, strict=True)
+    placed = zip(proxies, leaves, strict=True)
     return backbone, "root", [replace(proxy, router=router) for proxy, router in placed]
 
 
@@ -73,33 +85,30 @@ def _share(total: Direction, hops: int) -> Direction:
     return share
 
 
-def _graph(section: Section) -> tuple[Backbone, str, list[Proxy]]:
-    backbone = Backbone()
+def _graph(section: Section) -> tuple[RouterGraph, str, list[Proxy]]:
+    backbone = RouterGraph()
     if "file" in section:
         file = section.reading.load(section["file"], read_graph_file)
-        backbone = backbones.from_file(file, section.get("link_speeds", flag, False))
-    backbones.add_nodes(backbone, section)
+        backbone = routers.from_file(file, section.get("link_speeds"))
+    routers.add_nodes(backbone, section)
     _set_links(section, backbone, LinkSettings())
     if not backbone.routers:
-        raise section.node.error("the graph is empty: give a `file`, or `nodes` and `links`")
-    if len(backbone.routers) > backbones.MAX_ROUTERS or len(backbone.links) > backbones.MAX_LINKS:
-        raise section.node.error(backbones.TOO_LARGE)
-    if "origin" in section:
-        origin = backbone.router(section["origin"])
-    else:
-        origin = backbone.router(section.child("origin", default_origin(backbone)))
+        raise section.error("the graph is empty: give a `file`, or `nodes` and `links`")
+    if len(backbone.routers) > routers.MAX_ROUTERS or len(backbone.links) > routers.MAX_LINKS:
+        raise section.error(routers.TOO_LARGE)
+    origin = backbone.router(section.child("origin", default_origin(backbone)))
     return backbone, origin, proxies_of_graph(section, backbone, origin)
 
 
-def _set_links(section: Section, backbone: Backbone, under: LinkSettings) -> None:
+def _set_links(section: Section, backbone: RouterGraph, under: LinkSettings) -> None:
     """A link's own settings come first, then `backbone`, then `under`."""
-    backbones.add_links(backbone, section)
-    shared = link_at(section, "backbone").over(under)
+    routers.add_links(backbone, section)
+    shared = section.get("backbone").over(under)
     backbone.links = {pair: own.over(shared) for pair, own in backbone.links.items()}
 
 
 def _assemble(
-    section: Section, backbone: Backbone, origin: str, proxies: list[Proxy], wan: LinkSettings
+    section: Section, backbone: RouterGraph, origin: str, proxies: list[Proxy], wan: LinkSettings
 ) -> Topology:
     ids = {name: f"s{number}" for number, name in enumerate(backbone.routers, 1)}
     names = {ORIGIN: ORIGIN} | {router: name for name, router in ids.items()}
@@ -113,12 +122,12 @@ def _assemble(
     delays = {pair: own.down.get("delay", 0.0) for pair, own in backbone.links.items()}
     graph = Graph(ids[origin], (Edge(ids[a], ids[b], d, d) for (a, b), d in delays.items()))
     distance, _ = graph.cheapest_from(graph.root)
-    links = {(ORIGIN, graph.root): link(ORIGIN, graph.root, link_at(section, "origin_link"))}
+    links = {(ORIGIN, graph.root): link(ORIGIN, graph.root, section.get("origin_link"))}
     for pair, own in backbone.links.items():
         near, far = sorted((ids[name] for name in pair), key=distance.__getitem__)
         links[near, far] = link(near, far, own)
 
-    lan, lans, notes = link_at(section, "lan", spell_out=True), [], list(backbone.notes)
+    lan, lans, notes = section.get("lan"), [], list(backbone.notes)
     for index, proxy in enumerate(proxies):
         host, router = proxy_id(index), ids[proxy.router]
         names |= {host: proxy.name, client_id(index): f"viewers of {proxy.name}"}

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
-from typing import TypeVar
+from typing import Any
 
 from vodbed.spec.node import BadValue, canonical, quote, suggest, to_ascii
 
-T = TypeVar("T")
+Parser = Callable[[str], Any]
 _NUMBER = re.compile(r"([-+]?(?:[0-9][0-9_.,]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?)\s*(.*)", re.S)
 _TIMES = {
     spelling: Fraction(seconds)
@@ -139,41 +139,48 @@ def quantity_of(unit: str) -> Quantity | None:
     return next((kind for kind in kinds if kind.factor(unit) is not None), None)
 
 
-def whole(low: int, high: int) -> Callable[[str], int]:
-    bounded = Quantity("a whole number", _no_unit, str(low), str(high))
-
-    def parse(text: str) -> int:
-        bounded(text)
-        value = bounded.exact(text)
+class Whole(Quantity):
+    def __call__(self, text: str) -> int:
+        super().__call__(text)
+        value = self.exact(text)
         if value.denominator != 1:
             raise BadValue(f"{quote(text)} has a fraction: write a whole number")
         return int(value)
 
-    return parse
+
+def whole(low: int, high: int) -> Whole:
+    return Whole("a whole number", _no_unit, str(low), str(high))
 
 
-def one_of(*words: str) -> Callable[[str], str]:
-    by_key = {canonical(word): word for word in words}
+class OneOf:
+    """One of some words, or else whatever the parser `other` accepts."""
 
-    def parse(text: str) -> str:
-        key = canonical(text)
-        if key not in by_key:
-            raise BadValue(f"{quote(text)} is not a choice here: {suggest(text, words)}")
-        return by_key[key]
+    def __init__(self, *words: str, other: Parser | None = None) -> None:
+        self.words, self.other = words, other
+        self._by_key = {canonical(word): word for word in words}
 
-    return parse
-
-
-def unless(word: str, parser: Callable[[str], T]) -> Callable[[str], T | None]:
-    """The parser, except that this word (such as `auto`) gives None."""
-
-    def parse(text: str) -> T | None:
+    def __call__(self, text: str) -> Any:
+        if canonical(text) in self._by_key:
+            return self._by_key[canonical(text)]
+        if self.other is None:
+            raise BadValue(f"{quote(text)} is not a choice here: {suggest(text, self.words)}")
         try:
-            return None if canonical(text) == word else parser(text)
+            return self.other(text)
         except BadValue as problem:
-            raise BadValue(f"{problem} (or write {word})") from None
+            raise self.refusal(str(problem)) from None
 
-    return parse
+    def refusal(self, cause: str) -> BadValue:
+        return BadValue(f"{cause} (or write {' or '.join(self.words)})" if self.words else cause)
+
+
+class Unless(OneOf):
+    """What `other` parses, except that one word (such as `auto`) gives None."""
+
+    def __init__(self, word: str, other: Parser) -> None:
+        super().__init__(word, other=other)
+
+    def __call__(self, text: str) -> Any:
+        return None if canonical(text) in self.words else super().__call__(text)
 
 
 def flag(text: str) -> bool:
@@ -193,3 +200,21 @@ def short_text(text: str) -> str:
 def tidy(text: str) -> str:
     """One spelling for names that look the same."""
     return unicodedata.normalize("NFC", " ".join(text.split()))
+
+
+def find_name(text: str, names: Collection[str], kind: str) -> str:
+    """The name as written, or the only one that differs from it only in letter case or hyphens."""
+    wanted = tidy(text)
+    if wanted in names:
+        return wanted
+    alike = [name for name in names if canonical(name) == canonical(wanted)]
+    if len(alike) != 1:
+        raise BadValue(f"there is no {kind} called {quote(text)}: {suggest(text, names)}")
+    return alike[0]
+
+
+def find_index(text: str, names: list[str], kind: str) -> int:
+    """Which proxy or video is meant by a name, or by a number from 1."""
+    if text not in names and text.isdigit():
+        return whole(1, len(names))(text) - 1
+    return names.index(find_name(text, names, kind))

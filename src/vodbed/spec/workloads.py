@@ -1,9 +1,8 @@
 """Reads `workload`: a request log, or the laws that requests are drawn from."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from math import fsum
+from pathlib import Path
 
 from vodbed.catalogue import Video
 from vodbed.experiment import (
@@ -15,55 +14,11 @@ from vodbed.experiment import (
     PopularityShift,
     RandomWorkload,
 )
-from vodbed.spec.backbone import find_name
-from vodbed.spec.groups import group_sizes
+from vodbed.spec.keys import REQUIRED, Key, Keys, ListOf, Reading, Section
 from vodbed.spec.media import MAX_VIDEOS
 from vodbed.spec.node import BadValue, Node, canonical, quote
-from vodbed.spec.section import Reading, Section
-from vodbed.spec.units import NUMBER, RATE, SHARE, SPAN, TIME, short_text, whole
-
-_LOG_KEYS = ("log", "columns", "date_format", "encoding")
-_DEMAND_KEYS = ("rate", "zipf_theta", "popularity", "most_popular")
-_RANDOM_KEYS = (*_DEMAND_KEYS, "classes", "daily", "flash_crowds", "shift", "viewers")
-KEYS = ("duration", *_LOG_KEYS, *_RANDOM_KEYS)
-_COLUMNS = ("time", "date", "proxy", "video", "viewer", "action", "position")
-_THETA = NUMBER.within("-10", "1")
-
-
-def read_workload(
-    node: Node, proxies: int, videos: tuple[Video, ...], reading: Reading
-) -> RandomWorkload | LoggedWorkload:
-    workload = Section(reading.expand(node, "log"), KEYS, reading)
-    if "log" in workload:
-        workload.refuse(_RANDOM_KEYS, "the requests come from `log`")
-        return _logged(workload)
-    workload.refuse(_LOG_KEYS, "there is no `log`")
-    duration = workload.get("duration", SPAN, "10min")
-    return RandomWorkload(
-        duration,
-        _demands(workload, proxies, videos),
-        _daily(workload) if "daily" in workload else None,
-        tuple(
-            _flash_crowd(entry, duration, videos, reading)
-            for entry in workload.items("flash_crowds")
-        ),
-        _shift(workload) if "shift" in workload else None,
-        _interaction(workload) if "viewers" in workload else None,
-    )
-
-
-def _logged(workload: Section) -> LoggedWorkload:
-    columns = {}
-    if "columns" in workload:
-        section = workload.section("columns", _COLUMNS)
-        columns = {key: section[key].parse(short_text) for key in _COLUMNS if key in section}
-    return LoggedWorkload(
-        workload.reading.file(workload["log"]),
-        columns,
-        workload.optional("date_format", short_text),
-        workload.optional("encoding", _encoding),
-        workload.optional("duration", SPAN),
-    )
+from vodbed.spec.proxies import GROUP_SIZE, group_sizes
+from vodbed.spec.units import NUMBER, RATE, SHARE, SPAN, TIME, find_index, short_text, whole
 
 
 def _encoding(text: str) -> str:
@@ -76,12 +31,90 @@ def _encoding(text: str) -> str:
     return text.strip()
 
 
+def _interaction(viewers: Section) -> Interaction | None:
+    made = Interaction(**viewers.values())
+    return None if made == Interaction(mean_pause=made.mean_pause) else made
+
+
+_COLUMNS = Keys(
+    *(
+        Key(role, short_text, None, f"The heading, or number from 1, of the log's {role} column.")
+        for role in ("time", "date", "proxy", "video", "viewer", "action", "position")
+    ),
+    build=Section.given,
+)
+_LOG = Keys(
+    Key("log", Path, None, "A file of requests, in place of random ones."),
+    Key("columns", _COLUMNS, None, "Which column of the log is which, if its headings do not say."),
+    Key("date_format", short_text, None, "How the log's dates are written, if in doubt."),
+    Key("encoding", _encoding, None, "The log's text encoding, if it is not detected."),
+)
+_DEMAND = Keys(
+    Key("rate", RATE, "6/min", "How often requests arrive at each proxy, over all videos."),
+    Key("zipf_theta", NUMBER.within("-10", "1"), 0.271, "1 is even popularity; 0, Zipf's law."),
+    Key("popularity", ListOf(str), None, "In place of `zipf_theta`: a weight for each video."),
+    Key("most_popular", str, None, "The video that gets the largest share, by name or number."),
+)
+_DAILY = Keys(
+    Key("period", SPAN, "24h", "The length of one cycle."),
+    Key("swing", SHARE, "50%", "How far the rate rises above its mean, and falls below it."),
+    Key("peak", TIME, "0s", "When in the cycle the rate is highest."),
+    build=DailyCycle,
+)
+_FLASH_CROWD = Keys(
+    Key("start", TIME, REQUIRED, "When the crowd arrives."),
+    Key("duration", SPAN, REQUIRED, "How long it lasts."),
+    Key("video", str, "all", "The video that it asks for, by name or number."),
+    Key("factor", NUMBER.within(high="1e6"), 10, "How many times as often that is requested."),
+)
+_SHIFT = Keys(
+    Key("every", SPAN, REQUIRED, "The time between shifts."),
+    Key("by", whole(0, MAX_VIDEOS), 1, "How many places each share moves down the catalogue."),
+    build=PopularityShift,
+    short="every",
+)
+_HOW_OFTEN = replace(RATE, high="1/s")
+_VIEWERS = Keys(
+    Key("pause", _HOW_OFTEN, "0/h", "How often a playing viewer pauses.", field="pause_rate"),
+    Key("seek", _HOW_OFTEN, "0/h", "How often a playing viewer seeks.", field="seek_rate"),
+    Key("leave", _HOW_OFTEN, "0/h", "How often a playing viewer leaves.", field="leave_rate"),
+    Key("mean_pause", SPAN, "30s", "The mean length of a pause."),
+    build=_interaction,
+)
+_OPTIONS = Keys(  # each fills a field of RandomWorkload
+    Key("daily", _DAILY, None, "Makes the rate rise and fall in a cycle."),
+    Key("shift", _SHIFT, None, "Moves popularity from video to video as time passes."),
+    Key("viewers", _VIEWERS, None, "Makes viewers pause, seek and leave.", field="interaction"),
+)
+_RANDOM = Keys(
+    *_DEMAND,
+    Key("classes", ListOf(Keys(GROUP_SIZE, *_DEMAND)), None, "Groups of proxies that differ."),
+    Key("flash_crowds", ListOf(_FLASH_CROWD), None, "Short spells of many more requests."),
+    *_OPTIONS,
+)
+_DURATION = Key("duration", SPAN, "10min", "How long requests arrive. A log's default is its span.")
+WORKLOAD = Keys(_DURATION, *_LOG, *_RANDOM, short="log")
+
+
+def read_workload(
+    node: Node, proxies: int, videos: tuple[Video, ...], reading: Reading
+) -> RandomWorkload | LoggedWorkload:
+    workload = Section(node, WORKLOAD, reading)
+    if "log" in workload:
+        workload.refuse(_RANDOM.by_name, "the requests come from `log`")
+        return LoggedWorkload(**workload.values(_LOG), **workload.given([_DURATION]))
+    workload.refuse(_LOG.by_name, "there is no `log`")
+    duration, demands = workload.get("duration"), _demands(workload, proxies, videos)
+    crowds = [_flash_crowd(each, duration, videos) for each in workload.get("flash_crowds") or ()]
+    options = workload.values(_OPTIONS)
+    return RandomWorkload(duration, demands, flash_crowds=tuple(crowds), **options)
+
+
 def _demands(workload: Section, proxies: int, videos: tuple[Video, ...]) -> tuple[Demand, ...]:
-    if not workload.items("classes"):
+    classes = workload.get("classes")
+    if not classes:
         return (_demand([workload], videos),) * proxies
-    keys = ("proxies", *_DEMAND_KEYS)
-    classes = [Section(entry, keys, workload.reading) for entry in workload.items("classes")]
-    overridden = [key for key in _DEMAND_KEYS if all(key in each for each in classes)]
+    overridden = [key for key in _DEMAND.by_name if all(key in each for each in classes)]
     workload.refuse(overridden, "every class has its own")
     demands: list[Demand] = []
     for own, size in zip(classes, group_sizes(classes, proxies), strict=True):
@@ -100,11 +133,11 @@ def _demand(layers: list[Section], videos: tuple[Video, ...]) -> Demand:
         law.refuse(["zipf_theta"], "`popularity` already gives each video's share")
         shares = _listed_shares(law["popularity"], len(videos))
     else:
-        shares = law.reading.once(_zipf, law.get("zipf_theta", _THETA, 0.271), len(videos))
+        shares = law.reading.once(_zipf, law.get("zipf_theta"), len(videos))
     if "most_popular" in (ranking := source("most_popular")):
         places = _video_index(ranking["most_popular"], videos) - shares.index(max(shares))
         shares = shares[-places:] + shares[:-places]
-    return Demand(source("rate").get("rate", RATE, "6/min"), shares)
+    return Demand(source("rate").get("rate"), shares)
 
 
 def _zipf(theta: float, videos: int) -> tuple[float, ...]:
@@ -126,48 +159,15 @@ def _shares(weights: list[float]) -> tuple[float, ...]:
 
 
 def _video_index(node: Node, videos: tuple[Video, ...]) -> int:
-    indices = {video.name: video.index for video in videos}
-    if node.text not in indices and node.text.isdigit():
-        return node.parse(whole(1, len(videos))) - 1
-    return indices[node.parse(lambda text: find_name(text, indices, "video"))]
+    return node.parse(lambda text: find_index(text, [video.name for video in videos], "video"))
 
 
-def _daily(workload: Section) -> DailyCycle:
-    daily = workload.section("daily", ("period", "swing", "peak"))
-    return DailyCycle(
-        daily.get("period", SPAN, "24h"),
-        daily.get("swing", SHARE, "50%"),
-        daily.get("peak", TIME, "0s"),
-    )
-
-
-def _flash_crowd(
-    node: Node, workload_duration: float, videos: tuple[Video, ...], reading: Reading
-) -> FlashCrowd:
-    crowd = Section(node, ("start", "duration", "factor", "video"), reading)
-    start = crowd["start"].parse(TIME)
-    if start >= workload_duration:
+def _flash_crowd(crowd: Section, workload_duration: float, videos: tuple[Video, ...]) -> FlashCrowd:
+    fields = crowd.values()
+    if fields["start"] >= workload_duration:
         raise crowd["start"].error(
             f"the workload ends at {workload_duration:g} s: start earlier, or lengthen it"
         )
-    video = crowd.child("video", "all")
-    return FlashCrowd(
-        start,
-        crowd["duration"].parse(SPAN),
-        crowd.get("factor", NUMBER.within(high="1e6"), 10),
-        None if canonical(video.text) == "all" else _video_index(video, videos),
-    )
-
-
-def _shift(workload: Section) -> PopularityShift:
-    node = workload.reading.expand(workload["shift"], "every")
-    shift = Section(node, ("every", "by"), workload.reading)
-    return PopularityShift(shift["every"].parse(SPAN), shift.get("by", whole(0, MAX_VIDEOS), 1))
-
-
-def _interaction(workload: Section) -> Interaction | None:
-    viewers = workload.section("viewers", ("pause", "mean_pause", "seek", "leave"))
-    rate = replace(RATE, high="1/s")
-    pause, seek, leave = (viewers.get(key, rate, "0/h") for key in ("pause", "seek", "leave"))
-    mean_pause = viewers.get("mean_pause", SPAN, "30s")
-    return Interaction(pause, mean_pause, seek, leave) if pause or seek or leave else None
+    is_all = canonical(fields["video"]) == "all"
+    fields["video"] = None if is_all else _video_index(crowd["video"], videos)
+    return FlashCrowd(**fields)

@@ -1,19 +1,28 @@
-"""Where the origin and the proxies attach to the backbone."""
-
-from __future__ import annotations
+"""The proxies: where they and the origin attach, and how a list divides them into groups."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import cycle, islice
 
-from vodbed.spec.backbone import Backbone
-from vodbed.spec.links import LinkSettings, link_at
-from vodbed.spec.node import Node, quote
-from vodbed.spec.section import Section
-from vodbed.spec.units import short_text, unless, whole
+from vodbed.spec.keys import Key, Keys, ListOf, Section
+from vodbed.spec.links import LINK, LinkSettings
+from vodbed.spec.node import BadValue, Node, quote
+from vodbed.spec.routers import RouterGraph
+from vodbed.spec.units import SHARE, Unless, short_text, whole
 
 MAX_PROXIES = 2000
 _COUNT = whole(1, MAX_PROXIES)
+_PROXY = Keys(
+    Key("name", short_text, None, "What request logs and results call this proxy."),
+    Key("wan", LINK, None, "Changes to the topology's `wan` for this proxy."),
+    Key("lan", LINK, None, "Changes to the topology's `lan` for this proxy."),
+    short="name",
+)
+_AT = Key("at", str, None, "In a graph, the router that this proxy is attached to.")
+_PROXY_IN_GRAPH = Keys(_AT, *_PROXY, short="at")
+PROXIES = (Unless("all", _COUNT), ListOf(_PROXY_IN_GRAPH))
+GROUP_SIZE = Key("proxies", str, None, "How many proxies are in this group: a number or a share.")
 
 
 @dataclass
@@ -38,7 +47,7 @@ def proxies_of_shape(topology: Section) -> list[Proxy]:
     return proxies
 
 
-def default_origin(backbone: Backbone) -> str:
+def default_origin(backbone: RouterGraph) -> str:
     """The router with the most links, in the largest connected part."""
     degrees = Counter(router for pair in backbone.links for router in pair)
     ranked = sorted(backbone.routers, key=lambda name: (name in backbone.transit, -degrees[name]))
@@ -52,13 +61,13 @@ def default_origin(backbone: Backbone) -> str:
     return best
 
 
-def proxies_of_graph(topology: Section, backbone: Backbone, origin: str) -> list[Proxy]:
+def proxies_of_graph(topology: Section, backbone: RouterGraph, origin: str) -> list[Proxy]:
     """Drops the routers that the origin cannot reach, and fills in the delays of the rest."""
     written = topology.child("proxies", "all")
     by_name = isinstance(written.value, list) or written.text.strip() in backbone.routers
     by_name = by_name and not (isinstance(written.value, str) and written.value.isdigit())
     proxies = _listed(topology, backbone) if by_name else []
-    count = None if by_name else written.parse(unless("all", _COUNT))
+    count = None if by_name else topology.get("proxies", "all")
     if count and written.place.keys[-2:-1] == ("proxies",) and written.text in backbone.routers:
         raise written.error(
             f"{written.text} may be a number of proxies or a node's name: place proxies with "
@@ -90,7 +99,7 @@ def proxies_of_graph(topology: Section, backbone: Backbone, origin: str) -> list
     return proxies
 
 
-def _default_sites(backbone: Backbone, origin: str, count: int | None) -> list[str]:
+def _default_sites(backbone: RouterGraph, origin: str, count: int | None) -> list[str]:
     """Each next proxy goes as far as it can from the origin and the earlier ones."""
     sites = [name for name in backbone.routers if name != origin and name not in backbone.transit]
     sites = sites or [origin]
@@ -108,18 +117,16 @@ def _default_sites(backbone: Backbone, origin: str, count: int | None) -> list[s
     return list(islice(cycle(chosen), count))
 
 
-def _listed(topology: Section, graph: Backbone | None) -> list[Proxy]:
+def _listed(topology: Section, graph: RouterGraph | None) -> list[Proxy]:
     """A bare entry is a router in a graph, and a name in a star or a tree."""
-    entries = topology.items("proxies")
+    entries = topology["proxies"].items()
     if not 1 <= len(entries) <= MAX_PROXIES:
         raise topology["proxies"].error(f"list between 1 and {MAX_PROXIES:,} proxies")
-    keys = ("at", "name", "wan", "lan") if graph else ("name", "wan", "lan")
     proxies = []
     for entry in entries:
-        proxy = Section(topology.reading.expand(entry, keys[0]), keys, topology.reading)
-        name = proxy.optional("name", short_text) or ""
+        proxy = Section(entry, _PROXY_IN_GRAPH if graph else _PROXY, topology.reading)
         router = graph.router(proxy["at"]) if graph else ""
-        proxies.append(Proxy(name, router, link_at(proxy, "wan"), link_at(proxy, "lan"), entry))
+        proxies.append(Proxy(router=router, entry=entry, **proxy.given(_PROXY)))
     return proxies
 
 
@@ -131,3 +138,26 @@ def _refuse_shared_names(proxies: list[Proxy]) -> None:
             raise proxy.entry.error(
                 f"two proxies are called {quote(proxy.name)}: give each its own `name`"
             )
+
+
+def group_sizes(groups: Sequence[Section], proxies: int) -> list[int]:
+    """Each entry's `proxies` is a count or a share. Entries without it split the rest evenly."""
+
+    def size(text: str) -> int:
+        if "%" not in text:
+            return whole(0, MAX_PROXIES)(text)
+        exact = SHARE(text) * proxies
+        if abs(exact - round(exact)) > 0.005 * proxies:
+            raise BadValue(f"{quote(text)} of {proxies} proxies is {exact:g}: give a whole number")
+        return round(exact)
+
+    given = [group["proxies"].parse(size) if "proxies" in group else None for group in groups]
+    taken, open_ended = sum(filter(None, given)), given.count(None)
+    rest = proxies - taken
+    if rest < open_ended or (rest % open_ended if open_ended else rest):
+        state = f"{open_ended} more cannot share the rest evenly" if open_ended else "no more"
+        raise groups[-1].error(
+            f"the topology has {proxies} proxies, but these entries take {taken} and {state}: "
+            "give each entry its number of `proxies`"
+        )
+    return [rest // open_ended if count is None else count for count in given]

@@ -4,8 +4,8 @@ import networkx as nx
 import pytest
 
 from vodbed.errors import InputError
+from vodbed.spec.graph_file import read_graph_file
 from vodbed.spec.load import load_any
-from vodbed.spec.zoo import read_graph_file
 
 SAMPLES = sorted((Path(__file__).resolve().parents[3] / "shared/data/zoo").glob("*ml"))
 GML = """\

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from math import asin, cos, radians, sin, sqrt
@@ -10,11 +9,11 @@ from statistics import median
 
 from vodbed.errors import InputError
 from vodbed.network.trees import Edge, Graph
-from vodbed.spec.links import LINK_KEYS, LinkSettings, both_ways, milliseconds, read_link
-from vodbed.spec.node import BadValue, Node, canonical, quote, shorten, suggest
-from vodbed.spec.section import Section
-from vodbed.spec.units import NUMBER, Quantity, short_text, tidy
-from vodbed.spec.zoo import Element, GraphFile
+from vodbed.spec.graph_file import GraphFile
+from vodbed.spec.keys import REQUIRED, Key, Keys, ListOf, Section
+from vodbed.spec.links import LINK, LinkSettings, both_ways, milliseconds, read_link
+from vodbed.spec.node import Node, quote
+from vodbed.spec.units import NUMBER, find_name, short_text
 
 MAX_ROUTERS = 2000
 MAX_LINKS = 20_000
@@ -24,12 +23,23 @@ _FIBRE_KM_PER_S = 200_000
 _EARTH_RADIUS_KM = 6371.0
 _LONGITUDE = NUMBER.within("-180", "360")
 _LATITUDE = NUMBER.within("-90", "90")
+NODE = Keys(
+    Key("name", short_text, REQUIRED, "What links, proxies and events call this router."),
+    Key("latitude", _LATITUDE, None, "Degrees north, for working out delays."),
+    Key("longitude", _LONGITUDE, None, "Degrees east, for working out delays."),
+    short="name",
+)
+ROUTER_LINK = Keys(
+    Key("between", ListOf(str), REQUIRED, "The two routers that the link joins."),
+    *LINK,
+    short="between",
+)
 
 Pair = tuple[str, str]
 
 
 @dataclass
-class Backbone:
+class RouterGraph:
     """Routers go by the names that users see."""
 
     routers: dict[str, tuple[float, float] | None] = field(default_factory=dict)  # lon, lat
@@ -77,23 +87,12 @@ class Backbone:
                 )
 
 
-def find_name(text: str, names: Collection[str], kind: str) -> str:
-    """The name as written, or the only one that differs from it only in letter case or hyphens."""
-    wanted = tidy(text)
-    if wanted in names:
-        return wanted
-    alike = [name for name in names if canonical(name) == canonical(wanted)]
-    if len(alike) != 1:
-        raise BadValue(f"there is no {kind} called {quote(text)}: {suggest(text, names)}")
-    return alike[0]
-
-
-def tree(proxies: int, fanout: int) -> tuple[Backbone, list[str], int]:
+def tree(proxies: int, fanout: int) -> tuple[RouterGraph, list[str], int]:
     """The shallowest such tree, each proxy's router, and the hops from root to proxy."""
     hops = 1
     while fanout**hops < proxies:
         hops += 1
-    backbone, leaves = Backbone({"root": None}), []
+    backbone, leaves = RouterGraph({"root": None}), []
     for proxy in range(proxies):
         parent = "root"
         for level in range(hops - 1, 0, -1):
@@ -105,15 +104,15 @@ def tree(proxies: int, fanout: int) -> tuple[Backbone, list[str], int]:
     return backbone, leaves, hops
 
 
-def from_file(file: GraphFile, link_speeds: bool) -> Backbone:
+def from_file(file: GraphFile, link_speeds: bool) -> RouterGraph:
     if len(file.nodes) > MAX_ROUTERS or len(file.edges) > MAX_LINKS:
         raise InputError(f"{file.path}: {TOO_LARGE}")
-    backbone = Backbone()
-    names = _node_names(file)
+    backbone = RouterGraph()
+    names = file.node_names()
     for node in file.nodes:
         name, attributes = names[node.attributes["id"]], node.attributes
-        longitude = _number(file, node, _LONGITUDE, "longitude", "lon")
-        latitude = _number(file, node, _LATITUDE, "latitude", "lat")
+        longitude = file.number(node, _LONGITUDE, "longitude", "lon")
+        latitude = file.number(node, _LATITUDE, "latitude", "lat")
         backbone.routers[name] = (
             None if longitude is None or latitude is None else (longitude, latitude)
         )
@@ -123,13 +122,13 @@ def from_file(file: GraphFile, link_speeds: bool) -> Backbone:
             backbone.transit.add(name)
     speeds: dict[Pair, list[float | None]] = {}
     for edge in file.edges:
-        a, b = (_edge_end(file, edge, end, names) for end in ("source", "target"))
+        a, b = (file.edge_end(edge, end, names) for end in ("source", "target"))
         if a == b:
             backbone.notes.append(f"dropped the link from {a} to itself")
             continue
         pair = backbone.pair(a, b)
         backbone.links[pair] = LinkSettings()
-        speeds.setdefault(pair, []).append(_number(file, edge, NUMBER, "linkspeedraw"))
+        speeds.setdefault(pair, []).append(file.number(edge, NUMBER, "linkspeedraw"))
     for (a, b), parallel in speeds.items():
         if len(parallel) > 1:
             backbone.notes.append(f"merged the {len(parallel)} parallel links {a} – {b} into one")
@@ -142,75 +141,32 @@ def from_file(file: GraphFile, link_speeds: bool) -> Backbone:
     return backbone
 
 
-def _node_names(file: GraphFile) -> dict[str, str]:
-    """Each node's label, with its id added where the label alone would not tell it apart."""
-    labels: dict[str, str] = {}
-    for node in file.nodes:
-        key = node.attributes.get("id")
-        if not key or key in labels:
-            problem = f"the id {quote(key)} is used twice" if key else "this node has no id"
-            raise file.error(node.line, f"{problem}: give each node an id of its own")
-        label = node.attributes.get("label") or node.attributes.get("name") or key
-        labels[key] = shorten(tidy("node" if label == "None" else label))
-    counts = Counter(labels.values()) + Counter(["node"])
-    names: dict[str, str] = {}
-    taken: set[str] = set()
-    for key, label in labels.items():
-        name = label if counts[label] == 1 else f"{label} {shorten(key)}"
-        while name in taken:
-            name += "'"
-        names[key] = name
-        taken.add(name)
-    return names
-
-
-def _edge_end(file: GraphFile, edge: Element, end: str, names: dict[str, str]) -> str:
-    key = edge.attributes.get(end, "")
-    if key not in names:
-        raise file.error(edge.line, f"this edge's {end}, {quote(key)}, is no node's id: correct it")
-    return names[key]
-
-
-def _number(file: GraphFile, element: Element, parser: Quantity, *keys: str) -> float | None:
-    for key in keys:
-        if element.attributes.get(key):
-            try:
-                return parser(element.attributes[key])
-            except BadValue as problem:
-                raise file.error(element.line, f"{key}: {problem}") from None
-    return None
-
-
-def add_nodes(backbone: Backbone, topology: Section) -> None:
+def add_nodes(backbone: RouterGraph, topology: Section) -> None:
     """An entry for a node of the file or the base gives it coordinates."""
     listed: set[object] = set()
-    for entry in topology.items("nodes"):
-        keys = ("name", "latitude", "longitude")
-        node = Section(topology.reading.expand(entry, "name"), keys, topology.reading)
-        name = node["name"].parse(short_text)
-        _list_once(entry, name, listed, f"the node {quote(name)}")
+    for node in topology.get("nodes") or ():
+        name = node.get("name")
+        _list_once(node.node, name, listed, f"the node {quote(name)}")
         backbone.routers.setdefault(name, None)
         if "latitude" in node or "longitude" in node:
             place = node["longitude"].parse(_LONGITUDE), node["latitude"].parse(_LATITUDE)
             backbone.routers[name] = place
 
 
-def add_links(backbone: Backbone, topology: Section) -> None:
+def add_links(backbone: RouterGraph, topology: Section) -> None:
     """An entry for a link of the shape, the file or the base changes its settings."""
     listed: set[object] = set()
     declares_nodes = not backbone.routers
-    for entry in topology.items("links"):
-        keys = ("between", *LINK_KEYS)
-        link = Section(topology.reading.expand(entry, "between"), keys, topology.reading)
+    for link in topology.get("links") or ():
         ends = two_ends(link["between"])
         if declares_nodes:
             for end in ends:
                 backbone.routers.setdefault(end.parse(short_text), None)
         a, b = map(backbone.router, ends)
         if a == b:
-            raise entry.error(f"this link joins {quote(a)} to itself: name two nodes")
+            raise link.error(f"this link joins {quote(a)} to itself: name two nodes")
         pair = backbone.pair(a, b)
-        _list_once(entry, pair, listed, f"the link between {quote(a)} and {quote(b)}")
+        _list_once(link.node, pair, listed, f"the link between {quote(a)} and {quote(b)}")
         backbone.links[pair] = read_link(link).over(backbone.links.get(pair, LinkSettings()))
 
 

@@ -3,17 +3,17 @@
 networkx is not used: it rejects most of the Zoo's GML files, and names no line in its errors.
 """
 
-from __future__ import annotations
-
 import html
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 from xml.parsers import expat
 
 from vodbed.errors import InputError
 from vodbed.spec.files import UNDECODED, decode, read_bytes
-from vodbed.spec.node import MAX_DEPTH, quote
+from vodbed.spec.node import MAX_DEPTH, BadValue, quote, shorten
+from vodbed.spec.units import Quantity, tidy
 
 MAX_MEGABYTES = 20
 _GML_TOKEN = re.compile(r'#[^\n]*|\n|"[^"]*"|“[^”\n]*”|[\[\]"]|[^\s\[\]"]+')
@@ -35,6 +35,44 @@ class GraphFile:
 
     def error(self, line: int, message: str) -> InputError:
         return InputError(f"{self.path}, line {line}: {message}")
+
+    def node_names(self) -> dict[str, str]:
+        """Each node's label, with its id added where the label alone would not tell it apart."""
+        labels: dict[str, str] = {}
+        for node in self.nodes:
+            key = node.attributes.get("id")
+            if not key or key in labels:
+                problem = f"the id {quote(key)} is used twice" if key else "this node has no id"
+                raise self.error(node.line, f"{problem}: give each node an id of its own")
+            label = node.attributes.get("label") or node.attributes.get("name") or key
+            labels[key] = shorten(tidy("node" if label == "None" else label))
+        counts = Counter(labels.values()) + Counter(["node"])
+        names: dict[str, str] = {}
+        taken: set[str] = set()
+        for key, label in labels.items():
+            name = label if counts[label] == 1 else f"{label} {shorten(key)}"
+            while name in taken:
+                name += "'"
+            names[key] = name
+            taken.add(name)
+        return names
+
+    def edge_end(self, edge: Element, end: str, names: dict[str, str]) -> str:
+        key = edge.attributes.get(end, "")
+        if key not in names:
+            raise self.error(
+                edge.line, f"this edge's {end}, {quote(key)}, is no node's id: correct it"
+            )
+        return names[key]
+
+    def number(self, element: Element, parser: Quantity, *keys: str) -> float | None:
+        for key in keys:
+            if element.attributes.get(key):
+                try:
+                    return parser(element.attributes[key])
+                except BadValue as problem:
+                    raise self.error(element.line, f"{key}: {problem}") from None
+        return None
 
 
 def read_graph_file(path: Path) -> GraphFile:
