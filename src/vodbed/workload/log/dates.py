@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from vodbed.errors import InputError
-from vodbed.workload.log.column import Column
+from vodbed.workload.log.columns import Column
 from vodbed.workload.requests import Floats
 
 DAY_S = 86400

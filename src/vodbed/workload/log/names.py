@@ -10,8 +10,7 @@ from pathlib import PurePosixPath
 import numpy as np
 import pandas as pd
 
-from vodbed.workload.log.column import Column, listed, quoted
-from vodbed.workload.log.headings import folded
+from vodbed.workload.log.columns import Column, folded, listed, quoted
 from vodbed.workload.requests import Ints
 
 SMALLEST_FOREIGN_ID = 1000  # smaller numbers beyond the catalogue are taken for mistakes

@@ -1,4 +1,4 @@
-"""From a log file to requests."""
+"""From a log file to requests: plays, and the pauses, seeks and leaves that follow them."""
 
 from __future__ import annotations
 
@@ -6,19 +6,35 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from vodbed.catalogue import Video
 from vodbed.errors import InputError
 from vodbed.experiment import LoggedWorkload
 from vodbed.topology import Topology
-from vodbed.workload.log.actions import with_actions
-from vodbed.workload.log.column import Column
-from vodbed.workload.log.layout import find_layout
-from vodbed.workload.log.names import read_indices
-from vodbed.workload.log.table import read_columns
+from vodbed.workload.log.columns import Column
+from vodbed.workload.log.names import distinct_names, read_indices
+from vodbed.workload.log.table import find_layout, read_columns
 from vodbed.workload.log.text import read_text
-from vodbed.workload.log.times import read_times
-from vodbed.workload.requests import Drawn, Events, in_time_order, to_microseconds
+from vodbed.workload.log.times import read_positions, read_times
+from vodbed.workload.requests import (
+    ACTIONS,
+    LEAVE,
+    PLAY,
+    SEEK,
+    Drawn,
+    Events,
+    Floats,
+    Ints,
+    in_time_order,
+    to_microseconds,
+)
+
+_CODES = {
+    **dict.fromkeys(("", "start", "request", "view", "watch", "get"), PLAY),
+    **dict.fromkeys(("stop", "end", "quit", "exit"), LEAVE),
+    **{name: code for code, name in enumerate(ACTIONS)},
+}
 
 
 def read_log(workload: LoggedWorkload, topology: Topology, videos: Sequence[Video]) -> Drawn:
@@ -35,7 +51,7 @@ def read_log(workload: LoggedWorkload, topology: Topology, videos: Sequence[Vide
     )
     rows = Events.plays(to_microseconds(time), proxy, video)
     lengths = np.array([each.duration for each in videos])
-    requests = in_time_order(with_actions(rows, columns, lengths, notes))
+    requests = in_time_order(_with_actions(rows, columns, lengths, notes))
     if requests.empty:
         raise InputError(f"{workload.log}: no row's action is play. Add each viewer's play.")
 
@@ -78,3 +94,52 @@ def _columns(workload: LoggedWorkload, needed: list[str], notes: list[str]) -> d
                 "`workload.encoding`, like cp1251 or gbk.",
             )
     return columns
+
+
+def _with_actions(
+    rows: Events, columns: dict[str, Column], video_lengths: Floats, notes: list[str]
+) -> Events:
+    """`rows` holds every row of the log as a play from the start."""
+    if "action" in columns:
+        rows = rows._replace(action=_read_actions(columns["action"]))
+    if "position" in columns:
+        position = read_positions(columns["position"], notes) * np.isin(rows.action, (PLAY, SEEK))
+        columns["position"].refuse(
+            position >= video_lengths[rows.video],
+            "is not before the end of the video. Correct it, or make the video longer.",
+        )
+        rows = rows._replace(position=position)
+    if (rows.action == PLAY).all():
+        return rows
+
+    if "position" not in columns:
+        columns["action"].refuse(rows.action == SEEK, "needs a `position` column. Add one.")
+    if "viewer" not in columns:
+        columns["action"].refuse(rows.action != PLAY, "needs a `viewer` column. Add one.")
+    viewer = columns["viewer"]
+    viewer.refuse((viewer.cells == "").to_numpy() & (rows.action != PLAY), "is empty. Fill it in.")
+    return _follow_viewers(rows, distinct_names(viewer)[0], notes)
+
+
+def _read_actions(column: Column) -> Ints:
+    codes, names = distinct_names(column)
+    actions = np.array([_CODES.get(name, -1) for name in names])[codes]
+    column.refuse(
+        actions < 0,
+        f"is not one of {', '.join(ACTIONS)}. Delete such rows or, if every row is a request, "
+        "rename the column.",
+    )
+    return actions
+
+
+def _follow_viewers(rows: Events, viewer: Ints, notes: list[str]) -> Events:
+    """Attach each action to its viewer's latest play of that video at that proxy."""
+    order = np.lexsort((rows.position, rows.action, viewer, rows.time))
+    rows = rows.take(order)
+    plays = pd.Series(np.arange(len(order))).where(rows.action == PLAY)
+    play = plays.groupby([viewer[order], rows.proxy, rows.video]).ffill()
+    started = play.notna().to_numpy()
+    if not started.all():
+        notes.append(f"Left out {(~started).sum():,} actions that follow no play by their viewer.")
+    rows = rows.take(started)
+    return rows._replace(play=(started.cumsum() - 1)[play[started].to_numpy(np.int64)])

@@ -1,19 +1,30 @@
-"""A log's rows of requests, without what exports put around them."""
+"""A log's table: where it starts, what separates its cells, which column is which, and its rows.
+
+Exports put titles, comments and totals round the requests, and those are skipped.
+"""
 
 from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from vodbed.errors import InputError
-from vodbed.workload.log.column import Column, listed, quoted
-from vodbed.workload.log.headings import SECONDS_IN, folded, words_of
-from vodbed.workload.log.layout import Layout, Row, lines_of, split_rows
+from vodbed.workload.log.columns import (
+    ROLES,
+    SECONDS_IN,
+    Column,
+    folded,
+    listed,
+    meaning,
+    quoted,
+    words_of,
+)
 from vodbed.workload.requests import MAX_REQUESTS
 
 _CHUNK_ROWS = 5_000
@@ -21,6 +32,16 @@ _DIGITS = frozenset("0123456789")
 _TOTAL = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|gesamt|totale|totaal|итого|合计|合計):?")
 _DECORATION = re.compile(r"```\w*|[-=+:| ]{3,}|\(\d+ rows?\)|(#|//)(?!\S+[!?]|n/a).*")
 _OTHER_UNITS = {"", "-", "utc", "iso", "date", "time", "datetime", "text", "id"}
+SEPARATORS = "\t;|, "  # the rarer in ordinary text, the earlier
+SAMPLE_LINES = 200
+SAMPLE_CHARACTERS = 100_000
+_VALUE = re.compile(r"[\[+-]?[.,]?\d.*|.*\d:\d\d.*")  # how numbers, dates and clock times look
+_TIME = re.compile(r"\d[-+\d.,:/ TZ]*")
+_DATE_THEN_TIME = re.compile(
+    r"(?<=\d[-/.]\d\d) (?=\d+:\d\d)|(?<=\bdate) +(?=time\b)", re.IGNORECASE
+)
+
+Row = tuple[int, list[str]]  # the line on which it starts, and its cells
 
 
 def read_columns(path: Path, text: str, layout: Layout, notes: list[str]) -> dict[str, Column]:
@@ -113,3 +134,162 @@ def _is_units(time_unit: str, cells: list[str]) -> bool:
     looks_like_format = time_unit.startswith(("yyyy", "hh mm", "dd mm", "mm dd"))
     no_values = all(folded(cell).strip("()[]") in _OTHER_UNITS for cell in cells)
     return looks_like_format or no_values
+
+
+class Layout(NamedTuple):
+    separator: str
+    skip: int  # lines before the first row of data
+    headings: list[str]
+    places: dict[str, int]  # by role
+
+
+def split_rows(lines: Iterable[str], separator: str, strict: bool = False) -> Any:
+    if separator == " ":
+        lines = (_DATE_THEN_TIME.sub("_", line) for line in lines)
+    after_quote = re.compile(f'" +(?=[{separator.strip(" ")}\n]|$)')
+    lines = (after_quote.sub('"', line) if '" ' in line else line for line in lines)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+
+
+def lines_of(text: str) -> Iterator[str]:
+    return (line[0] for line in re.finditer(".*\n|.+", text))
+
+
+def find_layout(path: Path, text: str, mapping: dict[str, str], needed: list[str]) -> Layout:
+    """`needed` are the roles that the log cannot do without, in their usual order."""
+    for role in mapping.keys() - ROLES:
+        raise InputError(f"workload.columns: {role!r} is not one of {', '.join(ROLES)}.")
+    lines = list(islice(lines_of(text[:SAMPLE_CHARACTERS]), SAMPLE_LINES))
+    samples = {separator: _sample(lines, separator) for separator in SEPARATORS}
+    if not samples["\t"]:
+        raise InputError(f"{path} is empty. It needs a row for each request: time,proxy,video.")
+
+    found = _find_header(samples, mapping)
+    separator, (line, cells), is_header = (*found, True) if found else _find_table(samples)
+    if is_header:
+        places = _places_by_heading(path, line, cells, mapping)
+        skip = _first_request(samples[separator], line, len(cells), places.get("time", 0)) - 1
+    else:
+        places = _places_by_order(path, line, cells, mapping, needed)
+        skip, cells = line - 1, [""] * len(cells)
+    for role in needed:
+        if role not in places:
+            reason = "" if role == "time" else f", and the experiment has more than one {role}"
+            names = listed([quoted(cell) for cell in cells if cell]) or "unnamed"
+            raise InputError(
+                f"{path}, line {line}: there is no {role} column{reason}. The columns are "
+                f"{names}. Add one, or say which it is: `columns: {{{role}: HEADING}}` under "
+                "`workload`."
+            )
+    return Layout(separator, skip, cells, places)
+
+
+def _sample(lines: list[str], separator: str) -> list[Row]:
+    rows = []
+    for number, line in enumerate(lines, 1):
+        # Line by line, so that a stray quote in a title does not swallow the table.
+        cells = [cell.strip() for cell in next(split_rows([line], separator), [])]
+        if separator == " " and cells[:1] == ["#"]:
+            cells[:2] = ["".join(cells[:2])]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            rows.append((number, cells))
+    return rows
+
+
+def _find_header(samples: dict[str, list[Row]], mapping: dict[str, str]) -> tuple[str, Row] | None:
+    """The row that names the most roles, a time among them."""
+    mapped = {folded(heading): role for role, heading in mapping.items() if not heading.isdigit()}
+    best, best_score = None, (0, 0)
+    for separator, rows in samples.items():
+        for index, (line, cells) in enumerate(rows):
+            roles = {mapped.get(folded(cell)) or (meaning(cell) or ("",))[0] for cell in cells}
+            values = sum(bool(_VALUE.fullmatch(cell)) for cell in cells)
+            below = rows[index + 1 : index + 2]
+            # A title is made of words and spaces too.
+            is_prose = separator == " " and (best or any(len(c) != len(cells) for _, c in below))
+            score = len(roles - {""}), len(cells)
+            is_header = roles & {"time", "date"} and score[0] > values and not is_prose
+            if is_header and score > best_score:
+                best, best_score = (separator, (line, cells)), score
+    if best and best_score[0] == 1:
+        # A lone "Date: ..." above a wider table is a remark, not the header.
+        separator, (_, cells), _ = _find_table(samples)
+        if len(cells) > best_score[1] and (separator, best_score[1]) not in ((",", 1), (" ", 1)):
+            return None
+    return best
+
+
+def _find_table(samples: dict[str, list[Row]]) -> tuple[str, Row, bool]:
+    """The first row as wide as most are, and whether it holds headings rather than values."""
+    for separator in (*SEPARATORS, "\t"):
+        rows = [row for row in samples[separator] if not row[1][0].startswith(("#", "```"))]
+        rows = rows or samples["\t"]
+        width = sorted(len(cells) for _, cells in rows)[len(rows) // 2]
+        if width > 1:
+            break
+    line, cells = next(row for row in rows if _fits(row, width))
+    return separator, (line, cells), not any(_VALUE.fullmatch(cell) for cell in cells)
+
+
+def _fits(row: Row, width: int) -> bool:
+    """A narrower row that does not start with a word is a faulty request, not a title."""
+    return len(row[1]) >= width or not re.search("[a-z]{3}", row[1][0], re.IGNORECASE)
+
+
+def _first_request(rows: list[Row], header_line: int, width: int, time_at: int) -> int:
+    """Below the header, unless sorting the file's lines has put requests above it."""
+    if width == 2 and time_at == 1:  # a remark such as "Rows,100" would pass for a request
+        return header_line + 1
+    for line, cells in rows:
+        if line < header_line and len(cells) == width and _TIME.fullmatch(cells[time_at]):
+            return line
+    return header_line + 1
+
+
+def _places_by_heading(
+    path: Path, line: int, headings: list[str], mapping: dict[str, str]
+) -> dict[str, int]:
+    places = {role: _place(path, line, headings, role, name) for role, name in mapping.items()}
+    meanings = [
+        (found, heading)
+        for place, heading in enumerate(headings)
+        if place not in places.values() and (found := meaning(heading))
+    ]
+    for (role, _), heading in sorted(meanings, key=lambda each: (each[0], len(each[1]), each[1])):
+        if role not in places:
+            places[role] = _place(path, line, headings, role, heading)
+    if "time" not in places and "date" in places:
+        places["time"] = places.pop("date")
+    return places
+
+
+def _place(path: Path, line: int, headings: list[str], role: str, name: str) -> int:
+    found = [place for place, heading in enumerate(headings) if folded(heading) == folded(name)]
+    if len(found) == 1:
+        return found[0]
+    if not found and name in map(str, range(1, len(headings) + 1)):
+        return int(name) - 1
+    problem = f"{len(found)} columns are" if found else "no column is"
+    raise InputError(
+        f"{path}, line {line}: {problem} called {quoted(name)}. The columns are "
+        f"{listed([quoted(heading) for heading in headings])}. Give the heading or the number of "
+        f"one in `workload.columns.{role}`."
+    )
+
+
+def _places_by_order(
+    path: Path, line: int, cells: list[str], mapping: dict[str, str], needed: list[str]
+) -> dict[str, int]:
+    if mapping:
+        numbers = [str(place + 1) for place in range(len(cells))]
+        return {role: _place(path, line, numbers, role, name) for role, name in mapping.items()}
+    usual = ["time", "proxy", "video"]
+    roles = needed if len(cells) == len(needed) else usual
+    if len(cells) > len(usual):
+        raise InputError(
+            f"{path}, line {line}: there are {len(cells)} columns and no header. Add a header, or "
+            "number them under `workload`, like `columns: {time: 1, proxy: 2, video: 4}`."
+        )
+    return dict(zip(roles, range(len(cells)), strict=False))

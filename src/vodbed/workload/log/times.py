@@ -1,4 +1,4 @@
-"""A log's time column, as seconds of the workload."""
+"""A log's times as seconds of the workload, whether written as numbers, clock times or dates."""
 
 from __future__ import annotations
 
@@ -8,10 +8,8 @@ import numpy as np
 import pandas as pd
 
 from vodbed.workload.log import dates
-from vodbed.workload.log.column import Column, quoted
+from vodbed.workload.log.columns import SECONDS_IN, Column, quoted, unit_of, words_of
 from vodbed.workload.log.dates import CLOCK, COMPACT, DAY_S, ORDERS
-from vodbed.workload.log.headings import words_of
-from vodbed.workload.log.numbers import NUMBER, read_numbers
 from vodbed.workload.requests import Floats
 
 MAX_SPAN_S = 100_000_000  # three years
@@ -19,6 +17,8 @@ _HOUR_S = 3600
 _EPOCH_S = (6.3e8, 4.1e9)  # 1990 to 2099
 _SPREADSHEET_DAYS = (36526, 55153)  # 2000 to 2050
 _NUMERIC_DATE = r"\d{1,2}\.\d{1,2}\.\d{2,4}|\d{4}\.\d{1,2}\.\d{1,2}|20\d\d[01]\d[0-3]\d"
+_UNIT = "|".join(SECONDS_IN)
+NUMBER = rf"[+-]?[.,]?[0-9][0-9.,' ]*(?:e[+-]?[0-9]+)? ?(?:{_UNIT})?"
 
 
 def read_times(
@@ -61,7 +61,7 @@ def read_times(
 
 def read_positions(column: Column, notes: list[str]) -> Floats:
     column = _tidy(column.with_cells(column.cells.replace("", "0")))
-    numbers, units = read_numbers(column, notes)
+    numbers, units = _read_numbers(column, notes)
     return numbers * np.nan_to_num(units, nan=1.0)
 
 
@@ -79,7 +79,7 @@ def _mostly(column: Column, pattern: str) -> bool:
 
 
 def _numbers(column: Column, is_spreadsheet: bool, notes: list[str]) -> Floats:
-    numbers, units = read_numbers(column, notes)
+    numbers, units = _read_numbers(column, notes)
     has_unit = not np.isnan(units).all()
     is_date = bool({"date", "datetime", "day"} & set(words_of(column.heading)))
     could_be_days = not has_unit and _within(numbers, _SPREADSHEET_DAYS)
@@ -133,3 +133,53 @@ def _clock(column: Column, seconds: Floats, notes: list[str]) -> Floats:
 def _from_first(column: Column, moments: Floats, notes: list[str]) -> Floats:
     notes.append(f"Time 0 is the first request, at {column.cells.iloc[moments.argmin()]}.")
     return moments - moments.min()
+
+
+def _spelling(point: str, thousands: str) -> str:
+    whole = f"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{thousands}' ][0-9]{{3}})+)"
+    return f"[+-]?(?:{whole}(?:[{point}][0-9]*)?|[{point}][0-9]+)(?:e[+-]?[0-9]+)?"
+
+
+def _read_numbers(column: Column, notes: list[str]) -> tuple[Floats, Floats]:
+    """Each cell's number, and the seconds in its own unit or the heading's (NaN without one)."""
+    column.refuse(~column.matches(NUMBER), "is not a number. Correct it, or delete the row.")
+    units = np.full(len(column.cells), unit_of(column.heading) or np.nan)
+    digits = column
+    if (has_unit := column.matches(f".*(?:{_UNIT})")).any():
+        parts = column.cells.str.lower().str.extract(f"^(.*?) ?({_UNIT})?$")
+        digits = column.with_cells(parts[0])
+        units[has_unit] = parts[1][has_unit].map(SECONDS_IN)
+
+    point, thousands = ",." if _has_decimal_comma(digits, notes) else ".,"
+    plain = digits.cells.str.replace(f"[{thousands}' ]", "", regex=True).str.replace(point, ".")
+    numbers = plain.to_numpy(object).astype(np.float64)
+    column.refuse(numbers < 0, "is negative. Count from 0.")
+    column.refuse(numbers > 1e20, "is too large. Correct it, or delete the row.")
+    return numbers, units
+
+
+def _has_decimal_comma(column: Column, notes: list[str]) -> bool:
+    as_point, as_comma = column.matches(_spelling(".", ",")), column.matches(_spelling(",", "."))
+    if not as_point.all():
+        if not as_comma.all():
+            column.refuse(~as_point & ~as_comma, "is not a number. Correct it, or delete the row.")
+            column.refuse(
+                ~max(as_point, as_comma, key=np.sum),
+                "has another decimal mark than the other rows. Use one throughout.",
+            )
+        return True
+    if not as_comma.all():
+        return False
+
+    with_comma = column.matches(".*,.*")
+    if column.separator == ";":
+        if with_comma.all():
+            return True
+        if (with_point := column.matches(r".*\..*")).any() and not with_comma.any():
+            example = column.cells[with_point].min()
+            notes.append(f"The point in a {column.role} like {example} is read as a decimal point.")
+    column.refuse(
+        with_comma,
+        "is ambiguous: the comma may mark decimals or thousands. Write numbers like 1234.5.",
+    )
+    return False

@@ -1,9 +1,18 @@
-"""What the headings of a log's columns mean."""
+"""A log's columns: their cells, and what their headings mean."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from vodbed.errors import InputError
 
 # For each role, in order of preference. A heading may add "id", "name" or "number".
 _SYNONYMS = {
@@ -34,6 +43,39 @@ _SPELLINGS = {
 }
 SECONDS_IN = {word: seconds for seconds, words in _SPELLINGS.items() for word in words.split()}
 _QUALIFIERS = {"id", "name", "number", "no", "nr", "num", "in", "utc", "gmt", "local", "iso"}
+
+
+@dataclass(frozen=True)
+class Column:
+    path: Path
+    role: str  # what it is read as: time, proxy, video...
+    heading: str
+    cells: pd.Series  # trimmed text, indexed by line number
+    separator: str
+
+    def with_cells(self, cells: pd.Series) -> Column:
+        return replace(self, cells=cells)
+
+    def matches(self, pattern: str) -> NDArray[np.bool_]:
+        return self.cells.str.fullmatch(pattern, case=False).to_numpy(bool)
+
+    def refuse(self, wrong: Any, problem: str) -> None:
+        """Raise for the first of the rows marked `wrong`, if any. `problem` follows the cell."""
+        rows = np.flatnonzero(wrong)
+        if not len(rows):
+            return
+        line, cell = self.cells.index[rows[0]], self.cells.iloc[rows[0]]
+        others = f" (and {len(rows) - 1:,} more)" if len(rows) > 1 else ""
+        raise InputError(f"{self.path}, line {line}{others}: {self.role} {quoted(cell)} {problem}")
+
+
+def quoted(text: str) -> str:
+    return repr(text if len(text) <= 60 else text[:59] + "…")
+
+
+def listed(items: list[str], most: int = 12) -> str:
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + more
 
 
 def folded(text: str) -> str:
