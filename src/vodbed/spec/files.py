@@ -7,12 +7,6 @@ from pathlib import Path
 from vodbed.errors import InputError
 
 UNDECODED = "\ufdd0"  # a Unicode noncharacter, standing for bytes that are not UTF-8
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def read_bytes(path: Path, max_megabytes: int) -> bytes:
@@ -31,9 +25,8 @@ def read_bytes(path: Path, max_megabytes: int) -> bytes:
 
 def wide_encoding(data: bytes) -> str | None:
     """UTF-16 or UTF-32, going by a byte-order mark or the zero bytes of ASCII characters."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)):
+        return "utf-32" if data[:4] in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE) else "utf-16"
     if re.match(rb"(?:[^\0]\0){2}", data):
         return "utf-16-le"
     if re.match(rb"(?:\0[^\0]){2}", data):

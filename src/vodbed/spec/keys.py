@@ -3,9 +3,9 @@
 Each key is declared once, as a `Key` in a table of `Keys`. Its validation, its default, the
 message for a misspelt key, whether a list is a sweep, and the JSON Schema all come from there.
 
-A default that is used is also recorded, to be written into the stored experiment.yaml. That file
-gives the fingerprint by which results are resumed, so a key that is added after a release must
-say `exported=False`, or earlier results will no longer match their experiments.
+A default that is used is also recorded, to be written into the stored experiment.yaml, from which
+comes the fingerprint that stored results are matched by. So a new key with a default must say
+`added_later=True`: while it has its default, the fingerprint then leaves it out.
 """
 
 from __future__ import annotations
@@ -13,7 +13,9 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cache
+from operator import call
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
@@ -24,9 +26,9 @@ from vodbed.spec.units import Parser
 T = TypeVar("T")
 REQUIRED = object()  # in place of a default
 
-# What a key holds. `str` is any text, and `Path` the name of an existing file. A tuple starts with
-# the parser for a single value, and adds the Keys or ListOf for a mapping or a list in its place.
-Kind: TypeAlias = "Parser | Keys | ListOf | tuple[Kind, ...]"
+# What a key holds. `str` is any text, and `Path` the name of an existing file. A pair is the
+# parser for a single value, and the Keys or ListOf for a mapping or a list in its place.
+Kind: TypeAlias = "Parser | Keys | ListOf | tuple[Parser, Keys | ListOf]"
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,8 @@ class Key:
     kind: Kind
     default: object  # as a user would write it; None if there is none, or if other keys decide it
     help: str
-    exported: bool = True  # whether the stored experiment.yaml spells out the default
     field: str = ""  # of the dataclass that takes the value, if that is not `name`
+    added_later: bool = False  # than results of format 1
 
 
 @dataclass(frozen=True)
@@ -61,34 +63,24 @@ class Keys:
         return iter(self.by_name.values())
 
 
-@dataclass(eq=False)
 class Reading:
     """What reading every point of one study found out, beyond what the user wrote."""
 
-    files: dict[Place, Path] = field(default_factory=dict)
-    expansions: dict[Place, Node] = field(default_factory=dict)  # short forms and included files
-    _defaults: dict[Place, list[dict[str, Node]]] = field(default_factory=dict)
-    _loaded: dict[tuple[object, ...], Any] = field(default_factory=dict)
-
-    def once(self, load: Callable[..., T], *arguments: object) -> T:
-        """Call `load` only once for these arguments, however many points need it."""
-        key = (load, *arguments)
-        if key not in self._loaded:
-            self._loaded[key] = load(*arguments)
-        return self._loaded[key]
-
-    def new_defaults(self, place: Place) -> dict[str, Node]:
-        taken: dict[str, Node] = {}
-        self._defaults.setdefault(place, []).append(taken)
-        return taken
+    def __init__(self) -> None:
+        self.files: dict[Place, Path] = {}
+        self.expansions: dict[Place, Node] = {}  # short forms and included files
+        self.defaults: dict[Place, list[dict[str, Node]]] = {}  # each time a mapping was read
+        self.later_defaults: dict[Place, object] = {}  # of keys that were `added_later`
+        # `once(load, *arguments)` calls `load` only once, however many points need it.
+        self.once: Callable[..., Any] = cache(call)
 
     def common_defaults(self, place: Place) -> dict[str, Node]:
         """The defaults that the mapping took at every point, and so may be written into it."""
-        first, *others = self._defaults.get(place, [{}])
+        first, *others = self.defaults.get(place, [{}])
         return {
             key: node
             for key, node in first.items()
-            if all(key in other and _same_default(other[key], node) for other in others)
+            if all(key in other and str(other[key]) == str(node) for other in others)
         }
 
     def expand(self, node: Node, key: str) -> Node:
@@ -118,10 +110,9 @@ class Reading:
     def value(self, node: Node, kind: Kind) -> Any:
         """The node, read as that kind. A mapping with no `build` gives its Section."""
         if isinstance(kind, tuple):
-            shape = Keys if isinstance(node.value, dict) else ListOf
-            fitting = [each for each in kind if isinstance(each, shape)]
-            kind = fitting[0] if fitting and isinstance(node.value, dict | list) else kind[0]
-            return self.value(node, kind)
+            single, other = kind
+            fits = isinstance(node.value, dict if isinstance(other, Keys) else list)
+            kind = other if fits else single
         if isinstance(kind, ListOf):
             return tuple(self.value(item, kind.item) for item in node.items())
         if not isinstance(kind, Keys):
@@ -146,7 +137,8 @@ class Section:
         self.node, self.reading, self.error = node, reading, node.error
         self._keys = keys.by_name
         self._entries = node.value or {}
-        self._defaults = reading.new_defaults(node.place)
+        self._defaults: dict[str, Node] = {}
+        reading.defaults.setdefault(node.place, []).append(self._defaults)
         for key, entry in self._entries.items():
             if key not in self._keys:
                 remedy = "put a space after the colon" if ":" in key else suggest(key, self._keys)
@@ -160,12 +152,14 @@ class Section:
 
     def child(self, key: str, default: object) -> Node:
         """What the user wrote for the key, or else the default."""
-        if key in self._entries:
-            return self._entries[key]
-        if default is None or default is REQUIRED:
-            raise self.error(f"the key {quote(key)} is missing: add it")
-        node = from_python(default, self.node.place.child(key))
-        return self._defaults.setdefault(key, node) if self._keys[key].exported else node
+        node = self._entries.get(key) or self._defaults.get(key)
+        if not node:
+            if default is None or default is REQUIRED:
+                raise self.error(f"the key {quote(key)} is missing: add it")
+            node = self._defaults[key] = from_python(default, self.node.place.child(key))
+        if self._keys[key].added_later:
+            self.reading.later_defaults[node.place] = default
+        return node
 
     def get(self, key: str, default: object = None) -> Any:
         """The key's value, or None if it has none. `default` replaces the declared one."""
@@ -213,8 +207,3 @@ def missing_file(node: Node) -> InputError:
         if hint.endswith("?"):
             return node.error(f"there is no file {quote(node.text)} in {node.place.folder}: {hint}")
     return node.error(f"there is no file {quote(node.text)}: paths start from {node.place.folder}")
-
-
-def _same_default(one: Node, other: Node) -> bool:
-    """Defaults that are lists or mappings are constants."""
-    return one.value == other.value or not isinstance(one.value, str)

@@ -12,7 +12,7 @@ from vodbed.spec.include import shipped
 from vodbed.spec.keys import Reading, Section
 from vodbed.spec.media import MEDIA, read_media
 from vodbed.spec.node import Node, Place, from_python, shorten, suggest
-from vodbed.spec.points import EXPERIMENT, PointReader
+from vodbed.spec.points import EXPERIMENT, point_reader
 from vodbed.spec.study import FullDocument, Point, Study
 from vodbed.spec.sweeps import Sweeps
 from vodbed.spec.topologies import TOPOLOGY, is_graph_file, read_topology
@@ -70,18 +70,18 @@ def _study(root: Node, default_name: str) -> Study:
     name = section.get("name", shorten(default_name).strip() or "experiment")
     repeats = section.get("repeats")
     choices = list(sweeps.choices())
-    trees = [sweeps.tree(choice) for choice in choices]
-    reader = PointReader(section, trees, name)
+    trees = [sweeps.choose(root, choice) for choice in choices]
+    read = point_reader(section, trees, name)
     experiments = []
     for choice, tree in zip(choices, trees, strict=True):
         try:
-            experiments.append(reader.read(tree))
+            experiments.append(read(tree))
         except InputError as problem:
             if not experiments:
                 raise
             raise InputError(f"{problem} (in the sweep, at {sweeps.describe(choice)})") from None
     # Documents come last: a default is spelt out only if every point agrees on it.
-    document = FullDocument(reading, {}, str)
+    document = FullDocument(reading, {}, str, {})
     loaded = zip(choices, experiments, trees, strict=True)
     points = tuple(Point(sweeps.values(c), each, document.plain(tree)) for c, each, tree in loaded)
     units = {sweep.key: sweep.unit or "" for sweep in sweeps.by_place.values()}

@@ -54,6 +54,14 @@ class Node:
     def error(self, message: str) -> InputError:
         return self.place.error(message)
 
+    def __str__(self) -> str:
+        """On one line, in YAML's brackets."""
+        if isinstance(self.value, dict):
+            return "{" + ", ".join(f"{key}: {each}" for key, each in self.value.items()) + "}"
+        if isinstance(self.value, list):
+            return "[" + ", ".join(map(str, self.value)) + "]"
+        return "null" if self.value is None else self.value
+
     @property
     def text(self) -> str:
         if isinstance(self.value, str):

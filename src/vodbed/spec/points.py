@@ -5,10 +5,11 @@ Points share their common parts: a section that no sweep changes is read only on
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 from vodbed.catalogue import Video
-from vodbed.experiment import Cost, Emulation, Experiment
+from vodbed.experiment import Cost, Emulation, Experiment, Player
 from vodbed.spec.caches import CACHE
 from vodbed.spec.keys import Key, Keys, ListOf, Section
 from vodbed.spec.media import MEDIA, SEED, read_media
@@ -16,7 +17,7 @@ from vodbed.spec.network import NETWORK
 from vodbed.spec.node import Node
 from vodbed.spec.schemes import SCHEME, read_schemes
 from vodbed.spec.topologies import TOPOLOGY, read_topology
-from vodbed.spec.units import NUMBER, Unless, short_text, whole
+from vodbed.spec.units import NUMBER, TIME, Unless, short_text, whole
 from vodbed.spec.workloads import WORKLOAD, read_workload
 
 MAX_REPEATS = 10_000
@@ -46,6 +47,11 @@ _COST = Keys(
     Key("exponent", _FRACTION, 0.8, "A multicast to n proxies costs n^exponent unicasts."),
     build=_read_cost,
 )
+_BUFFER = TIME.within(high="10min")
+_PLAYER = Keys(
+    Key("buffer", _BUFFER, "1s", "How much video a stalled player waits for.", added_later=True),
+    build=Player,
+)
 # A key of this table that has a field of its name in Experiment needs no code to read it.
 EXPERIMENT = Keys(
     Key("name", short_text, None, "The title of the results. By default, the file's name."),
@@ -59,57 +65,57 @@ EXPERIMENT = Keys(
     Key("cost", _COST, {}, "Prices for the `cost` column and for choosing `auto` settings."),
     Key("schemes", ListOf(SCHEME), ["unicast", "mpatch"], "The ways of delivery to compare."),
     Key("network", NETWORK, {}, "How `run` emulates the network."),
+    Key("player", _PLAYER, {}, "How viewers play the video, in `run`.", added_later=True),
 )
 _OF_EACH_POINT = [key for key in EXPERIMENT if key.name not in ("name", "repeats")]
 
 
-class PointReader:
-    def __init__(self, root: Section, trees: list[Node], name: str) -> None:
-        self._reading = root.reading
-        self._name = name
-        self._points = len(trees)
-        self._unswept = {
-            key.name: root[key.name] for key in _OF_EACH_POINT if key.default is not None
-        }
-        self._topologies = len({self._parts(tree)["topology"] for tree in trees})
-        self._catalogues = len({self._parts(tree)["media"] for tree in trees})
+def point_reader(root: Section, trees: list[Node], name: str) -> Callable[[Node], Experiment]:
+    """A function that reads any of `trees`, the documents of the sweep's points."""
+    reading, once = root.reading, root.reading.once
+    unswept = {key.name: root[key.name] for key in _OF_EACH_POINT if key.default is not None}
 
-    def read(self, tree: Node) -> Experiment:
-        parts, reading = self._parts(tree), self._reading
-        written, media = parts.pop("topology"), parts.pop("media")
-        topology = reading.once(read_topology, written, reading)
-        if len(topology.links) * self._topologies > MAX_LINKS_IN_SWEEP:
-            raise written.error(
-                f"the sweep's topologies have over {MAX_LINKS_IN_SWEEP:,} links in all: split it"
-            )
-        videos = reading.once(self._videos, media)
-        shared = media, len(topology.lans)
-        workload = reading.once(self._with_media, read_workload, *shared, parts.pop("workload"))
-        nodes = parts.pop("schemes"), parts.pop("cache")
-        schemes = reading.once(self._with_media, read_schemes, *shared, *nodes)
-        fields = {
-            key.field or key.name: reading.once(reading.value, parts[key.name], key.kind)
-            for key in _OF_EACH_POINT
-            if key.name in parts
-        }
-        emulation = Emulation(speedup=fields.pop("speedup"), **fields.pop("network"))
-        fields |= {"workload": workload, "schemes": schemes, "emulation": emulation}
-        return Experiment(self._name, topology=topology, videos=videos, **fields)
-
-    def _parts(self, tree: Node) -> dict[str, Node]:
+    def parts_of(tree: Node) -> dict[str, Node]:
         assert isinstance(tree.value, dict)
-        return self._unswept | tree.value
+        return unswept | tree.value
 
-    def _videos(self, media: Node) -> tuple[Video, ...]:
-        videos = read_media(media, self._reading)
+    topologies = len({parts_of(tree)["topology"] for tree in trees})
+    catalogues = len({parts_of(tree)["media"] for tree in trees})
+
+    @cache
+    def videos_of(media: Node) -> tuple[Video, ...]:
+        videos = read_media(media, reading)
         scenes = sum(len(video.scene_bitrates) for video in videos)
-        if len(videos) * self._points + scenes * self._catalogues > MAX_VIDEOS_IN_SWEEP:
+        if len(videos) * len(trees) + scenes * catalogues > MAX_VIDEOS_IN_SWEEP:
             raise media.error(
                 f"the sweep's points have over {MAX_VIDEOS_IN_SWEEP:,} videos and scenes in all: "
                 "split it"
             )
         return videos
 
-    def _with_media(self, read: Callable[..., Any], media: Node, proxies: int, *own: Node) -> Any:
-        """Takes the `media` node, since a large catalogue is too slow to compare at each point."""
-        return read(*own, proxies, self._reading.once(self._videos, media), self._reading)
+    @cache  # by the `media` node, since a large catalogue is too slow to compare at each point
+    def with_videos(read: Callable[..., object], media: Node, proxies: int, *own: Node) -> object:
+        return read(*own, proxies, videos_of(media), reading)
+
+    def read_point(tree: Node) -> Experiment:
+        parts = parts_of(tree)
+        written, media = parts.pop("topology"), parts.pop("media")
+        topology = once(read_topology, written, reading)
+        if len(topology.links) * topologies > MAX_LINKS_IN_SWEEP:
+            raise written.error(
+                f"the sweep's topologies have over {MAX_LINKS_IN_SWEEP:,} links in all: split it"
+            )
+        shared = media, len(topology.lans)
+        fields: dict[str, Any] = {
+            "workload": with_videos(read_workload, *shared, parts.pop("workload")),
+            "schemes": with_videos(read_schemes, *shared, parts.pop("schemes"), parts.pop("cache")),
+        }
+        for key in _OF_EACH_POINT:
+            if key.name in parts:
+                fields[key.field or key.name] = once(reading.value, parts[key.name], key.kind)
+        emulation = Emulation(speedup=fields.pop("speedup"), **fields.pop("network"))
+        return Experiment(
+            name, topology=topology, videos=videos_of(media), emulation=emulation, **fields
+        )
+
+    return read_point

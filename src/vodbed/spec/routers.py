@@ -1,7 +1,5 @@
 """The routers and the links between them: from a shape, a graph file, or lists of both."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from math import asin, cos, radians, sin, sqrt

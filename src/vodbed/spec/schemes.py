@@ -1,7 +1,6 @@
 """Reads `schemes`: which to compare, each with its parameters and its cache."""
 
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +38,7 @@ def read_schemes(
     for item in node.items():
         written = reading.expand(item, "scheme")
         source, scheme = _scheme(_scheme_key(written), reading)
-        entry = Section(written, keys_of(scheme), reading)
+        entry = Section(written, reading.once(keys_of, scheme), reading)
         parameters = {each.name: _parameter(entry, each) for each in scheme.parameters}
         fields = dict(shared)
         if own := entry.get("cache"):
@@ -85,7 +84,6 @@ def _load_file(path: Path) -> type[Scheme]:
     return load_scheme(str(path))
 
 
-@cache
 def keys_of(scheme: type[Scheme]) -> Keys:
     """The keys of an entry for this scheme: its own parameters, and those of every entry."""
     own = [

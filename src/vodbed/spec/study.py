@@ -1,7 +1,5 @@
 """An experiment file, loaded: every point of its sweep, and the means to hand it on."""
 
-from __future__ import annotations
-
 import filecmp
 import hashlib
 import json
@@ -10,7 +8,7 @@ import shutil
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -21,10 +19,6 @@ from vodbed.experiment import Experiment
 from vodbed.spec.keys import Reading
 from vodbed.spec.node import Node, Place
 from vodbed.spec.sweeps import Sweep
-
-# Keys that results of format 1 did not spell out, with their defaults. While a key has its default
-# it is left out of the fingerprint, so that stored results still match their experiment.
-_LATER_KEYS = {"player": {"buffer": "1s"}}
 
 
 @dataclass(frozen=True)
@@ -44,23 +38,22 @@ class Study:
     reading: Reading = field(repr=False, compare=False)
     sweeps: dict[Place, Sweep] = field(repr=False, compare=False)
 
-    def _document(self, name_file: Callable[[Path], str]) -> dict[str, Any]:
-        document = FullDocument(self.reading, self.sweeps, name_file).plain(self.root)
-        del document["name"]
-        return document
-
     @cached_property
     def fingerprint(self) -> str:
         """Changes with any setting or any input file's content, but not with name or folder."""
-        digests = {path: _digest(path) for path in set(self.reading.files.values())}
-        document = self._document(lambda path: f"{path.name} {digests[path]}")
+        names = {path: f"{path.name} {_digest(path)}" for path in set(self.reading.files.values())}
+        left_out = self.reading.later_defaults
+        document = FullDocument(self.reading, self.sweeps, names.get, left_out).plain(self.root)
+        del document["name"]
         order = [sweep.key for sweep in self.sweeps.values()]
         return hashlib.sha256(json.dumps([document, order], sort_keys=True).encode()).hexdigest()
 
     def export(self, folder: Path | str) -> Path:
         """Write experiment.yaml and inputs/. A file that is there already must be the same."""
         copies = _copies(self.reading.files.values())
-        text = _to_yaml({"name": self.name} | self._document(copies.__getitem__)).encode()
+        document = FullDocument(self.reading, self.sweeps, copies.get, {}).plain(self.root)
+        del document["name"]
+        text = _to_yaml({"name": self.name} | document).encode()
         target = Path(folder) / "experiment.yaml"
         try:
             if target.exists() and target.read_bytes() != text:
@@ -109,43 +102,38 @@ def _in_the_way(path: Path) -> InputError:
     return InputError(f"{path} exists and holds something else: choose another folder")
 
 
+@dataclass
 class FullDocument:
-    """What was written, as plain data, with its defaults, short forms and includes in full.
+    """What was written, as plain data, with its defaults, short forms and includes in full."""
 
-    `name_file` gives what to write for each input file.
-    """
+    reading: Reading
+    sweeps: dict[Place, Sweep]
+    name_file: Callable[[Path], str | None]  # what to write for an input file
+    left_out: dict[Place, object]  # keys to leave out while they have these values
 
-    def __init__(
-        self, reading: Reading, sweeps: dict[Place, Sweep], name_file: Callable[[Path], str]
-    ) -> None:
-        self._reading = reading
-        self._sweeps = sweeps
-        self._name_file = name_file
-        self._converted: dict[Node, Any] = {}
-        self._defaults: dict[Place, dict[str, Node]] = {}
+    def __post_init__(self) -> None:
+        self.plain = cache(self._plain)
+        self._defaults = cache(self.reading.common_defaults)
 
-    def plain(self, node: Node) -> Any:
-        if node not in self._converted:
-            self._converted[node] = self._convert(node)
-        return self._converted[node]
-
-    def _convert(self, node: Node) -> Any:
+    def _plain(self, node: Node) -> Any:
         place, value = node.place, node.value
-        if place in self._sweeps:
-            return self._sweep(self._sweeps[place])
-        if not isinstance(value, dict) and place in self._reading.expansions:
-            return self.plain(self._reading.expansions[place])
+        if place in self.sweeps:
+            return self._sweep(self.sweeps[place])
+        if not isinstance(value, dict) and place in self.reading.expansions:
+            return self.plain(self.reading.expansions[place])
         if isinstance(value, str):
-            file = self._reading.files.get(place)
-            return self._name_file(file) if file else _typed(value)
+            file = self.reading.files.get(place)
+            return self.name_file(file) if file else _typed(value)
         if isinstance(value, list):
             return [self.plain(item) for item in value]
-        if place not in self._defaults:
-            self._defaults[place] = self._reading.common_defaults(place)
-        entries = (value or {}) | self._defaults[place]
+        entries = (value or {}) | self._defaults(place)
         if value is None and not entries:
             return None
-        return {key: self.plain(entry) for key, entry in entries.items()}
+        return {
+            key: self.plain(entry)
+            for key, entry in entries.items()
+            if entry.place not in self.left_out or self.plain(entry) != self.left_out[entry.place]
+        }
 
     def _sweep(self, sweep: Sweep) -> dict[str, Any]:
         written: dict[str, Any] = {"sweep": [self.plain(option) for option in sweep.options]}

@@ -1,7 +1,5 @@
 """Finds the keys that take several values, and lists the points that they span."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -70,7 +68,6 @@ class Sweeps:
         self.by_place: dict[Place, Sweep] = {}
         self._beneath: dict[Node, tuple[Place, ...]] = {}
         self._chosen: dict[tuple[Node, tuple[int, ...]], Node] = {}
-        self._root = root
         self._search(root, (), keys)
         swept: set[str] = set()
         for sweep in self.by_place.values():
@@ -104,58 +101,53 @@ class Sweeps:
         sweeps = self.by_place.items()
         return ", ".join(f"{each.key} = {shorten(each.names[choice[at]])}" for at, each in sweeps)
 
-    def tree(self, choice: Choice) -> Node:
-        """The document at one point. Parts that two points share are the same objects."""
-        return self._choose(self._root, choice)
-
-    def _choose(self, node: Node, choice: Choice) -> Node:
-        if node not in self._beneath:
-            return node
+    def choose(self, node: Node, choice: Choice) -> Node:
+        """The node at one point. Parts that two points share are the same objects."""
         if node.place in self.by_place:
             return self.by_place[node.place].options[choice[node.place]]
+        if node not in self._beneath:
+            return node
         key = (node, tuple(choice[place] for place in self._beneath[node]))
         if key not in self._chosen:
             if isinstance(node.value, dict):
-                entries = {name: self._choose(each, choice) for name, each in node.value.items()}
+                entries = {name: self.choose(each, choice) for name, each in node.value.items()}
                 self._chosen[key] = Node(entries, node.place)
             else:
-                items = [self._choose(each, choice) for each in node.items()]
+                items = [self.choose(each, choice) for each in node.items()]
                 self._chosen[key] = Node(items, node.place)
         return self._chosen[key]
 
-    def _search(
-        self, node: Node, path: tuple[str, ...], kind: Kind, is_item: bool = False
-    ) -> list[Place]:
+    def _search(self, node: Node, path: tuple[str, ...], kind: Kind) -> list[Place]:
+        """The places of the sweeps within the node."""
         found: list[Place] = []
-        sweep = _as_sweep(node, path, kind, is_item) if path else None
-        if sweep:
-            for option in sweep.options:
-                for inner in self._search_within(option, path, kind):
-                    raise inner.error("a sweep cannot hold another: write out each combination")
-            self.by_place[node.place] = sweep
-            found = [node.place]
-        elif not (is_item and isinstance(node.value, list)):
-            found = self._search_within(node, path, kind)
+        is_list = isinstance(node.value, list)
+        for key, child in _children(node, path):
+            child_kind = kind if is_list else _kind_of_key(kind, key)
+            if sweep := _as_sweep(child, (*path, key), child_kind, is_item=is_list):
+                for option in sweep.options:
+                    for inner in self._search(option, (*path, key), child_kind):
+                        raise inner.error("a sweep cannot hold another: write out each combination")
+                self.by_place[child.place] = sweep
+                found.append(child.place)
+            elif not (is_list and isinstance(child.value, list)):
+                found += self._search(child, (*path, key), child_kind)
         if found:
             self._beneath[node] = tuple(found)
         return found
 
-    def _search_within(self, node: Node, path: tuple[str, ...], kind: Kind) -> list[Place]:
-        found: list[Place] = []
-        if isinstance(node.value, dict):
-            for key, entry in node.value.items():
-                found += self._search(entry, (*path, key), _kind_of_key(kind, key))
-        elif isinstance(node.value, list):
-            for number, item in enumerate(node.value, 1):
-                label = _scheme_label(item) if path == ("schemes",) else None
-                found += self._search(item, (*path, label or str(number)), kind, is_item=True)
-        return found
+
+def _children(node: Node, path: tuple[str, ...]) -> list[tuple[str, Node]]:
+    """Each with its part of a dotted key: a scheme goes by its label, other entries by number."""
+    if isinstance(node.value, list):
+        labels = [_scheme_label(item) if path == ("schemes",) else None for item in node.value]
+        return [(labels[n] or str(n + 1), item) for n, item in enumerate(node.value)]
+    return list(node.value.items()) if isinstance(node.value, dict) else []
 
 
 def _kind_of_key(kind: Kind, key: str) -> Kind:
     """What the key holds, within a value of that kind or within an entry of it."""
     if isinstance(kind, tuple | ListOf):
-        return _kind_of_key(kind[-1] if isinstance(kind, tuple) else kind.item, key)
+        return _kind_of_key(kind[1] if isinstance(kind, tuple) else kind.item, key)
     if not isinstance(kind, Keys) or (key == "base" and kind.folder):
         return kind
     return kind.by_name[key].kind if key in kind.by_name else str
@@ -188,7 +180,7 @@ def _as_sweep(node: Node, path: tuple[str, ...], kind: Kind, is_item: bool) -> S
 
 def _takes_list(items: list[Node], kind: Kind) -> bool:
     """Where a key takes either a count or a list, a list of whole numbers sweeps the count."""
-    if isinstance(kind, tuple) and isinstance(kind[-1], ListOf):
+    if isinstance(kind, tuple) and isinstance(kind[1], ListOf):
         return not items or not all(isinstance(i.value, str) and i.value.isdigit() for i in items)
     return isinstance(kind, ListOf)
 
@@ -203,18 +195,8 @@ def _scheme_label(entry: Node) -> str | None:
 
 
 def _name(option: Node, number: int) -> str:
-    if isinstance(option.value, str):
-        return option.value
-    written = _one_line(option)
-    return written if len(written) <= 60 else f"option {number}"
-
-
-def _one_line(node: Node) -> str:
-    if isinstance(node.value, dict):
-        return "{" + ", ".join(f"{k}: {_one_line(each)}" for k, each in node.value.items()) + "}"
-    if isinstance(node.value, list):
-        return "[" + ", ".join(map(_one_line, node.value)) + "]"
-    return "null" if node.value is None else node.value
+    is_short = isinstance(option.value, str) or len(str(option)) <= 60
+    return str(option) if is_short else f"option {number}"
 
 
 def _measured(text: str) -> tuple[Decimal, str] | None:

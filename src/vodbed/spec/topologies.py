@@ -30,8 +30,8 @@ TOPOLOGY = Keys(
     Key("proxies", PROXIES, None, "A number of proxies or a list. By default 4; in a graph, all."),
     Key("wan", LINK_WITH_DEFAULTS, {}, "Settings of the path from the origin to each proxy."),
     Key("lan", LINK_WITH_DEFAULTS, {}, "Settings of the LAN between each proxy and its viewers."),
-    Key("backbone", LINK, {}, "Settings of each link between routers.", exported=False),
-    Key("origin_link", LINK, {}, "Settings of the origin's own link.", exported=False),
+    Key("backbone", LINK, None, "Settings of each link between routers."),
+    Key("origin_link", LINK, None, "Settings of the origin's own link."),
     Key("events", ListOf(EVENT), None, "Changes to links at given times."),
     folder="topologies",
 )
@@ -103,7 +103,7 @@ def _graph(section: Section) -> tuple[RouterGraph, str, list[Proxy]]:
 def _set_links(section: Section, backbone: RouterGraph, under: LinkSettings) -> None:
     """A link's own settings come first, then `backbone`, then `under`."""
     routers.add_links(backbone, section)
-    shared = section.get("backbone").over(under)
+    shared = (section.get("backbone") or LinkSettings()).over(under)
     backbone.links = {pair: own.over(shared) for pair, own in backbone.links.items()}
 
 
@@ -122,7 +122,8 @@ def _assemble(
     delays = {pair: own.down.get("delay", 0.0) for pair, own in backbone.links.items()}
     graph = Graph(ids[origin], (Edge(ids[a], ids[b], d, d) for (a, b), d in delays.items()))
     distance, _ = graph.cheapest_from(graph.root)
-    links = {(ORIGIN, graph.root): link(ORIGIN, graph.root, section.get("origin_link"))}
+    origin_link = section.get("origin_link") or LinkSettings()
+    links = {(ORIGIN, graph.root): link(ORIGIN, graph.root, origin_link)}
     for pair, own in backbone.links.items():
         near, far = sorted((ids[name] for name in pair), key=distance.__getitem__)
         links[near, far] = link(near, far, own)

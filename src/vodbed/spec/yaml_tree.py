@@ -1,7 +1,5 @@
 """Turns a YAML file into nodes. It follows the parser's events, so limits apply as it reads."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -40,24 +38,20 @@ def read_yaml(path: Path, keys: tuple[str | int, ...] = ()) -> Node:
     text = decode(read_bytes(path, MAX_MEGABYTES), path)
     text = _NO_BREAK_SPACES.sub(lambda spaces: " " * len(spaces[0]), text)
     text = _MARKDOWN_FENCE.sub("", text)
-    root = Place(str(path), path.absolute().parent, None, keys)
-    if not any("\t" in indent for indent in _INDENT.findall(text)):
-        return _parse(text, root)
-    return _parse_tabbed(text, root)
+    return _parse_tabbed(text, Place(str(path), path.absolute().parent, None, keys))
 
 
 def _parse_tabbed(text: str, root: Place) -> Node:
     """YAML forbids indenting with tabs. Accept them if all the usual tab widths agree."""
     trees, problems = [], []
-    for width in (2, 4, 8):
-        spaced = "\n".join(_expand_indent(line, width) for line in text.split("\n"))
+    for spaced in dict.fromkeys(_expand_indents(text, width) for width in (2, 4, 8)):
         try:
             trees.append(_parse(spaced, root))
         except InputError as problem:
             problems.append(problem)
     if not trees:
         raise problems[0]
-    if any(_shape(tree) != _shape(trees[0]) for tree in trees[1:]):
+    if any(str(tree) != str(trees[0]) for tree in trees[1:]):
         line = next(n for n, row in enumerate(text.split("\n"), 1) if re.match(r" *\t", row))
         raise replace(root, line=line).error(
             "tabs and spaces are mixed, so the nesting is ambiguous: indent with spaces"
@@ -65,17 +59,8 @@ def _parse_tabbed(text: str, root: Place) -> Node:
     return trees[0]
 
 
-def _expand_indent(line: str, width: int) -> str:
-    body = line.lstrip(" \t")
-    return line[: len(line) - len(body)].expandtabs(width) + body
-
-
-def _shape(node: Node) -> object:
-    if isinstance(node.value, dict):
-        return {key: _shape(child) for key, child in node.value.items()}
-    if isinstance(node.value, list):
-        return [_shape(child) for child in node.value]
-    return node.value
+def _expand_indents(text: str, width: int) -> str:
+    return _INDENT.sub(lambda indent: indent[0].expandtabs(width), text)
 
 
 def _parse(text: str, root: Place) -> Node:

@@ -1,7 +1,5 @@
 """From an experiment's workload to its requests: Poisson arrivals, or the rows of a log."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from vodbed.errors import InputError

@@ -1,7 +1,5 @@
 """Requests as users see them."""
 
-from __future__ import annotations
-
 import pandas as pd
 
 from vodbed.plan import Plan

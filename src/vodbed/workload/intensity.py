@@ -4,8 +4,6 @@ Flash crowds and shifts of popularity cut time into periods. Within one, only th
 changes the rate.
 """
 
-from __future__ import annotations
-
 from math import ceil, pi
 
 import numpy as np

@@ -5,8 +5,6 @@ goes to any position with equal chance. A pause lasts an exponential time; a vie
 resume only after the workload's end leaves instead.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from vodbed.errors import InputError

@@ -1,7 +1,5 @@
 """Which proxy or video each cell of a log means."""
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """From a log file to requests: plays, and the pauses, seeks and leaves that follow them."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -81,10 +79,10 @@ def _names_of(video: Video) -> list[str]:
 
 def _columns(workload: LoggedWorkload, needed: list[str], notes: list[str]) -> dict[str, Column]:
     path = workload.log
-    text = read_text(path, workload.encoding)
-    layout = find_layout(path, text.content, workload.columns, ["time", *needed])
-    columns = read_columns(path, text.content, layout, notes)
-    if text.guessed:
+    text, guessed = read_text(path, workload.encoding)
+    layout = find_layout(path, text, workload.columns, ["time", *needed])
+    columns = read_columns(path, text, layout, notes)
+    if guessed:
         notes.append("The file is not UTF-8, and is read as Windows-1252.")
         for role in {"proxy", "video"} & columns.keys():
             # Western names have an accent here and there; other scripts turn into runs of them.

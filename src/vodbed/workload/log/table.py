@@ -3,8 +3,6 @@
 Exports put titles, comments and totals round the requests, and those are skipped.
 """
 
-from __future__ import annotations
-
 import csv
 import re
 from collections.abc import Iterable, Iterator
@@ -44,98 +42,6 @@ _DATE_THEN_TIME = re.compile(
 Row = tuple[int, list[str]]  # the line on which it starts, and its cells
 
 
-def read_columns(path: Path, text: str, layout: Layout, notes: list[str]) -> dict[str, Column]:
-    if text.count("\n") > MAX_REQUESTS + layout.skip:
-        raise InputError(f"{path} has more than {MAX_REQUESTS:,} rows, the limit. Keep fewer.")
-    headings = list(layout.headings)
-    skipped: list[int] = []
-    rows = _requests(path, _rows(path, text, layout), layout, headings, skipped)
-    chunks = []
-    while chunk := list(islice(rows, _CHUNK_ROWS)):
-        cells = {role: [row[at].strip() for _, row in chunk] for role, at in layout.places.items()}
-        chunks.append(pd.DataFrame(cells, index=[line for line, _ in chunk]))
-    if not chunks:
-        raise InputError(f"{path} holds no requests. It needs a row for each: time,proxy,video.")
-    table = pd.concat(chunks)
-
-    if skipped:
-        lines = listed([str(line) for line in skipped])
-        notes.append(f"Skipped as totals, comments or repeated headings: line {lines}.")
-    used = [f"{role} from {quoted(headings[at])}" for role, at in layout.places.items()]
-    unused = [quoted(h) for at, h in enumerate(headings) if h and at not in layout.places.values()]
-    if unused:
-        notes.append(f"Read {listed(used)}; ignored {listed(unused)}.")
-    return {
-        role: Column(path, role, headings[at], table[role], layout.separator)
-        for role, at in layout.places.items()
-    }
-
-
-def _rows(path: Path, text: str, layout: Layout) -> Iterator[Row]:
-    """Each row that is not empty, with the line on which it starts."""
-    reader = split_rows(islice(lines_of(text), layout.skip, None), layout.separator, strict=True)
-    line = layout.skip + 1
-    try:
-        for cells in reader:
-            if "".join(cells).strip():
-                yield line, cells
-            line = layout.skip + reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(
-            f"{path}, line {line}: the row cannot be split into cells ({error}). Look for a "
-            "quotation mark that is not closed."
-        ) from None
-
-
-def _requests(
-    path: Path, rows: Iterator[Row], layout: Layout, headings: list[str], skipped: list[int]
-) -> Iterator[Row]:
-    """Adds the lines of other rows to `skipped`, and a row of units to `headings`."""
-    width, time_at = len(headings), layout.places["time"]
-    held: Row | None = None  # a last row of totals may well have a number under the time
-    for line, cells in rows:
-        cells += [""] * (width - len(cells))
-        time = cells[time_at]
-        if time[:1] not in _DIGITS or cells[0][:2] == "# ":
-            if _is_total(cells) or _is_decoration(cells, layout):
-                skipped.append(line)
-                continue
-            unit = " ".join(words_of(time))
-            if line == layout.skip + 1 and _is_units(unit, cells):
-                headings[time_at] += f" ({unit})"
-                continue
-        if len(cells) > width and "".join(cells[width:]).strip():
-            raise InputError(
-                f"{path}, line {line}: the row has {len(cells)} cells, and the table {width} "
-                f"columns. Put quotation marks round any cell that holds {layout.separator!r}."
-            )
-        if held:
-            yield held
-        held = line, cells
-    if held and _is_total(held[1]):
-        skipped.append(held[0])
-    elif held:
-        yield held
-
-
-def _is_total(cells: list[str]) -> bool:
-    return bool(_TOTAL.fullmatch(folded(next(cell for cell in cells if cell.strip()))))
-
-
-def _is_decoration(cells: list[str], layout: Layout) -> bool:
-    words = [folded(cell) for cell in cells if cell.strip()]
-    is_header = words == [folded(heading) for heading in layout.headings if heading]
-    return is_header or bool(_DECORATION.fullmatch(" ".join(words)))
-
-
-def _is_units(time_unit: str, cells: list[str]) -> bool:
-    if time_unit in SECONDS_IN:
-        return True
-    looks_like_format = time_unit.startswith(("yyyy", "hh mm", "dd mm", "mm dd"))
-    no_values = all(folded(cell).strip("()[]") in _OTHER_UNITS for cell in cells)
-    return looks_like_format or no_values
-
-
 class Layout(NamedTuple):
     separator: str
     skip: int  # lines before the first row of data
@@ -143,7 +49,7 @@ class Layout(NamedTuple):
     places: dict[str, int]  # by role
 
 
-def split_rows(lines: Iterable[str], separator: str, strict: bool = False) -> Any:
+def _split_rows(lines: Iterable[str], separator: str, strict: bool = False) -> Any:
     if separator == " ":
         lines = (_DATE_THEN_TIME.sub("_", line) for line in lines)
     after_quote = re.compile(f'" +(?=[{separator.strip(" ")}\n]|$)')
@@ -151,7 +57,7 @@ def split_rows(lines: Iterable[str], separator: str, strict: bool = False) -> An
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 
 
-def lines_of(text: str) -> Iterator[str]:
+def _lines_of(text: str) -> Iterator[str]:
     return (line[0] for line in re.finditer(".*\n|.+", text))
 
 
@@ -159,7 +65,7 @@ def find_layout(path: Path, text: str, mapping: dict[str, str], needed: list[str
     """`needed` are the roles that the log cannot do without, in their usual order."""
     for role in mapping.keys() - ROLES:
         raise InputError(f"workload.columns: {role!r} is not one of {', '.join(ROLES)}.")
-    lines = list(islice(lines_of(text[:SAMPLE_CHARACTERS]), SAMPLE_LINES))
+    lines = list(islice(_lines_of(text[:SAMPLE_CHARACTERS]), SAMPLE_LINES))
     samples = {separator: _sample(lines, separator) for separator in SEPARATORS}
     if not samples["\t"]:
         raise InputError(f"{path} is empty. It needs a row for each request: time,proxy,video.")
@@ -188,7 +94,7 @@ def _sample(lines: list[str], separator: str) -> list[Row]:
     rows = []
     for number, line in enumerate(lines, 1):
         # Line by line, so that a stray quote in a title does not swallow the table.
-        cells = [cell.strip() for cell in next(split_rows([line], separator), [])]
+        cells = [cell.strip() for cell in next(_split_rows([line], separator), [])]
         if separator == " " and cells[:1] == ["#"]:
             cells[:2] = ["".join(cells[:2])]
         while cells and not cells[-1]:
@@ -293,3 +199,95 @@ def _places_by_order(
             "number them under `workload`, like `columns: {time: 1, proxy: 2, video: 4}`."
         )
     return dict(zip(roles, range(len(cells)), strict=False))
+
+
+def read_columns(path: Path, text: str, layout: Layout, notes: list[str]) -> dict[str, Column]:
+    if text.count("\n") > MAX_REQUESTS + layout.skip:
+        raise InputError(f"{path} has more than {MAX_REQUESTS:,} rows, the limit. Keep fewer.")
+    headings = list(layout.headings)
+    skipped: list[int] = []
+    rows = _requests(path, _rows(path, text, layout), layout, headings, skipped)
+    chunks = []
+    while chunk := list(islice(rows, _CHUNK_ROWS)):
+        cells = {role: [row[at].strip() for _, row in chunk] for role, at in layout.places.items()}
+        chunks.append(pd.DataFrame(cells, index=[line for line, _ in chunk]))
+    if not chunks:
+        raise InputError(f"{path} holds no requests. It needs a row for each: time,proxy,video.")
+    table = pd.concat(chunks)
+
+    if skipped:
+        lines = listed([str(line) for line in skipped])
+        notes.append(f"Skipped as totals, comments or repeated headings: line {lines}.")
+    used = [f"{role} from {quoted(headings[at])}" for role, at in layout.places.items()]
+    unused = [quoted(h) for at, h in enumerate(headings) if h and at not in layout.places.values()]
+    if unused:
+        notes.append(f"Read {listed(used)}; ignored {listed(unused)}.")
+    return {
+        role: Column(path, role, headings[at], table[role], layout.separator)
+        for role, at in layout.places.items()
+    }
+
+
+def _rows(path: Path, text: str, layout: Layout) -> Iterator[Row]:
+    """Each row that is not empty, with the line on which it starts."""
+    reader = _split_rows(islice(_lines_of(text), layout.skip, None), layout.separator, strict=True)
+    line = layout.skip + 1
+    try:
+        for cells in reader:
+            if "".join(cells).strip():
+                yield line, cells
+            line = layout.skip + reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"{path}, line {line}: the row cannot be split into cells ({error}). Look for a "
+            "quotation mark that is not closed."
+        ) from None
+
+
+def _requests(
+    path: Path, rows: Iterator[Row], layout: Layout, headings: list[str], skipped: list[int]
+) -> Iterator[Row]:
+    """Adds the lines of other rows to `skipped`, and a row of units to `headings`."""
+    width, time_at = len(headings), layout.places["time"]
+    held: Row | None = None  # a last row of totals may well have a number under the time
+    for line, cells in rows:
+        cells += [""] * (width - len(cells))
+        time = cells[time_at]
+        if time[:1] not in _DIGITS or cells[0][:2] == "# ":
+            if _is_total(cells) or _is_decoration(cells, layout):
+                skipped.append(line)
+                continue
+            unit = " ".join(words_of(time))
+            if line == layout.skip + 1 and _is_units(unit, cells):
+                headings[time_at] += f" ({unit})"
+                continue
+        if len(cells) > width and "".join(cells[width:]).strip():
+            raise InputError(
+                f"{path}, line {line}: the row has {len(cells)} cells, and the table {width} "
+                f"columns. Put quotation marks round any cell that holds {layout.separator!r}."
+            )
+        if held:
+            yield held
+        held = line, cells
+    if held and _is_total(held[1]):
+        skipped.append(held[0])
+    elif held:
+        yield held
+
+
+def _is_total(cells: list[str]) -> bool:
+    return bool(_TOTAL.fullmatch(folded(next(cell for cell in cells if cell.strip()))))
+
+
+def _is_decoration(cells: list[str], layout: Layout) -> bool:
+    words = [folded(cell) for cell in cells if cell.strip()]
+    is_header = words == [folded(heading) for heading in layout.headings if heading]
+    return is_header or bool(_DECORATION.fullmatch(" ".join(words)))
+
+
+def _is_units(time_unit: str, cells: list[str]) -> bool:
+    if time_unit in SECONDS_IN:
+        return True
+    looks_like_format = time_unit.startswith(("yyyy", "hh mm", "dd mm", "mm dd"))
+    no_values = all(folded(cell).strip("()[]") in _OTHER_UNITS for cell in cells)
+    return looks_like_format or no_values

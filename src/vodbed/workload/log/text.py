@@ -1,12 +1,12 @@
-"""From a log file's bytes to its text."""
+"""From a log file's bytes to its text.
 
-from __future__ import annotations
+No detector of encodings is used: on a few names it guesses wrongly, and says nothing.
+"""
 
 import gzip
 import re
 import zlib
 from pathlib import Path
-from typing import NamedTuple
 
 import pyarrow
 from pyarrow import parquet
@@ -26,15 +26,11 @@ _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\0\x1a\u200b\u200e\u200f\ufeff]")  # c
 _STRAY_BYTES = re.compile("[\udc80-\udcff]+")
 
 
-class Text(NamedTuple):
-    content: str
-    guessed: bool = False  # some bytes were not UTF-8, and were read as Windows-1252
-
-
-def read_text(path: Path, encoding: str | None) -> Text:
+def read_text(path: Path, encoding: str | None) -> tuple[str, bool]:
+    """The text, and whether some bytes were not UTF-8 and were read as Windows-1252."""
     data = _read_bytes(path)
     if data.startswith(b"PAR1"):
-        return Text(_parquet_as_csv(path, data))
+        return _parquet_as_csv(path, data), False
     for mark, name in _OTHER_FORMATS:
         if b"".join(data[:64].split()).startswith(mark):
             raise InputError(f"{path} is {name}. Save the requests as CSV.")
@@ -47,7 +43,7 @@ def read_text(path: Path, encoding: str | None) -> Text:
         if not content.isascii():
             content, guessed = _STRAY_BYTES.subn(_as_western, content)
     content = content.replace("\r\n", "\n").replace("\r", "\n")
-    return Text(_INVISIBLE.sub("", content), bool(guessed))
+    return _INVISIBLE.sub("", content), bool(guessed)
 
 
 def _read_bytes(path: Path) -> bytes:
