@@ -16,6 +16,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [{f'*a{n - 1}, ' * 9}]\n" for 
         ("topology: {proxies: 0}", "1: topology.proxies", "the least is 1"),
         ("topology: {proxies: 1e9}", "1: topology.proxies", "the most is 2000"),
         ("topology: {fanout: 3}", "1: topology.fanout", "remove 'fanout'"),
+        ("topology: {wan: {links: []}}", "1: topology.wan.links", "unknown key 'links'"),
         ("topology: bakbone", "1: topology", "did you mean 'backbone'"),
         ("topology: {proxies: [a, A]}", "1: topology.proxies[2]", "its own `name`"),
         ("media: {duration: 1:30}", "1: media.duration", "hours or minutes"),

@@ -28,6 +28,19 @@ schemes:
   - {scheme: mine.py, prefix: {from: 1s, to: 2s, step: 1s, together: a}}
   - {scheme: unicast, label: "“=<b>: ../#1”"}
 """
+EVERY_SECTION = """
+topology:
+  links: [[a, b]]
+  proxies: [{at: b, wan: {burst: {to_bad: 1%, to_good: 9%}}}]
+  events: [{time: 1s, proxy: 1, state: down}]
+media: {videos: [{count: 2}]}
+workload:
+  classes: [{rate: 1/s}]
+  daily: {}
+  flash_crowds: [{start: 1s, duration: 1s}]
+  shift: 1min
+  viewers: {seek: 1/h}
+"""
 
 
 @pytest.fixture
@@ -89,6 +102,17 @@ def test_the_fingerprint_follows_settings_and_point_order_only(load):
     assert load("# same\nname: x\nSeed: [1, 2]\nspeedup: [1, 2]\nrepeats: 1").fingerprint == first
     assert load("speedup: [1, 2]\nseed: [1, 2]").fingerprint != first
     assert load("seed: [1, 2]\nspeedup: [1, 2]\nrepeats: 2").fingerprint != first
+
+
+def test_fingerprints_stay_as_they_were_released(load):
+    """A new key with a default fails here until its declaration says `added_later=True`."""
+    assert (
+        load(EVERY_SECTION).fingerprint
+        == "02a10e4b8626907dd35ee44baa2323f35a4fd555b886af691bc918306884bbab"
+    )
+    at_default = load(EVERY_SECTION + "player: {buffer: 1s}").fingerprint
+    assert at_default == load(EVERY_SECTION).fingerprint
+    assert at_default != load(EVERY_SECTION + "player: {buffer: 2s}").fingerprint
 
 
 def test_defaults_are_spelt_out(load, tmp_path):

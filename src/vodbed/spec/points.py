@@ -16,6 +16,7 @@ from vodbed.spec.media import MEDIA, SEED, read_media
 from vodbed.spec.network import NETWORK
 from vodbed.spec.node import Node
 from vodbed.spec.schemes import SCHEME, read_schemes
+from vodbed.spec.sweeps import NEVER_SWEPT
 from vodbed.spec.topologies import TOPOLOGY, read_topology
 from vodbed.spec.units import NUMBER, TIME, Unless, short_text, whole
 from vodbed.spec.workloads import WORKLOAD, read_workload
@@ -67,7 +68,7 @@ EXPERIMENT = Keys(
     Key("network", NETWORK, {}, "How `run` emulates the network."),
     Key("player", _PLAYER, {}, "How viewers play the video, in `run`.", added_later=True),
 )
-_OF_EACH_POINT = [key for key in EXPERIMENT if key.name not in ("name", "repeats")]
+_OF_EACH_POINT = [key for key in EXPERIMENT if key.name not in NEVER_SWEPT]
 
 
 def point_reader(root: Section, trees: list[Node], name: str) -> Callable[[Node], Experiment]:

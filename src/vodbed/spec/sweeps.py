@@ -1,5 +1,7 @@
 """Finds the keys that take several values, and lists the points that they span."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,6 +17,7 @@ from vodbed.spec.node import BadValue, Node, Place, quote, shorten
 from vodbed.spec.units import NUMBER, quantity_of, short_text, split_number
 
 MAX_POINTS = 10_000
+NEVER_SWEPT = ("name", "repeats")
 _TOGETHER = Key("together", short_text, None, "Sweeps with the same word here move in step.")
 SWEEP = Keys(
     Key("sweep", ListOf(str), REQUIRED, "The values to try, one at each point."),
@@ -123,6 +126,8 @@ class Sweeps:
         is_list = isinstance(node.value, list)
         for key, child in _children(node, path):
             child_kind = kind if is_list else _kind_of_key(kind, key)
+            if child_kind is None:
+                continue  # reading refuses the key by its name
             if sweep := _as_sweep(child, (*path, key), child_kind, is_item=is_list):
                 for option in sweep.options:
                     for inner in self._search(option, (*path, key), child_kind):
@@ -144,13 +149,15 @@ def _children(node: Node, path: tuple[str, ...]) -> list[tuple[str, Node]]:
     return list(node.value.items()) if isinstance(node.value, dict) else []
 
 
-def _kind_of_key(kind: Kind, key: str) -> Kind:
+def _kind_of_key(kind: Kind, key: str) -> Kind | None:
     """What the key holds, within a value of that kind or within an entry of it."""
     if isinstance(kind, tuple | ListOf):
         return _kind_of_key(kind[1] if isinstance(kind, tuple) else kind.item, key)
     if not isinstance(kind, Keys) or (key == "base" and kind.folder):
         return kind
-    return kind.by_name[key].kind if key in kind.by_name else str
+    if key in kind.by_name:
+        return kind.by_name[key].kind
+    return str if "scheme" in kind.by_name else None  # each scheme adds keys of its own
 
 
 def _as_sweep(node: Node, path: tuple[str, ...], kind: Kind, is_item: bool) -> Sweep | None:
@@ -172,7 +179,7 @@ def _as_sweep(node: Node, path: tuple[str, ...], kind: Kind, is_item: bool) -> S
         return None
     if not options:
         raise node.error("the list is empty: give at least one value, or remove the key")
-    if path in (("name",), ("repeats",)):
+    if ".".join(path) in NEVER_SWEPT:
         raise node.error("this key describes the whole sweep: give one value")
     names = names or [_name(option, number) for number, option in enumerate(options, 1)]
     return Sweep(".".join(path), node.place, tuple(options), tuple(names), together)
