@@ -35,6 +35,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [{f'*a{n - 1}, ' * 9}]\n" for 
         ("workload: {classes: [{proxies: 3}]}", "1: workload.classes[1]", "has 4 proxies"),
         ("workload: {classes: [{}, {}, {}]}", "1: workload.classes[3]", "evenly"),
         ("cache: {per_proxy: [1MB, 2MB]}", "1: cache.per_proxy", "give 4 sizes"),
+        ("cache: [{sweep: [1%]}]", "1: cache[1].sweep", "cannot hold another"),
         ("cache: 100", "1: cache.size", "share of the catalogue"),
         ("cost: {beta: 0.4, exponent: 1}", "1: cost.exponent", "remove 'exponent'"),
         ("network: {controller: multicast, tree: steiner}", "1: network.tree", "remove `tree`"),

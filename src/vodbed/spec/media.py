@@ -107,10 +107,10 @@ def _recipes(media: Section) -> list[tuple[Node, _Recipe]]:
 
 
 def _listed(video: Section, shared: _Recipe) -> _Recipe:
+    if video.get("scene_bitrates"):
+        video.refuse(["bitrate", "variation"], "`scene_bitrates` already sets the rate")
     recipe = replace(shared, **video.given())
     scenes, name, duration = recipe.scene_bitrates, recipe.name, recipe.duration
-    if scenes:
-        video.refuse(["bitrate", "variation"], "`scene_bitrates` already sets the rate")
     if recipe.file:
         length = round(video.reading.load(video["file"], probe).duration, 3)
         name, duration = name or recipe.file.stem, duration or length

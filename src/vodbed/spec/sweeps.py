@@ -127,7 +127,7 @@ class Sweeps:
         for key, child in _children(node, path):
             child_kind = kind if is_list else _kind_of_key(kind, key)
             if child_kind is None:
-                continue  # reading refuses the key by its name
+                continue  # reading will refuse this key
             if sweep := _as_sweep(child, (*path, key), child_kind, is_item=is_list):
                 for option in sweep.options:
                     for inner in self._search(option, (*path, key), child_kind):
@@ -153,11 +153,11 @@ def _kind_of_key(kind: Kind, key: str) -> Kind | None:
     """What the key holds, within a value of that kind or within an entry of it."""
     if isinstance(kind, tuple | ListOf):
         return _kind_of_key(kind[1] if isinstance(kind, tuple) else kind.item, key)
-    if not isinstance(kind, Keys) or (key == "base" and kind.folder):
-        return kind
-    if key in kind.by_name:
-        return kind.by_name[key].kind
-    return str if "scheme" in kind.by_name else None  # each scheme adds keys of its own
+    declared = kind.by_name if isinstance(kind, Keys) else {}
+    if key in declared:
+        return kind if key == "base" else declared[key].kind
+    # Each scheme adds keys of its own, and a sweep inside another has its own message.
+    return str if "scheme" in declared or key == "sweep" else None
 
 
 def _as_sweep(node: Node, path: tuple[str, ...], kind: Kind, is_item: bool) -> Sweep | None:
