@@ -11,7 +11,7 @@ from vodbed.errors import InputError
 from vodbed.experiment import Interaction
 from vodbed.plan import Plan
 from vodbed.workload.draw import draw
-from vodbed.workload.export import request_table
+from vodbed.workload.requests import request_table
 
 CITIES = ("Zürich", "Oslo", "Москва")
 FILES = tuple(

@@ -18,7 +18,7 @@ from vodbed.results.store import write_outcome, write_setting
 from vodbed.runner.wording import describe
 from vodbed.schemes.registry import user_errors
 from vodbed.simulation.planner import make_plan
-from vodbed.workload.export import request_table
+from vodbed.workload.requests import request_table
 
 Progress = Callable[[str, float], None]  # what is going on, and the fraction done
 

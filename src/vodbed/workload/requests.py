@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from vodbed.plan import Plan
+
 MAX_REQUESTS = 10_000_000
 ACTIONS = ("play", "pause", "resume", "seek", "leave")
 PLAY, PAUSE, RESUME, SEEK, LEAVE = range(len(ACTIONS))
@@ -70,5 +72,21 @@ def in_time_order(events: Events) -> pd.DataFrame:
             "viewer": ids[events.play[order]],
             "action": pd.Index(ACTIONS).take(events.action[order]),
             "position": position[order],
+        }
+    )
+
+
+def request_table(plan: Plan) -> pd.DataFrame:
+    """As users see them, numbered from 1. Read as a request log, it gives the same requests."""
+    requests = plan.requests
+    return pd.DataFrame(
+        {
+            "request": requests["id"] + 1,
+            "time": requests["time"],
+            "proxy": requests["proxy"] + 1,
+            "video": requests["video"] + 1,
+            "viewer": requests["viewer"] + 1,
+            "action": requests["action"],
+            "position": requests["position"],
         }
     )
