@@ -48,3 +48,21 @@ def test_the_script_draws_the_pictures_that_the_page_shows(tmp_path):
     shown = set(re.findall(r'src="figures/(.*?)"', PAGE))
     assert {each.name for each in tmp_path.iterdir()} == shown
     assert all((DOCS / "figures" / name).exists() for name in shown)
+
+
+def test_the_demos_table_is_what_its_experiment_gives(tmp_path):
+    """The page has a captured run, which the simulator matches as closely as a valid run must."""
+    demo = vodbed.simulate("multicast-vs-unicast", tmp_path, report=False, jobs=1)
+    for row in demo.summary.itertuples():
+        (line,) = re.findall(rf"^{row.label} +(\d.*) valid$", PAGE, re.MULTILINE)
+        numbers = [float(each) for each in re.findall(r"[\d.]+", line.replace(",", ""))]
+        backbone, backbone_saving, origin, saving, _, _, seconds, _, _, model = numbers
+        assert backbone * 1e6 == pytest.approx(row.backbone_bytes, rel=0.02)
+        assert backbone_saving / 100 == pytest.approx(row.backbone_saving, rel=0.02)
+        assert origin * 1e6 == pytest.approx(row.origin_bytes, rel=0.005)
+        assert saving / 100 == pytest.approx(row.saving, rel=0.005)
+        assert seconds == round(row.origin_s)
+        assert model == pytest.approx(row.model_origin_rate, abs=0.005)
+        assert f"makes {row.requests} requests" in PAGE
+    baseline, dynamic = (demo.table("settings", label) for label in demo.summary["label"][2:])
+    assert (dynamic["threshold"] > baseline["threshold"]).all()
