@@ -65,4 +65,4 @@ def test_the_demos_table_is_what_its_experiment_gives(tmp_path):
         assert model == pytest.approx(row.model_origin_rate, abs=0.005)
         assert f"makes {row.requests} requests" in PAGE
     baseline, dynamic = (demo.table("settings", label) for label in demo.summary["label"][2:])
-    assert (dynamic["threshold"] > baseline["threshold"]).all()
+    assert (baseline["threshold"] > dynamic["threshold"]).all()

@@ -136,15 +136,14 @@ def test_the_recipe_for_streams_shows_a_real_loss(whole, tmp_path):
 
 def test_the_other_recipes_do_what_they_say(whole):
     recipes = commands("traces.md")
-    assert "PT=MPEG-II transport streams" in execute(one(recipes, "wireshark"), whole)
+    assert "PT=MPEG-II transport streams" in execute(one(recipes, "wireshark -r wan-1"), whole)
     assert "Join group 239.1." in execute(one(recipes, "igmp"), whole)
 
     streams = rtp_streams(execute(one(recipes, "rtp,streams"), whole))
     patch = next(ssrc for to, ssrc, _ in streams if to == "10.1.0.1")
     execute(one(recipes, "SSRC").replace("SSRC", patch), whole)
-    inside = execute(one(recipes, "io,phs"), whole)
-    assert "mpeg-pes" in inside
-    assert not re.search("Errors|Warns|malformed", inside)
+    assert execute(one(recipes, "tshark -r stream.pcap"), whole).strip() == ""
+    assert "Program Map Table" in execute(one(recipes, "wireshark -r stream.pcap"), whole)
 
     execute(one(recipes, "vodbed analyze"), whole)
     assert pd.read_csv(whole / "counted/flows.csv").loc[0, "src"] == "10.0.0.1"
