@@ -56,11 +56,13 @@ def test_the_demos_table_is_what_its_experiment_gives(tmp_path):
     for row in demo.summary.itertuples():
         (line,) = re.findall(rf"^{row.label} +(\d.*) valid$", PAGE, re.MULTILINE)
         numbers = [float(each) for each in re.findall(r"[\d.]+", line.replace(",", ""))]
-        backbone, backbone_saving, origin, saving, _, _, seconds, _, _, model = numbers
+        backbone, backbone_saving, origin, saving, cost, _, seconds, streams, _, model = numbers
         assert backbone * 1e6 == pytest.approx(row.backbone_bytes, rel=0.02)
         assert backbone_saving / 100 == pytest.approx(row.backbone_saving, rel=0.02)
         assert origin * 1e6 == pytest.approx(row.origin_bytes, rel=0.005)
         assert saving / 100 == pytest.approx(row.saving, rel=0.005)
+        assert 1 - cost / 100 == pytest.approx(row.cost / demo.summary["cost"][0], rel=0.02)
+        assert streams == pytest.approx(row.origin_rate, rel=0.01)
         assert seconds == round(row.origin_s)
         assert model == pytest.approx(row.model_origin_rate, abs=0.005)
         assert f"makes {row.requests} requests" in PAGE
