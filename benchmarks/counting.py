@@ -14,7 +14,7 @@ from scapy.layers.inet import IP, UDP
 from scapy.layers.l2 import ARP, Ether
 from scapy.utils import rdpcap
 
-from vodbed import wire
+from vodbed.domain import wire
 
 PACKETS = 1_000_000
 RDPCAP_PACKETS = 20_000  # it keeps every packet in memory: a million would need gigabytes

@@ -11,14 +11,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from vodbed import wire
+from vodbed.domain import wire
+from vodbed.domain.plan import Outcome, Plan
 from vodbed.emulation.engine import emulate
 from vodbed.network import sandbox
-from vodbed.network.namespaces import call, inside, ip
 from vodbed.network.requirements import in_namespaces, search_path
-from vodbed.plan import Outcome, Plan
 from vodbed.simulation.planner import make_plan
 from vodbed.spec.load import load_document
+from vodbed.system.namespaces import call, inside, ip
 
 
 def sandboxed(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -105,7 +105,7 @@ def processor_seconds(pids: Iterable[int]) -> float:
 
 if __name__ == "__main__":
     module, name, arguments = pickle.load(sys.stdin.buffer)
-    answer = getattr(importlib.import_module(module), name)(sandbox.furnish(0), *arguments)
+    answer = getattr(importlib.import_module(module), name)(sandbox.set_up(0), *arguments)
     pickle.dump(answer, sys.stdout.buffer)
     sys.stdout.flush()
     os._exit(0)

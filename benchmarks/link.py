@@ -20,13 +20,13 @@ from pathlib import Path
 import numpy as np
 from figure import Figure
 
-from vodbed import wire
+from vodbed.domain import wire
+from vodbed.domain.topology import Channel
 from vodbed.network import sandbox
-from vodbed.network.links.inlet import Inlet
-from vodbed.network.links.outlet import Outlet
-from vodbed.network.namespaces import ip, set_sysctls
+from vodbed.network.links.frame_receiver import FrameReceiver
+from vodbed.network.links.frame_sender import FrameSender
 from vodbed.network.requirements import in_namespaces
-from vodbed.topology import Channel
+from vodbed.system.namespaces import ip, set_sysctls
 
 DELAY_S = 0.020
 GRACE_S = 0.050
@@ -104,7 +104,7 @@ def arrived() -> int:
     return int(row.split(":")[1].split()[1])
 
 
-def offer(outlet: Outlet, rate: float, stamped: bool = False) -> bool:
+def offer(outlet: FrameSender, rate: float, stamped: bool = False) -> bool:
     """Send evenly for a second, and say whether that rate was held."""
     left, sent, start = socket.if_nametoindex("left"), 0, time.monotonic()
     while sent < rate:
@@ -117,7 +117,7 @@ def offer(outlet: Outlet, rate: float, stamped: bool = False) -> bool:
     return time.monotonic() - start < 1.02
 
 
-def is_lossless(outlet: Outlet, rate: int) -> bool:
+def is_lossless(outlet: FrameSender, rate: int) -> bool:
     before = arrived()
     held = offer(outlet, rate)
     time.sleep(DELAY_S + GRACE_S)
@@ -128,7 +128,7 @@ def is_lossless(outlet: Outlet, rate: int) -> bool:
             return held and count - before >= rate
 
 
-def highest_rate(outlet: Outlet) -> int:
+def highest_rate(outlet: FrameSender) -> int:
     """Bisect to within 4%. A rate gets two tries, since other programs can spoil one."""
     low, high = 5_000, 1_280_000
     while high / low > 1.04:
@@ -138,9 +138,9 @@ def highest_rate(outlet: Outlet) -> int:
     return low
 
 
-def delay_error(outlet: Outlet) -> float:
+def delay_error(outlet: FrameSender) -> float:
     """The median of several trials' 99th percentiles, from the kernel's stamps on arrival."""
-    inlet = Inlet([socket.if_nametoindex("right")], 2 * DELAY_RATE)
+    inlet = FrameReceiver([socket.if_nametoindex("right")], 2 * DELAY_RATE)
     percentiles = []
     for _ in range(DELAY_TRIALS):
         offer(outlet, DELAY_RATE, stamped=True)
@@ -157,7 +157,7 @@ def measure(emulator: str) -> tuple[float, float]:
     set_sysctls(sandbox.NO_IPV6)
     with suppress(PermissionError):  # as in a run; the sender and either emulator share it
         os.sched_setscheduler(0, os.SCHED_RR, os.sched_param(1))
-    outlet = Outlet()
+    outlet = FrameSender()
     with EMULATORS[emulator]():
         error = delay_error(outlet)
         return highest_rate(outlet), error

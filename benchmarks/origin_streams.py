@@ -13,17 +13,17 @@ from pathlib import Path
 from figure import Figure
 from harness import link_to_sink, memory_bytes, plan_of, processor_seconds, sandboxed
 
-from vodbed import wire
-from vodbed.children import Children, python
-from vodbed.emulation import casting
-from vodbed.emulation.demand import assess
-from vodbed.emulation.script import write_script
-from vodbed.network.namespaces import inside
-from vodbed.nodes.control import Control
+from vodbed.domain import wire
+from vodbed.emulation import jobs
+from vodbed.emulation.expected_traffic import expect_traffic
+from vodbed.emulation.packet_load import packet_load_of
+from vodbed.nodes.control_channel import Control
 from vodbed.nodes.job import OriginJob
 from vodbed.nodes.messages import StreamState
-from vodbed.pipe import pack
-from vodbed.sockets import open_udp
+from vodbed.system.children import Children, python
+from vodbed.system.namespaces import inside
+from vodbed.system.pipe import pack
+from vodbed.system.sockets import open_udp
 from vodbed.video.library import prepare
 
 OURS, FFMPEGS = 1000, 50
@@ -90,11 +90,15 @@ def compare(_folder: Path, job: OriginJob) -> list[tuple[float, float]]:
 def run() -> list[Figure]:
     plan = plan_of(DOCUMENT, [0])
     experiment, (scheme,) = plan.experiment, plan.schemes
-    script = write_script(plan, scheme)
-    timing = casting.attempt(experiment, scheme, assess(experiment, script), 1, 1).timing
-    script = replace(script, sample=None)
-    show = casting.show(plan, scheme, script, timing, prepare(experiment.videos), Path())
-    (streams, memory), (their_streams, their_memory) = sandboxed(compare, show.origin)
+    expected_traffic = expect_traffic(plan, scheme)
+    timing = jobs.attempt(
+        experiment, scheme, packet_load_of(experiment, expected_traffic), 1, 1
+    ).timing
+    expected_traffic = replace(expected_traffic, sample=None)
+    scheme_jobs = jobs.scheme_jobs(
+        plan, scheme, expected_traffic, timing, prepare(experiment.videos), Path()
+    )
+    (streams, memory), (their_streams, their_memory) = sandboxed(compare, scheme_jobs.origin)
     baseline = "an ffmpeg for each stream"
     many, small = streams >= 5 * their_streams, memory <= their_memory / 50
     return [

@@ -16,7 +16,7 @@ from pathlib import Path
 from figure import Figure
 from harness import plan_of, play
 
-from vodbed.errors import RunError
+from vodbed.domain.errors import RunError
 
 RATES_PER_MINUTE = (10, 20, 35, 50, 65, 100)
 HOGS = (0, 2, 6)

@@ -12,11 +12,11 @@ from pathlib import Path
 from figure import Figure
 from harness import link_to_sink, plan_of, sandboxed
 
-from vodbed import wire
-from vodbed.catalogue import CELL_BYTES, Video
-from vodbed.network.namespaces import inside
+from vodbed.domain import wire
+from vodbed.domain.video import TS_PACKET_BYTES, Video
 from vodbed.nodes.rtp import RtpSocket
-from vodbed.sockets import open_udp
+from vodbed.system.namespaces import inside
+from vodbed.system.sockets import open_udp
 
 ROUNDS, PACKETS, AT_ONCE = 15, 9600, 32
 SO_NO_CHECK = 11
@@ -31,20 +31,20 @@ def compare(_folder: Path, video: Video) -> dict[str, float]:
         unread = open_udp(wire.VIDEO_PORT)
     time.sleep(1)  # until the link has its carrier
 
-    data = memoryview(bytes(video.cells * CELL_BYTES))
+    data = memoryview(bytes(video.ts_packets * TS_PACKET_BYTES))
     offloading, refused = RtpSocket(open_udp(0)), RtpSocket(open_udp(0))
     # Any kernel refuses to segment without checksums, and one refusal is remembered.
     refused.socket.setsockopt(socket.SOL_SOCKET, SO_NO_CHECK, 1)
-    refused.send(1, video, data, 0, 2 * wire.CHUNK_CELLS, to)
+    refused.send(1, video, data, 0, 2 * wire.CHUNK_TS_PACKETS, to)
     refused.socket.setsockopt(socket.SOL_SOCKET, SO_NO_CHECK, 0)
     ways = {"offload": (offloading, AT_ONCE), "sendmmsg": (refused, AT_ONCE), "alone": (refused, 1)}
     quickest = dict.fromkeys(ways, inf)
     with unread:
         for _ in range(ROUNDS):
             for name, (sender, packets) in ways.items():
-                cells, start = packets * wire.CHUNK_CELLS, time.process_time()
-                for first in range(0, PACKETS * wire.CHUNK_CELLS, cells):
-                    sender.send(1, video, data, first, first + cells, to)
+                ts_packets, start = packets * wire.CHUNK_TS_PACKETS, time.process_time()
+                for first in range(0, PACKETS * wire.CHUNK_TS_PACKETS, ts_packets):
+                    sender.send(1, video, data, first, first + ts_packets, to)
                 quickest[name] = min(quickest[name], time.process_time() - start)
         table = Path(f"/proc/{sink}/net/dev").read_text()
     arrived = int(table.partition("sink:")[2].split()[1])

@@ -14,15 +14,15 @@ from harness import plan_of, sandboxed
 from mininet.net import Mininet
 from mininet.node import OVSSwitch
 
-from vodbed import wire
-from vodbed.children import Children, python
-from vodbed.experiment import Emulation
+from vodbed.domain import wire
+from vodbed.domain.experiment import Emulation
+from vodbed.domain.topology import ORIGIN, Topology
 from vodbed.network import hosts
 from vodbed.network.network import Network, controller_layout
 from vodbed.network.probe import Route, least_round_trips
 from vodbed.network.switch import OpenVSwitch
 from vodbed.network.wiring import wire_up
-from vodbed.topology import ORIGIN, Topology
+from vodbed.system.children import Children, python
 
 REPEATS = 5
 

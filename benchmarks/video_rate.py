@@ -7,12 +7,12 @@ from pathlib import Path
 from figure import Figure
 from harness import highest, plan_of, play, sandboxed
 
-from vodbed import wire
-from vodbed.children import Children
-from vodbed.experiment import Emulation
-from vodbed.network.namespaces import inside
+from vodbed.domain import wire
+from vodbed.domain.experiment import Emulation
+from vodbed.domain.topology import Topology
 from vodbed.network.network import Network
-from vodbed.topology import Topology
+from vodbed.system.children import Children
+from vodbed.system.namespaces import inside
 
 SECONDS = 6
 BITRATE, SPEEDUP = 1_500_000, 10

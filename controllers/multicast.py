@@ -7,7 +7,7 @@ prunes trees as hosts send IGMP joins and leaves, and routes round failed links.
 from collections.abc import Collection
 
 from vodbed.control.app import TreeController
-from vodbed.network.trees import Graph, Tree, shortest_path_tree
+from vodbed.routing.trees import Graph, Tree, shortest_path_tree
 
 
 class ShortestPathTrees(TreeController):

@@ -8,7 +8,7 @@ routers, with its `delay` and `cost`. Return the parent of every router on the t
 from collections.abc import Collection
 
 from vodbed.control.app import TreeController
-from vodbed.network.trees import Graph, Tree, steiner_tree
+from vodbed.routing.trees import Graph, Tree, steiner_tree
 
 
 class SteinerTrees(TreeController):

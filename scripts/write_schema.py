@@ -7,8 +7,7 @@ the limits of values that have units, are left to `vodbed check`.
 import json
 from typing import Any
 
-from vodbed import builtin
-from vodbed.schemes.registry import builtin_schemes
+from vodbed.schemes.machinery.registry import builtin_schemes
 from vodbed.spec.keys import REQUIRED, Key, Keys, Kind, ListOf
 from vodbed.spec.media import MEDIA
 from vodbed.spec.points import EXPERIMENT
@@ -16,6 +15,7 @@ from vodbed.spec.schemes import SCHEME, keys_of
 from vodbed.spec.sweeps import NEVER_SWEPT, RANGE, SWEEP
 from vodbed.spec.topologies import TOPOLOGY
 from vodbed.spec.units import NUMBER, OneOf, Parser, Quantity, Whole, flag
+from vodbed.system import builtin
 
 Schema = dict[str, Any]
 _TEXT: Schema = {"type": ["string", "number", "boolean"]}

@@ -3,7 +3,7 @@ import os
 import pytest
 
 # These even out the two workers' shares.
-EMULATED_AT_THE_DESK = {"test_endings.py", "test_verdict.py"}
+EMULATED_BY_THE_OTHER_WORKER = {"test_endings.py", "test_validity.py"}
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -21,5 +21,8 @@ def pytest_make_parametrize_id(val, argname):
 def pytest_collection_modifyitems(items):
     """Emulation mostly waits. One worker takes most of it, while another does the rest."""
     for item in items:
-        wire = item.get_closest_marker("emulation") and item.path.name not in EMULATED_AT_THE_DESK
+        wire = (
+            item.get_closest_marker("emulation")
+            and item.path.name not in EMULATED_BY_THE_OTHER_WORKER
+        )
         item.add_marker(pytest.mark.xdist_group("wire" if wire else "desk"))

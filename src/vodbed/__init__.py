@@ -1,9 +1,11 @@
 """vodbed: model, simulate and measure what video delivery costs on the backbone."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from vodbed.errors import InputError, RunError, VodbedError
+from vodbed._moved import MovedModules
+from vodbed.domain.errors import InputError, RunError, VodbedError
 
 if TYPE_CHECKING:
     from vodbed.results.load import Results, load_results
@@ -19,6 +21,8 @@ __all__ = [
     "run",
     "simulate",
 ]
+
+sys.meta_path.append(MovedModules())
 
 # Every node process imports this package, so whatever needs pandas waits until it is asked for.
 _HOMES = {

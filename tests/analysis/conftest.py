@@ -1,7 +1,7 @@
 import pytest
 import yaml
 
-from vodbed import builtin
+from vodbed.system import builtin
 
 
 def shrink(name, document):

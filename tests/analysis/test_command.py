@@ -3,8 +3,8 @@ import shutil
 import pandas as pd
 import pytest
 
-from vodbed import builtin
 from vodbed.cli.main import main
+from vodbed.system import builtin
 
 
 @pytest.fixture

@@ -5,8 +5,8 @@ import pytest
 import yaml
 
 import vodbed
-from vodbed import builtin
 from vodbed.cli.papers import analysis
+from vodbed.system import builtin
 
 tables = analysis("_tables")
 

@@ -1,8 +1,8 @@
 import pytest
 
-from vodbed import builtin
-from vodbed.runner.trial import check
+from vodbed.runner.point import check
 from vodbed.spec.load import load_study
+from vodbed.system import builtin
 
 EXPERIMENTS = builtin.names("experiments", ".yaml")
 

@@ -8,7 +8,7 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
-from capture_files import interface, packet, pcap, section, simple_packet
+from helpers.capture_files import interface, packet, pcap, section, simple_packet
 from scapy.contrib.mpls import MPLS
 from scapy.layers import inet6
 from scapy.layers.inet import ICMP, IP, TCP, UDP, IPOption_Router_Alert, fragment

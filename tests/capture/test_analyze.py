@@ -3,13 +3,13 @@ import subprocess
 import sys
 
 import pytest
-from capture_files import EPOCH, pcap
+from helpers.capture_files import EPOCH, pcap
 from scapy.layers.inet import IP, TCP, UDP
 from scapy.layers.l2 import Ether
 
 from vodbed.capture import flows, source
 from vodbed.cli import analyze
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 
 ETHER = Ether(src="02:00:00:00:00:01", dst="02:00:00:00:00:02")
 PAIR = ETHER / IP(src="10.0.0.1", dst="10.1.0.1")

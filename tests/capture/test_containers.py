@@ -6,7 +6,7 @@ import tracemalloc
 import zlib
 
 import pytest
-from capture_files import (
+from helpers.capture_files import (
     EPOCH,
     block,
     column,
@@ -22,7 +22,7 @@ from scapy.layers.l2 import Ether
 
 from vodbed.capture import source
 from vodbed.capture.read import read_packets
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 
 ETHER = Ether(src="02:00:00:00:00:01", dst="02:00:00:00:00:02")
 TO_PROXY = ETHER / IP(src="10.0.0.1", dst="10.1.0.1")

@@ -3,14 +3,14 @@
 import gzip
 
 import pytest
-from capture_files import interface, packet, pcap, section, simple_packet
+from helpers.capture_files import interface, packet, pcap, section, simple_packet
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from vodbed.capture.flows import FlowCounter
 from vodbed.capture.read import read_packets
 from vodbed.capture.throughput import Throughput
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("error")
 fuzz = settings(max_examples=250, derandomize=True, deadline=None, database=None)

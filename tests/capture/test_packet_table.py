@@ -1,14 +1,14 @@
 import pandas as pd
 import pytest
-from capture_files import EPOCH, pcap
+from helpers.capture_files import EPOCH, pcap
 from scapy.layers.inet import IP, TCP, UDP
 from scapy.layers.inet6 import IPv6
 from scapy.layers.l2 import Ether
 
-from vodbed import wire
 from vodbed.capture import source
 from vodbed.capture.export import write_packet_table
-from vodbed.errors import InputError
+from vodbed.domain import wire
+from vodbed.domain.errors import InputError
 
 ETHER = Ether(src="02:00:00:00:00:01", dst="02:00:00:00:00:02")
 SSRC = 2 << wire.SERIAL_BITS | 21

@@ -10,13 +10,14 @@ from types import SimpleNamespace
 
 import pandas as pd
 import pytest
-import studies
+from helpers import studies
 
-from vodbed import builtin, load_results
+from vodbed import load_results
 from vodbed.cli.main import main
-from vodbed.plan import Fault
-from vodbed.schemes.registry import builtin_schemes
+from vodbed.domain.plan import Fault
+from vodbed.schemes.machinery.registry import builtin_schemes
 from vodbed.simulation import engine
+from vodbed.system import builtin
 
 
 @pytest.fixture

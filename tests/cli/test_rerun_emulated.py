@@ -2,7 +2,7 @@ import shutil
 
 import pandas as pd
 import pytest
-import studies
+from helpers import studies
 
 from vodbed import load_results
 from vodbed.cli.main import main

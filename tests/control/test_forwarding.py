@@ -3,14 +3,14 @@ from collections import defaultdict
 from dataclasses import replace
 
 import pytest
-from builders import star
-from fake_switches import JOIN, LEAVE, Packet, Switches, report
-from networks import detour_wan, link_loads, random_wan, wan
+from helpers.builders import star
+from helpers.fake_switches import JOIN, LEAVE, Packet, Switches, report
+from helpers.networks import detour_wan, link_loads, random_wan, wan
 
-from vodbed.catalogue import Video
-from vodbed.network.loads import Flow
-from vodbed.network.trees import TREES, steiner_tree
-from vodbed.topology import LinkEvent
+from vodbed.domain.topology import LinkEvent
+from vodbed.domain.video import Video
+from vodbed.routing.link_loads import Flow
+from vodbed.routing.trees import TREES, steiner_tree
 
 GROUP = "239.1.0.1"
 

@@ -1,8 +1,8 @@
 """scapy builds and reads the frames here, as an independent implementation."""
 
 import pytest
-from builders import star
-from fake_switches import JOIN, LEAVE, Switches, report
+from helpers.builders import star
+from helpers.fake_switches import JOIN, LEAVE, Switches, report
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scapy.layers.igmp import IGMP, IGMPv3_MR

@@ -1,12 +1,12 @@
 from pathlib import Path
 
-import controller_scenarios as scenarios
 import pytest
-from builders import star
-from networks import detour_wan
-from sandboxed import sandboxed
+from helpers import controller_scenarios as scenarios
+from helpers.builders import star
+from helpers.networks import detour_wan
+from helpers.sandboxed import sandboxed
 
-from vodbed import builtin
+from vodbed.system import builtin
 
 pytestmark = pytest.mark.emulation
 APPS = builtin.names("controllers", ".py")

@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 import pytest
-import runs
+from helpers import runs
 
 import vodbed
 
@@ -77,7 +77,7 @@ def test_two_runs_work_at_once(tmp_path):
     outputs = [process.communicate()[0] for process in processes]
     assert [process.returncode for process in processes] == [0, 0], outputs
     for name in "ab":
-        runs.assert_sound(runs.rows(vodbed.load_results(tmp_path / name))["mmpatch-dynamic"])
+        runs.assert_valid(runs.rows(vodbed.load_results(tmp_path / name))["mmpatch-dynamic"])
 
 
 FILL_THE_DISK = """

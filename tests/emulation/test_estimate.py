@@ -2,12 +2,12 @@ import shutil
 from types import SimpleNamespace
 
 import pytest
-from builders import choice, plan, star, videos
+from helpers.builders import choice, plan, star, videos
 
+from vodbed.domain.errors import InputError
+from vodbed.domain.experiment import Emulation
+from vodbed.domain.topology import Channel
 from vodbed.emulation.estimate import check_fits
-from vodbed.errors import InputError
-from vodbed.experiment import Emulation
-from vodbed.topology import Channel
 
 UNICAST = choice("unicast", prefix=0.0)
 AUTO = Emulation()

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 import pytest
-import runs
+from helpers import runs
 
-from vodbed.schemes.registry import builtin_schemes
+from vodbed.schemes.machinery.registry import builtin_schemes
 
 pytestmark = pytest.mark.emulation
 
@@ -45,7 +45,7 @@ def rows(tmp_path_factory):
 
 @pytest.mark.parametrize("label", ENTRIES)
 def test_the_wire_agrees_with_the_simulator(rows, label):
-    runs.assert_sound(rows[label])
+    runs.assert_valid(rows[label])
     assert rows[label]["client_s"] == pytest.approx(rows[label]["expected_client_s"], rel=0.005)
     assert rows[label]["decoded"]
 
@@ -61,7 +61,7 @@ def test_viewers_who_pause_seek_leave_and_are_blocked_at_a_variable_rate(tmp_pat
         schemes=[{"scheme": "cdc", "slot": "1s", "policy": "ls+"}],
     )
     row = runs.rows(results)["cdc"]
-    runs.assert_sound(row)
+    runs.assert_valid(row)
     assert row["blocked"] > 0
     assert {"pause", "resume", "seek", "leave"} <= set(results.requests()["action"])
 
@@ -74,7 +74,7 @@ def test_reallocation_refills_over_the_network(tmp_path):
         tmp_path, arrivals, topology={"proxies": 1}, media=media, cache="30%", schemes=[scheme]
     )
     row = runs.rows(results)["mpatch"]
-    runs.assert_sound(row)
+    runs.assert_valid(row)
     refills = results.table("streams", "mpatch").query("route == 'refill'")
     assert row["refill_s"] == pytest.approx((refills["end_s"] - refills["start_s"]).sum(), rel=0.01)
     assert row["refill_s"] > 1

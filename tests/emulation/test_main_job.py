@@ -3,7 +3,7 @@
 import subprocess
 
 import pytest
-import runs
+from helpers import runs
 
 from vodbed.network.requirements import in_namespaces, search_path
 
@@ -33,7 +33,7 @@ def results(tmp_path_factory):
 @pytest.mark.parametrize("label", WORKED)
 def test_captured_seconds_are_the_worked_ones(results, label):
     row = runs.rows(results)[label]
-    runs.assert_sound(row)
+    runs.assert_valid(row)
     origin, wan, client = WORKED[label]
     assert row["origin_s"] == pytest.approx(origin, rel=0.005)
     assert row["wan_s"] == pytest.approx(wan, rel=0.02)
@@ -113,6 +113,6 @@ def test_cost_is_priced_from_the_captures(tmp_path):
         schemes=[runs.BASELINE, runs.DYNAMIC],
     )
     for row in runs.rows(results).values():
-        runs.assert_sound(row)
+        runs.assert_valid(row)
         assert row["cost"] == pytest.approx(row["expected_cost"], rel=0.02)
         assert row["cost"] != row["expected_cost"]

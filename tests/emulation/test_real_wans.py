@@ -1,11 +1,11 @@
 """Loss, repair, narrow links, backbones with cycles and failures."""
 
 import pytest
-import runs
-from runs import BASELINE, DYNAMIC, MPATCH
+from helpers import runs
+from helpers.runs import BASELINE, DYNAMIC, MPATCH
 
 from vodbed.capture.read import read_packets
-from vodbed.wire import VIDEO_PORT
+from vodbed.domain.wire import VIDEO_PORT
 
 pytestmark = pytest.mark.emulation
 
@@ -32,7 +32,7 @@ SPREAD = [(0, 1, 1), (1, 2, 1), (6, 3, 1), (7, 2, 1)]
 def test_repair_hides_two_percent_loss(tmp_path):
     results = runs.run(tmp_path, BUSY, topology=LOSSY, schemes=[MPATCH, BASELINE, DYNAMIC])
     for label, row in runs.rows(results).items():
-        runs.assert_sound(row)
+        runs.assert_valid(row)
         lost = row["expected_wan_s"] - row["wan_s"]
         assert 0.004 < lost / row["expected_wan_s"] < 0.06
         rounding = 2 * len(results.table("streams", label)) * 188 * 8 / 100_000  # to whole cells
@@ -55,7 +55,7 @@ def test_jitter_bursts_and_a_lossy_lan_are_repaired(tmp_path):
     wan = {"delay": "20ms", "jitter": "5ms", "loss": "2%", "burst": 3}
     topology = {"proxies": 2, "wan": wan, "lan": {"loss": "2%", "delay": "1ms"}}
     row = runs.rows(runs.run(tmp_path, BUSY, topology=topology, network={"igmp": 2}))
-    runs.assert_sound(row["mmpatch-dynamic"])
+    runs.assert_valid(row["mmpatch-dynamic"])
     assert row["mmpatch-dynamic"]["lan_repair_s"] > 0
 
 
@@ -77,7 +77,7 @@ def test_a_narrow_link_stalls_viewers_and_the_run_is_valid(tmp_path):
 def test_each_backbone_link_carries_what_the_simulator_predicts(tmp_path, controller):
     network = {"controller": controller}
     results = runs.run(tmp_path, SPREAD, speedup=10, topology=RING, media=LONG, network=network)
-    runs.assert_sound(runs.rows(results)["mmpatch-dynamic"])
+    runs.assert_valid(runs.rows(results)["mmpatch-dynamic"])
     links = results.table("links", "mmpatch-dynamic")
     assert links["video_bytes"].tolist() == pytest.approx(
         links["expected_bytes"].tolist(), rel=0.02
@@ -90,7 +90,7 @@ def test_a_cut_link_is_routed_round(tmp_path):
     topology = {**RING, "events": events}
     results = runs.run(tmp_path, SPREAD, topology=topology, media=LONG, schemes=[DYNAMIC, MPATCH])
     for label, row in runs.rows(results).items():
-        runs.assert_sound(row)
+        runs.assert_valid(row)
         carried = results.table("links", label).set_index("link")["video_bytes"]
         assert 0 < carried["s1-s2"] < carried["s2-p1"] * 0.9
         assert carried["s4-s3"] > 0
@@ -134,7 +134,7 @@ def test_video_crosses_many_links_in_the_time_that_was_set(tmp_path):
     links = [{"between": [f"r{n}", f"r{n + 1}"], "delay": "2ms"} for n in range(12)]
     topology = {"origin": "r0", "proxies": ["r12"], "links": links}
     results = runs.run(tmp_path, [(0, 1, 1)], speedup=10, topology=topology)
-    runs.assert_sound(runs.rows(results)["mmpatch-dynamic"])
+    runs.assert_valid(runs.rows(results)["mmpatch-dynamic"])
     measured = results.table("delays", "mmpatch-dynamic")["measured_rtt_ms"][0]
     assert measured == pytest.approx(48, rel=0.05)
     folder = results.path("mmpatch-dynamic")

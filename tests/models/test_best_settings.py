@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from vodbed.experiment import Cost
+from vodbed.domain.experiment import Cost
 from vodbed.models import batch_patching
 from vodbed.models.audience import Audience
 from vodbed.models.bound import multicast_bound, unicast_bound

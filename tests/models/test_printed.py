@@ -3,10 +3,10 @@
 from dataclasses import replace
 from math import comb, exp, sqrt
 
-import builders
 import numpy as np
 import pytest
-from models.reference import (
+from helpers import builders
+from helpers.reference import (
     BATCHING,
     MINUTE_BYTES,
     PATCHING,
@@ -18,7 +18,7 @@ from models.reference import (
     to_digits,
 )
 
-from vodbed.experiment import Cost, Demand, RandomWorkload
+from vodbed.domain.experiment import Cost, Demand, RandomWorkload
 from vodbed.models.batch_patching import OBP
 from vodbed.models.printed import verscheure
 from vodbed.models.printed.wang import Appendix

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from models.reference import (
+from helpers.reference import (
     BATCHING,
     MINUTE_BYTES,
     at_batching_point,
@@ -11,7 +11,7 @@ from models.reference import (
     to_digits,
 )
 
-from vodbed.experiment import Cost
+from vodbed.domain.experiment import Cost
 from vodbed.models.batch_patching import PatchCache
 from vodbed.models.bound import multicast_bound, unicast_bound
 

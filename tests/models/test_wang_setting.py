@@ -5,9 +5,9 @@ from functools import cache
 
 import numpy as np
 import pytest
-from models.reference import percent_off, row, summary, to_digits, wang_popularity, wang_setting
+from helpers.reference import percent_off, row, summary, to_digits, wang_popularity, wang_setting
 
-from vodbed.experiment import Cost
+from vodbed.domain.experiment import Cost
 from vodbed.models.allocation.knapsack import choose
 from vodbed.models.audience import Audience
 from vodbed.models.mmpatch import MMPatch, Variant

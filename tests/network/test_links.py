@@ -4,12 +4,12 @@ import json
 from dataclasses import asdict
 from statistics import median, quantiles
 
-import link_scenarios as scenarios
 import pytest
-from sandboxed import sandboxed
+from helpers import link_scenarios as scenarios
+from helpers.sandboxed import sandboxed
 from scipy.stats import binom
 
-from vodbed.topology import Burst, Channel
+from vodbed.domain.topology import Burst, Channel
 
 pytestmark = pytest.mark.emulation
 EMULATORS = [scenarios.across_relay, *([scenarios.across_netem] if scenarios.has_netem() else [])]

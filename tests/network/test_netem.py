@@ -5,9 +5,9 @@ import re
 
 import pytest
 
-from vodbed.errors import RunError
+from vodbed.domain.errors import RunError
+from vodbed.domain.topology import Channel
 from vodbed.network.links import netem
-from vodbed.topology import Channel
 
 CHANNEL = Channel(delay=0.2, loss=0.001, bandwidth=100e6, queue=50)
 

@@ -3,8 +3,8 @@ from itertools import groupby
 
 import pytest
 
+from vodbed.domain.topology import Burst, Channel
 from vodbed.network.links.shaper import Shaper
-from vodbed.topology import Burst, Channel
 
 
 def departures(channel, arrivals, size=1514, seed="1"):

@@ -1,9 +1,9 @@
 """The relay and, where the kernel has it, netem must treat events and seeds alike."""
 
 import pytest
-import shaping_scenarios as scenarios
-from link_scenarios import has_netem
-from sandboxed import sandboxed
+from helpers import shaping_scenarios as scenarios
+from helpers.link_scenarios import has_netem
+from helpers.sandboxed import sandboxed
 
 KINDS = ["userspace", *(["netem"] if has_netem() else [])]
 pytestmark = [pytest.mark.emulation, pytest.mark.parametrize("kind", KINDS)]

@@ -6,15 +6,15 @@ from collections import deque
 from random import Random
 
 import pytest
-from builders import choice, star, videos
-from fake_wire import FakeNetwork
+from helpers.builders import choice, star, videos
+from helpers.fake_wire import FakeNetwork
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from vodbed import wire
-from vodbed.experiment import Emulation
-from vodbed.schemes.registry import builtin_schemes
-from vodbed.topology import Channel
+from vodbed.domain import wire
+from vodbed.domain.experiment import Emulation
+from vodbed.domain.topology import Channel
+from vodbed.schemes.machinery.registry import builtin_schemes
 
 PATCHING = {"prefix": 1.0, "threshold": 4.0}
 SLOTTED = {"slot": 1.0, "window": 4.0, "prefix": 1.0}

@@ -1,13 +1,15 @@
 import pytest
-from builders import videos
+from helpers.builders import videos
 
 from vodbed.nodes.player import Arrival, stall_lengths
 
-(VIDEO,) = videos(duration=10.0, bitrate=188 * 8 * 100.0)  # 100 cells a second
+(VIDEO,) = videos(duration=10.0, bitrate=188 * 8 * 100.0)  # 100 TS packets a second
 
 
-def stalls(time_of, buffer=1.0, cells=range(1000)):
-    arrivals = [Arrival(cell, cell + 1, time_of(cell / 100)) for cell in cells]
+def stalls(time_of, buffer=1.0, ts_packets=range(1000)):
+    arrivals = [
+        Arrival(ts_packet, ts_packet + 1, time_of(ts_packet / 100)) for ts_packet in ts_packets
+    ]
     return stall_lengths(arrivals, VIDEO, 0.0, buffer)
 
 
@@ -32,11 +34,11 @@ def test_near_the_end_the_player_waits_only_for_the_rest():
 
 
 def test_a_hole_is_skipped_and_not_waited_for():
-    cells = [*range(300), *range(600, 1000)]
-    assert stalls(lambda position: position, cells=cells) == []
-    assert stalls(lambda p: p + (p >= 2.5), cells=cells) == pytest.approx([1.49])
+    ts_packets = [*range(300), *range(600, 1000)]
+    assert stalls(lambda position: position, ts_packets=ts_packets) == []
+    assert stalls(lambda p: p + (p >= 2.5), ts_packets=ts_packets) == pytest.approx([1.49])
 
 
-def test_the_first_copy_of_a_cell_counts():
+def test_the_first_copy_of_a_ts_packet_counts():
     arrivals = [Arrival(0, 1000, 50.0), Arrival(0, 500, -1.0), Arrival(400, 1000, 4.5)]
     assert stall_lengths(arrivals, VIDEO, 0.0, 1.0) == []

@@ -1,11 +1,11 @@
 import errno
 
-import builders
 import pytest
-import send_scenarios as scenarios
-from sandboxed import sandboxed
+from helpers import builders
+from helpers import send_scenarios as scenarios
+from helpers.sandboxed import sandboxed
 
-from vodbed.wire import RTP_HEADER
+from vodbed.domain.wire import RTP_HEADER
 
 pytestmark = pytest.mark.emulation
 (VIDEO,) = builders.videos(duration=10.0, bitrate=100_000.0)
@@ -13,7 +13,7 @@ pytestmark = pytest.mark.emulation
 
 @pytest.mark.parametrize("refuse", [False, True])
 def test_sends_stay_batched_whether_or_not_the_kernel_segments(refuse):
-    first, end = 3, 60 * 7 + 2  # both inside a packet's seven cells
+    first, end = 3, 60 * 7 + 2  # both inside a packet's seven TS packets
     data, (nack, *packets), calls = sandboxed(scenarios.nack_then_video, VIDEO, first, end, refuse)
     assert nack == b"nack"
     assert [RTP_HEADER.unpack_from(packet)[1] for packet in packets] == list(range(61))

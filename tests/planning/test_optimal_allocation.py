@@ -3,18 +3,18 @@
 from dataclasses import replace
 from itertools import product
 
-import builders
 import numpy as np
 import pytest
+from helpers import builders
 
-from vodbed.catalogue import Video
-from vodbed.experiment import Cost, Demand, RandomWorkload, SchemeChoice
+from vodbed.domain.experiment import Cost, Demand, RandomWorkload, SchemeChoice
+from vodbed.domain.plan import SchemePlan
+from vodbed.domain.records import ProxySetup
+from vodbed.domain.video import Video
 from vodbed.models.allocation import joint
 from vodbed.models.batch_patching import PatchCache
-from vodbed.plan import SchemePlan
 from vodbed.planning.closed_form import closed_form_rates
 from vodbed.planning.plan import make_plan
-from vodbed.schemes.records import ProxySetup
 
 VIDEOS = (Video(0, "a", 30.0, 2e5), Video(1, "b", 25.0, 3.3e5), Video(2, "c", 12.0, 1.1e5))
 FIRST, SECOND = Demand(0.3, (0.5, 0.3, 0.2)), Demand(0.1, (0.1, 0.3, 0.6))

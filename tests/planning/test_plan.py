@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-import builders
 import pytest
-from planning.written import column, experiment, outcome
+from helpers import builders
+from helpers.written import column, experiment, outcome
 
-from vodbed.catalogue import Video
-from vodbed.errors import InputError
-from vodbed.experiment import Demand, Interaction, RandomWorkload, SchemeChoice
+from vodbed.domain.errors import InputError
+from vodbed.domain.experiment import Demand, Interaction, RandomWorkload, SchemeChoice
+from vodbed.domain.video import Video
 from vodbed.planning import search
-from vodbed.schemes.registry import builtin_schemes
+from vodbed.schemes.machinery.registry import builtin_schemes
 from vodbed.simulation.engine import simulate
 from vodbed.simulation.planner import make_plan
 

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 import pytest
-from planning.written import experiment, outcome
+from helpers.written import experiment, outcome
 
-from vodbed.experiment import PopularityShift
+from vodbed.domain.experiment import PopularityShift
 from vodbed.simulation.engine import simulate
 from vodbed.simulation.planner import make_plan
 

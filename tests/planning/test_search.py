@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from planning.written import experiment
+from helpers.written import experiment
 
 import vodbed
 from vodbed.planning import plan as planning

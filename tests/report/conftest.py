@@ -76,8 +76,8 @@ class Stored:
         summary.loc[rows.index, ["fault", *SAVINGS]] = cause, None, None
         firsts = rows[rows["label"] == summary["label"][0]]
         for point, repeat in zip(firsts["point"], firsts["repeat"], strict=True):
-            trial = (summary["point"] == point) & (summary["repeat"] == repeat)
-            summary.loc[trial, SAVINGS] = None
+            point_repeat = (summary["point"] == point) & (summary["repeat"] == repeat)
+            summary.loc[point_repeat, SAVINGS] = None
         places = rows[["label", "point", "repeat"]].to_dict("records")
         faults = [place | {"cause": cause, "remedy": remedy} for place in places]
         self.set_summary(summary)

@@ -111,9 +111,9 @@ def test_invalid_rows_leave_a_gap_and_a_cross_in_a_sweep(sweep):
 
 
 def test_details_come_from_a_trial_without_faults(sweep):
-    assert sweep.data.trial == (2, 1)
+    assert sweep.data.point_repeat == (2, 1)
     sweep.spoil("label == 'mpatch' and point == 2 and repeat == 1")
-    assert sweep.data.trial == (2, 2)
+    assert sweep.data.point_repeat == (2, 2)
 
 
 @pytest.fixture(scope="module")

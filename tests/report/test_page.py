@@ -10,7 +10,7 @@ import vodbed
 from vodbed.report.capture_page import MOST_FLOWS, write_capture_report
 from vodbed.report.page import write_report
 from vodbed.report.wording import description
-from vodbed.schemes.registry import builtin_schemes
+from vodbed.schemes.machinery.registry import builtin_schemes
 
 
 def words(page):

@@ -3,8 +3,9 @@ import re
 
 import pytest
 
-from vodbed.results.files import hand_over, make_folder, replacing
+from vodbed.results.files import hand_over, make_folder
 from vodbed.results.layout import OWN_NAMES, folder_names
+from vodbed.system.files import replacing
 
 
 def test_ordinary_labels_are_their_own_folder_names():

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 from vodbed.results.sheet import read_sheet, write_sheet
 
 FORMULAS = ["=1+1", "+SUM(A1)", "-2+3", "@cmd", " =1", "\t=1", "\r=1", '=HYPERLINK("x","y")']

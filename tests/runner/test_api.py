@@ -2,7 +2,7 @@ import re
 from pathlib import Path
 
 import pytest
-import studies
+from helpers import studies
 
 import vodbed
 

@@ -9,12 +9,12 @@ from concurrent.futures import ThreadPoolExecutor
 import distributed
 import psutil
 import pytest
-import studies
+from helpers import studies
 
 import vodbed
+from vodbed.runner.archive import unpack
 from vodbed.runner.local import LocalWorkers
-from vodbed.runner.parcel import unpack
-from vodbed.runner.trial import Checked, Task
+from vodbed.runner.point import Checked, Task
 from vodbed.spec.load import load_study
 
 
@@ -137,16 +137,16 @@ def test_emulated_points_run_only_as_many_at_once_as_the_machine_holds(
 
 
 def test_a_dask_task_that_finds_the_cores_taken_goes_back_to_the_scheduler(monkeypatch):
-    from vodbed.runner import remote
+    from vodbed.runner import dask_worker
 
     monkeypatch.setattr("loky.cpu_count", lambda: 4)
-    monkeypatch.setattr(remote, "_CORE_NAME", f"\0vodbed-test-{os.getpid()}-")
-    with remote.hold_cores(3):
-        with pytest.raises(distributed.Reschedule), remote.hold_cores(2):
+    monkeypatch.setattr(dask_worker, "_CORE_NAME", f"\0vodbed-test-{os.getpid()}-")
+    with dask_worker.hold_cores(3):
+        with pytest.raises(distributed.Reschedule), dask_worker.hold_cores(2):
             pass
-        with remote.hold_cores(1):
+        with dask_worker.hold_cores(1):
             pass
-    with remote.hold_cores(4):
+    with dask_worker.hold_cores(4):
         pass
 
 

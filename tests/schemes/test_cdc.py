@@ -7,15 +7,15 @@ from random import Random
 
 import pandas as pd
 import pytest
-from builders import choice, plan, videos
+from helpers.builders import choice, plan, videos
 
-from vodbed.errors import SchemeError
+from vodbed.domain.errors import SchemeError
+from vodbed.domain.records import Request
 from vodbed.schemes.cdc import CDC
-from vodbed.schemes.records import Request
-from vodbed.schemes.replacement import cheapest, greedy
+from vodbed.schemes.cdc.replacement import cheapest, greedy
 from vodbed.simulation.audit import violations
 from vodbed.simulation.engine import measure
-from vodbed.simulation.run import simulate_trace
+from vodbed.simulation.event_loop import simulate_trace
 
 CATALOGUE = videos(3, duration=1000)
 POLICIES = ("ls-", "ls", "ls+")

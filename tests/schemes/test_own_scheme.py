@@ -2,10 +2,10 @@ import re
 from pathlib import Path
 
 import pytest
-from builders import choice, plan, videos
+from helpers.builders import choice, plan, videos
 
-from vodbed.errors import InputError, SchemeError
-from vodbed.schemes.registry import builtin_schemes, load_scheme
+from vodbed.domain.errors import InputError, SchemeError
+from vodbed.schemes.machinery.registry import builtin_schemes, load_scheme
 from vodbed.simulation.engine import simulate_scheme
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"

@@ -6,16 +6,16 @@ from random import Random
 
 import pandas as pd
 import pytest
-from builders import choice, plan
+from helpers.builders import choice, plan
 
-from vodbed.catalogue import SCENE_S, Video
-from vodbed.plan import SchemePlan
-from vodbed.schemes.parameters import PREFIX_SLOT
-from vodbed.schemes.records import ProxySetup, Request
-from vodbed.schemes.registry import builtin_schemes
+from vodbed.domain.plan import SchemePlan
+from vodbed.domain.records import ProxySetup, Request
+from vodbed.domain.video import SCENE_S, Video
+from vodbed.schemes.machinery.parameters import PREFIX_SLOT
+from vodbed.schemes.machinery.registry import builtin_schemes
 from vodbed.simulation.audit import violations
 from vodbed.simulation.engine import measure
-from vodbed.simulation.run import simulate_trace
+from vodbed.simulation.event_loop import simulate_trace
 
 HORIZON = 300
 

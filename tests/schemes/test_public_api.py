@@ -8,11 +8,11 @@ from pathlib import Path
 import pytest
 
 import vodbed.schemes
-from vodbed.schemes import cdc_space, cdc_store, replacement
-from vodbed.schemes.registry import builtin_schemes, load_scheme
+from vodbed.schemes.cdc import replacement, space, store
+from vodbed.schemes.machinery.registry import builtin_schemes, load_scheme
 
 MODULES = {inspect.getmodule(scheme) for scheme in builtin_schemes().values()}
-MODULES |= {cdc_space, cdc_store, replacement}
+MODULES |= {space, store, replacement}
 
 
 def test_built_in_schemes_import_only_the_public_names_and_each_other():

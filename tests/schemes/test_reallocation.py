@@ -1,13 +1,13 @@
 from dataclasses import replace
 
-from builders import choice, plan, videos
+from helpers.builders import choice, plan, videos
 
-from vodbed.plan import SchemePlan
-from vodbed.schemes.records import ProxySetup
-from vodbed.schemes.registry import load_scheme
+from vodbed.domain.plan import SchemePlan
+from vodbed.domain.records import ProxySetup
+from vodbed.schemes.machinery.registry import load_scheme
 from vodbed.simulation.audit import violations
 from vodbed.simulation.engine import measure
-from vodbed.simulation.run import simulate_trace
+from vodbed.simulation.event_loop import simulate_trace
 
 CATALOGUE = videos(2)
 

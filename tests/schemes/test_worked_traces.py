@@ -1,13 +1,13 @@
 """Traces small enough to follow on paper. Each also passes the audit."""
 
 import pytest
-from builders import choice, plan, videos
+from helpers.builders import choice, plan, videos
 
-from vodbed.schemes.records import Join, Route, Stream
-from vodbed.schemes.registry import load_scheme
+from vodbed.domain.records import Join, Route, Stream
+from vodbed.schemes.machinery.registry import load_scheme
 from vodbed.simulation.audit import violations
 from vodbed.simulation.engine import measure
-from vodbed.simulation.run import simulate_trace
+from vodbed.simulation.event_loop import simulate_trace
 
 A, B, C = range(3)
 
@@ -70,7 +70,7 @@ def test_merging(arrivals, lengths, cost):
     assert seconds(outcome) == cost
 
 
-def receipts(trace):
+def task_results(trace):
     broadcast = sum(s.end - s.start for s in trace.origin if s.route is Route.BROADCAST)
     return [
         broadcast
@@ -102,7 +102,7 @@ CYCLES = [(0, A), (20, A), (25, B), (40, C)]
 def test_mmpatch(scheme, arrivals, origin, received, client, joins):
     outcome, trace = run(arrivals, scheme, proxies=3, prefix=10, threshold=30)
     assert seconds(outcome) == (origin, client)
-    assert receipts(trace) == received
+    assert task_results(trace) == received
     assert outcome.summary["wan_s"] == sum(received)
     assert outcome.summary["joins"] == joins
 

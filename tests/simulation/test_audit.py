@@ -4,13 +4,13 @@ from math import inf
 from random import Random
 
 import pytest
-from builders import choice, plan, videos
+from helpers.builders import choice, plan, videos
 
+from vodbed.domain.records import Hold, ProxySetup, Route, Stream
 from vodbed.schemes import Limits
-from vodbed.schemes.records import Hold, ProxySetup, Route, Stream
-from vodbed.schemes.registry import load_scheme
+from vodbed.schemes.machinery.registry import load_scheme
 from vodbed.simulation.audit import violations
-from vodbed.simulation.run import simulate_trace
+from vodbed.simulation.event_loop import simulate_trace
 from vodbed.simulation.supply import Arrival, Supply
 from vodbed.simulation.trace import Trace
 

@@ -7,13 +7,13 @@ from functools import cache
 
 import pandas as pd
 import pytest
-from planning.written import experiment
+from helpers.written import experiment
 
 from vodbed.planning.closed_form import closed_form_rates
 from vodbed.results.means import means
 from vodbed.simulation import steady
+from vodbed.simulation.event_loop import simulate_trace
 from vodbed.simulation.planner import make_plan
-from vodbed.simulation.run import simulate_trace
 from vodbed.simulation.traffic import Traffic
 
 REPEATS = 400

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from builders import choice, plan, videos
+from helpers.builders import choice, plan, videos
 
 from vodbed.simulation.engine import simulate_scheme
 

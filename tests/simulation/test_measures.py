@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from builders import choice, plan
+from helpers.builders import choice, plan
 
-from vodbed.catalogue import Video
-from vodbed.experiment import Cost, Emulation
+from vodbed.domain.experiment import Cost, Emulation
+from vodbed.domain.video import Video
 from vodbed.simulation import flows, steady
 from vodbed.simulation.engine import simulate_scheme
 

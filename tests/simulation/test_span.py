@@ -4,8 +4,8 @@ import json
 
 import pandas as pd
 import pytest
-from builders import choice, plan
-from planning.written import experiment
+from helpers.builders import choice, plan
+from helpers.written import experiment
 
 import vodbed
 from vodbed.results.reversals import reversal_notes

@@ -1,6 +1,6 @@
 import pytest
 
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 from vodbed.spec.load import load_study
 
 

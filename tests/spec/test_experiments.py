@@ -4,9 +4,8 @@ import subprocess
 import numpy as np
 import pytest
 
-from vodbed import builtin
-from vodbed.errors import InputError
-from vodbed.experiment import (
+from vodbed.domain.errors import InputError
+from vodbed.domain.experiment import (
     Cost,
     DailyCycle,
     Emulation,
@@ -15,8 +14,9 @@ from vodbed.experiment import (
     LoggedWorkload,
     PopularityShift,
 )
-from vodbed.schemes.registry import builtin_schemes
+from vodbed.schemes.machinery.registry import builtin_schemes
 from vodbed.spec.load import load_any, load_document, load_study
+from vodbed.system import builtin
 
 CONTRACT = """\
 seed: 1

@@ -4,9 +4,9 @@ from dataclasses import replace
 import pytest
 import yaml
 
-from vodbed import builtin
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 from vodbed.spec.load import load_document, load_study
+from vodbed.system import builtin
 
 FILES = {
     "nets/ring.yaml": "file: ring.gml\nwan: {delay: 9ms, downstream: {trace: cell.down}}\n",

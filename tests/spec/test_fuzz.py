@@ -7,7 +7,7 @@ import yaml
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 from vodbed.spec.load import load_any, load_document, load_study
 from vodbed.spec.mahimahi import read_trace
 from vodbed.spec.node import BadValue

@@ -3,7 +3,7 @@ from pathlib import Path
 import networkx as nx
 import pytest
 
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 from vodbed.spec.graph_file import read_graph_file
 from vodbed.spec.load import load_any
 

@@ -7,8 +7,8 @@ import pytest
 import yaml
 from jsonschema import Draft7Validator
 
-from vodbed import builtin
-from vodbed.schemes.registry import builtin_schemes
+from vodbed.schemes.machinery.registry import builtin_schemes
+from vodbed.system import builtin
 
 ROOT = Path(__file__).resolve().parents[2]
 

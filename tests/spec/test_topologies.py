@@ -3,9 +3,9 @@ from math import prod
 
 import networkx as nx
 import pytest
-from networks import unicast_paths
+from helpers.networks import unicast_paths
 
-from vodbed.topology import Burst, Channel
+from vodbed.domain.topology import Burst, Channel
 
 
 @pytest.fixture

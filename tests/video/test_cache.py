@@ -9,8 +9,8 @@ from types import ModuleType
 
 import pytest
 
-from vodbed.catalogue import Video
-from vodbed.errors import RunError
+from vodbed.domain.errors import RunError
+from vodbed.domain.video import Video
 from vodbed.video import library
 from vodbed.video.cache import cache_folder
 from vodbed.video.library import prepare

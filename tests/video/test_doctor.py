@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from vodbed.cli import doctor
-from vodbed.errors import RunError
+from vodbed.domain.errors import RunError
 from vodbed.network import requirements
 
 

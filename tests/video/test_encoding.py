@@ -10,8 +10,8 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from vodbed.catalogue import Video
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
+from vodbed.domain.video import Video
 from vodbed.video import layout, library
 from vodbed.video.library import prepare
 from vodbed.video.verify import decode_errors
@@ -19,18 +19,18 @@ from vodbed.video.verify import decode_errors
 VARIABLE = Video(0, "scenes", 28, 450_000, (900_000, 150_000, 450_000, 150_000))
 
 
-def cells_of(path):
+def ts_packets_of(path):
     data = path.read_bytes()
     return [data[at : at + 188] for at in range(0, len(data), 188)]
 
 
-def pid(cell):
-    return (cell[1] & 0x1F) << 8 | cell[2]
+def pid(ts_packet):
+    return (ts_packet[1] & 0x1F) << 8 | ts_packet[2]
 
 
-def clock(cell):
-    if cell[3] & 0x20 and cell[4] and cell[5] & 0x10:
-        field = int.from_bytes(cell[6:12])
+def clock(ts_packet):
+    if ts_packet[3] & 0x20 and ts_packet[4] and ts_packet[5] & 0x10:
+        field = int.from_bytes(ts_packet[6:12])
         return ((field >> 15) * 300 + (field & 0x1FF)) / 27e6
     return None
 
@@ -48,8 +48,8 @@ def clock(cell):
 )
 def test_a_video_is_a_whole_standard_stream_of_exactly_its_size(video, frames, ffmpeg):
     (encoded,) = prepare([video])
-    cells = cells_of(encoded.path)
-    assert encoded.path.stat().st_size == video.cells * 188
+    ts_packets = ts_packets_of(encoded.path)
+    assert encoded.path.stat().st_size == video.ts_packets * 188
     assert decode_errors(encoded.path) == []
 
     entries = "stream=codec_name,nb_read_frames:packet=stream_index,pos,dts_time"
@@ -58,20 +58,26 @@ def test_a_video_is_a_whole_standard_stream_of_exactly_its_size(video, frames, f
     assert [stream["codec_name"] for stream in found["streams"]] == ["h264", "mp2"]
     assert int(found["streams"][0]["nb_read_frames"]) == frames
 
-    clocks = [(n, clock(cell)) for n, cell in enumerate(cells) if clock(cell) is not None]
+    clocks = [
+        (n, clock(ts_packet))
+        for n, ts_packet in enumerate(ts_packets)
+        if clock(ts_packet) is not None
+    ]
     assert all(time == pytest.approx(video.position_of(n), abs=1e-6) for n, time in clocks)
     assert max(np.diff([0] + [time for _, time in clocks])) <= 0.1 + 1e-6
 
     # Every frame and every run of sound has arrived whole when it is to be decoded.
     due = {int(p["pos"]) // 188: float(p["dts_time"]) for p in found["packets"] if "pos" in p}
     deadlines = {}
-    for number, cell in enumerate(cells):
-        if pid(cell) in (0x100, 0x101) and cell[3] & 0x10:
-            deadlines[pid(cell)] = due[number] if cell[1] & 0x40 else deadlines[pid(cell)]
-            assert video.position_of(number + 1) <= deadlines[pid(cell)]
+    for number, ts_packet in enumerate(ts_packets):
+        if pid(ts_packet) in (0x100, 0x101) and ts_packet[3] & 0x10:
+            deadlines[pid(ts_packet)] = (
+                due[number] if ts_packet[1] & 0x40 else deadlines[pid(ts_packet)]
+            )
+            assert video.position_of(number + 1) <= deadlines[pid(ts_packet)]
 
-    padding = [cell for cell in cells if pid(cell) == 0x1FFF]
-    assert len(set(padding)) == len(padding) < 0.3 * len(cells)
+    padding = [ts_packet for ts_packet in ts_packets if pid(ts_packet) == 0x1FFF]
+    assert len(set(padding)) == len(padding) < 0.3 * len(ts_packets)
 
 
 def test_pictures_follow_the_scene_rates(ffmpeg):
@@ -88,7 +94,7 @@ def test_checksums_cover_every_prefix():
     video = Video(0, "a", 2, 100_000)
     (encoded,) = prepare([video])
     data = encoded.path.read_bytes()
-    expected = [zlib.crc32(data[: 188 * count]) for count in range(video.cells + 1)]
+    expected = [zlib.crc32(data[: 188 * count]) for count in range(video.ts_packets + 1)]
     assert array("I", encoded.checksums_path.read_bytes()).tolist() == expected
 
 
@@ -104,7 +110,7 @@ def test_one_core_gives_the_same_bytes_as_all(tmp_path):
     video = Video(3, "grainy", 2, 1_500_000)
     script = (
         "import os; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])\n"
-        "from vodbed.catalogue import Video; from vodbed.video.library import prepare\n"
+        "from vodbed.domain.video import Video; from vodbed.video.library import prepare\n"
         f"print(prepare([{video!r}])[0].sha256)"
     )
     environment = {**os.environ, "VODBED_CACHE": str(tmp_path / "other")}
@@ -125,7 +131,7 @@ def test_an_encoder_that_overshoots_is_asked_for_less_rather_than_cut(monkeypatc
     greedy = replace(library.make_recipe(video), picture_bitrates=(220_000,))
     monkeypatch.setattr(library, "make_recipe", lambda _: greedy)
     (encoded,) = prepare([video])
-    assert encoded.path.stat().st_size == video.cells * 188
+    assert encoded.path.stat().st_size == video.ts_packets * 188
     assert decode_errors(encoded.path) == []
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from vodbed.catalogue import Video
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
+from vodbed.domain.video import Video
 from vodbed.video.library import prepare
 from vodbed.video.probe import probe
 from vodbed.video.verify import decode_errors

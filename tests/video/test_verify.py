@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from vodbed.catalogue import Video
+from vodbed.domain.video import Video
 from vodbed.video.library import prepare
 from vodbed.video.verify import damaged_frames, decode_errors
 
@@ -36,12 +36,12 @@ def test_damage_lasts_until_the_next_key_frame(path, starts):
     assert losing(20) == 20
     assert losing(25, 30) == 15
     assert losing(59, 5) == 16
-    assert damaged_frames(path, [(0, VIDEO.cells + 9)]) == 60
+    assert damaged_frames(path, [(0, VIDEO.ts_packets + 9)]) == 60
 
 
 def test_losing_padding_sound_and_clocks_damages_no_frame(path):
     data = path.read_bytes()
-    headers = [data[188 * n : 188 * n + 4] for n in range(VIDEO.cells)]
+    headers = [data[188 * n : 188 * n + 4] for n in range(VIDEO.ts_packets)]
     others = [n for n, h in enumerate(headers) if (h[1] & 31, h[2], h[3] & 16) != (1, 0, 16)]
     assert len(others) > 100
     assert damaged_frames(path, [(n, n + 1) for n in others]) == 0

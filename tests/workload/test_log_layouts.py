@@ -3,11 +3,11 @@ import io
 
 import pandas as pd
 import pytest
+from helpers.request_logs import read, rows
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from request_logs import read, rows
 
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 from vodbed.workload.log import table, text
 
 BODY = "0,1,1\n12.5,2,3\n40,1,2\n"

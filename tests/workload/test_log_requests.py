@@ -1,15 +1,15 @@
 from dataclasses import replace
 from itertools import permutations
 
-import builders
 import pandas as pd
 import pytest
-from request_logs import read, rows
+from helpers import builders
+from helpers.request_logs import read, rows
 
-from vodbed.catalogue import Video
-from vodbed.errors import InputError
-from vodbed.experiment import Interaction
-from vodbed.plan import Plan
+from vodbed.domain.errors import InputError
+from vodbed.domain.experiment import Interaction
+from vodbed.domain.plan import Plan
+from vodbed.domain.video import Video
 from vodbed.workload.draw import draw
 from vodbed.workload.requests import request_table
 

@@ -1,7 +1,7 @@
 import pytest
-from request_logs import read
+from helpers.request_logs import read
 
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 
 DAY = 86400
 

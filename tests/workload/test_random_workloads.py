@@ -1,13 +1,13 @@
 import hashlib
 from math import pi, sqrt
 
-import builders
 import numpy as np
 import pytest
+from helpers import builders
 from scipy import stats
 
-from vodbed.errors import InputError
-from vodbed.experiment import (
+from vodbed.domain.errors import InputError
+from vodbed.domain.experiment import (
     DailyCycle,
     Demand,
     FlashCrowd,
@@ -15,7 +15,7 @@ from vodbed.experiment import (
     PopularityShift,
     RandomWorkload,
 )
-from vodbed.schemes.records import Request, exact
+from vodbed.domain.records import Request, exact
 from vodbed.workload.draw import draw, mean_rates
 
 SHARES = (0.6, 0.3, 0.1)

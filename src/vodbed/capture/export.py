@@ -9,12 +9,12 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv, parquet
 
-from vodbed import wire
 from vodbed.capture.flows import flow_keys, flow_labels, group
 from vodbed.capture.packets import UDP, Packets
 from vodbed.capture.read import read_packets
-from vodbed.errors import InputError
-from vodbed.results.files import replacing
+from vodbed.domain import wire
+from vodbed.domain.errors import InputError
+from vodbed.system.files import replacing
 
 SCHEMA = pa.schema(
     {

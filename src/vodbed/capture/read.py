@@ -10,7 +10,7 @@ from vodbed.capture.frames import Frames
 from vodbed.capture.link_layer import LINK_TYPES
 from vodbed.capture.packets import Packets, decode
 from vodbed.capture.source import Source, Unreadable, open_source
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 
 __all__ = ["Packets", "read_packets"]
 

@@ -11,8 +11,8 @@ from scapy.data import DLT_EN10MB
 from scapy.utils import RawPcapWriter
 
 from vodbed.capture.ring import Ring
-from vodbed.network.namespaces import inside
-from vodbed.pipe import Line, Parent
+from vodbed.system.namespaces import inside
+from vodbed.system.pipe import Line, Parent
 
 _READ_EVERY_S = 0.05
 
@@ -53,11 +53,11 @@ class Recorder:
         while True:
             if select.select([self._parent.descriptor], (), (), _READ_EVERY_S)[0]:
                 for order in self._parent.read():
-                    self._obey(order)
+                    self._handle(order)
             for recording in self._recordings.values():
                 recording.catch_up()
 
-    def _obey(self, order: Line) -> None:
+    def _handle(self, order: Line) -> None:
         match order["command"]:
             case "open":
                 self._snap_bytes = order["snap_bytes"]

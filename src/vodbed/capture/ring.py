@@ -11,7 +11,7 @@ import numpy as np
 from scapy.arch.linux import L2ListenSocket
 from scapy.interfaces import InterfaceProvider, NetworkInterface
 
-from vodbed.nodes.sockets import take_drops
+from vodbed.system.sockets import take_drops
 
 # From linux/if_packet.h and linux/filter.h.
 _SOL_PACKET, _PACKET_RX_RING, _PACKET_VERSION = 263, 5, 10

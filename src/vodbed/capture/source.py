@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 
 WINDOW_BYTES = 1 << 21  # small enough for a batch's columns to stay in the processor's cache
 PADDING = 128  # lets a header be gathered at the very end of the window, and judged afterwards

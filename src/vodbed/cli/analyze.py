@@ -10,9 +10,10 @@ from pathlib import Path
 from vodbed.capture.flows import FlowCounter, Table
 from vodbed.capture.read import read_packets
 from vodbed.capture.throughput import Throughput
-from vodbed.errors import InputError, RunError
+from vodbed.domain.errors import InputError, RunError
 from vodbed.report.capture_page import write_capture_report
-from vodbed.results.files import hand_over, make_folder, replacing
+from vodbed.results.files import hand_over, make_folder
+from vodbed.system.files import replacing
 
 
 def run(capture: Path, out: Path, packets: str | None = None) -> int:

@@ -7,18 +7,18 @@ from contextlib import closing
 from math import inf
 from pathlib import Path
 
-from vodbed.catalogue import Video
 from vodbed.cli.progress import ProgressDisplay
 from vodbed.cli.text import complain, printable, say
-from vodbed.errors import InputError, VodbedError
-from vodbed.experiment import Experiment
+from vodbed.domain.errors import InputError, VodbedError
+from vodbed.domain.experiment import Experiment
+from vodbed.domain.topology import Topology
+from vodbed.domain.video import Video
 from vodbed.report.wording import counted
 from vodbed.results.store import plan_notes
-from vodbed.runner.conduct import check_points
 from vodbed.runner.local import LocalWorkers
+from vodbed.runner.sweep import check_points
 from vodbed.spec.load import load_any
 from vodbed.spec.study import Study
-from vodbed.topology import Topology
 from vodbed.video.recipe import check_encodable
 
 

@@ -9,7 +9,7 @@ from vodbed.cli.progress import ProgressDisplay
 from vodbed.cli.show_results import show_results
 from vodbed.cli.text import say
 from vodbed.results.load import Results
-from vodbed.runner.conduct import Observer, Options, conduct
+from vodbed.runner.sweep import Observer, Options, run_sweep
 from vodbed.spec.load import load_study
 from vodbed.spec.study import Study
 
@@ -23,7 +23,7 @@ def run_and_show(study: Study, engine: str, given: Namespace, words: list[str]) 
     options = Options(given.out, given.jobs, given.scheduler, command=words)
     terminal = _Terminal(options)
     try:
-        return conduct(study, engine, options, terminal)
+        return run_sweep(study, engine, options, terminal)
     finally:
         terminal.display.close()
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 import textwrap
 from pathlib import Path
 
-from vodbed import builtin
 from vodbed.cli.text import say
 from vodbed.report.wording import description
-from vodbed.schemes.parameters import Parameter
-from vodbed.schemes.registry import builtin_schemes
+from vodbed.schemes.machinery.parameters import Parameter
+from vodbed.schemes.machinery.registry import builtin_schemes
+from vodbed.system import builtin
 
 _WIDTH = 80
 

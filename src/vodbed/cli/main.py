@@ -10,8 +10,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 from vodbed.cli.text import complain
-from vodbed.errors import VodbedError
-from vodbed.runner.wording import describe
+from vodbed.domain.errors import VodbedError
+from vodbed.runner.messages import describe
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -10,16 +10,17 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from vodbed import builtin
 from vodbed.cli.text import aside, complain, say
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 from vodbed.report import style
-from vodbed.results.files import DEFAULT_PARENT, hand_over, make_folder, replacing
+from vodbed.results.files import DEFAULT_PARENT, hand_over, make_folder
 from vodbed.results.layout import LOCK
 from vodbed.results.load import Results
 from vodbed.results.sheet import write_sheet
 from vodbed.runner.folder import locked
 from vodbed.spec.node import suggest
+from vodbed.system import builtin
+from vodbed.system.files import replacing
 
 _PACKAGE = "vodbed_analysis"
 _MARK = ".vodbed-papers"

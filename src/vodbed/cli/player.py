@@ -12,11 +12,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
-from vodbed.catalogue import CELL_BYTES, Video
-from vodbed.errors import InputError, RunError
+from vodbed.domain.errors import InputError, RunError
+from vodbed.domain.records import Viewer
+from vodbed.domain.video import TS_PACKET_BYTES, Video
 from vodbed.nodes.timing import Clock
-from vodbed.schemes.records import Viewer
-from vodbed.sudo import caller
+from vodbed.system.sudo import caller
 
 _KNOWN = {
     "ffplay": ["-autoexit", "-loglevel", "warning", "-f", "mpegts", "-"],
@@ -73,13 +73,19 @@ class Player:
     def _feed(self, clock: Clock) -> None:
         video, viewer, pipe = self._video, self._viewer, self._process.stdin
         assert pipe
-        fed, end = video.cell_at(viewer.start), video.cell_at(viewer.end)
+        fed, end = video.ts_packet_at(viewer.start), video.ts_packet_at(viewer.end)
         with suppress(BrokenPipeError), pipe, self._received.open("rb") as file:
             while fed < end:
                 time.sleep(_FEED_EVERY_S)
-                due = min(video.cell_at(clock.video_time(time.monotonic()) - viewer.offset), end)
+                due = min(
+                    video.ts_packet_at(clock.video_time(time.monotonic()) - viewer.offset), end
+                )
                 if due > fed:
-                    pipe.write(os.pread(file.fileno(), (due - fed) * CELL_BYTES, fed * CELL_BYTES))
+                    pipe.write(
+                        os.pread(
+                            file.fileno(), (due - fed) * TS_PACKET_BYTES, fed * TS_PACKET_BYTES
+                        )
+                    )
                     pipe.flush()
                     fed = due
 

@@ -12,7 +12,7 @@ import pandas as pd
 from vodbed.cli.engines import run_and_show
 from vodbed.cli.show_results import whose, wrapped
 from vodbed.cli.text import printable, say
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 from vodbed.report.wording import counted
 from vodbed.results.compare import Comparison, Difference, compare
 from vodbed.results.layout import EXPERIMENT, INPUTS, REQUESTS
@@ -74,8 +74,8 @@ def _variations(comparison: Comparison, after: Results) -> Iterator[str]:
 
 
 def _change(difference: Difference, after: Results) -> str:
-    trial, label, name, old, new = difference
-    place = whose({"label": label, **trial._asdict()}, after.manifest)
+    point_repeat, label, name, old, new = difference
+    place = whose({"label": label, **point_repeat._asdict()}, after.manifest)
     if name == REQUESTS:
         return f"{place}the requests are not the same"
     return f"{place}{name} was {_shown(old)}, now {_shown(new)}"

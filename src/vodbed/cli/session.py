@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from vodbed.cli.text import say
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
+from vodbed.domain.plan import Plan
 from vodbed.network.requirements import require
-from vodbed.plan import Plan
 from vodbed.simulation.planner import make_plan
 from vodbed.spec.load import load_study
 

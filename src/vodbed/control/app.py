@@ -20,7 +20,7 @@ from vodbed.control.core import Core
 from vodbed.control.layout import Layout
 from vodbed.control.membership import Query
 from vodbed.control.rules import Change
-from vodbed.network.trees import Graph, Tree
+from vodbed.routing.trees import Graph, Tree
 
 
 class _Tick(EventBase):

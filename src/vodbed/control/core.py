@@ -10,7 +10,7 @@ from vodbed.control.layout import Host, Layout
 from vodbed.control.membership import Membership, Query
 from vodbed.control.rules import CONTROLLER_PORT, Change, Match, Priority, Rule, Tables
 from vodbed.control.unicast import Unicast
-from vodbed.network.trees import Edge, Graph, Tree, TreeBuilder
+from vodbed.routing.trees import Edge, Graph, Tree, TreeBuilder
 
 QUEUEING_S = 5.0  # allowed, on top of link delays, for packets to leave a former path
 

@@ -13,7 +13,7 @@ from collections.abc import Collection, Iterable
 
 from vodbed.control.layout import Host, Layout
 from vodbed.control.rules import Change, Match, Priority, Rule, Tables
-from vodbed.network.trees import Tree
+from vodbed.routing.trees import Tree
 
 
 class Group:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from vodbed.topology import ORIGIN
+from vodbed.domain.topology import ORIGIN
 
 
 class Host(NamedTuple):

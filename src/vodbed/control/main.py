@@ -24,8 +24,8 @@ from os_ken.lib import hub
 
 from vodbed.control.layout import Layout
 from vodbed.control.supervisor import Reporter, Supervisor
-from vodbed.errors import InputError
-from vodbed.pipe import Parent
+from vodbed.domain.errors import InputError
+from vodbed.system.pipe import Parent
 
 _MODULE = "vodbed_controller"
 

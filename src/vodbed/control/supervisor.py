@@ -19,7 +19,7 @@ from os_ken.lib import hub
 from vodbed.control import openflow
 from vodbed.control.app import TreeController
 from vodbed.control.layout import Layout
-from vodbed.pipe import Parent
+from vodbed.system.pipe import Parent
 
 _FIGURES = ("groups", "flows", "joins", "leaves", "malformed", "slowest_join_s")
 _STATES = (handler.HANDSHAKE_DISPATCHER, handler.CONFIG_DISPATCHER, handler.MAIN_DISPATCHER)

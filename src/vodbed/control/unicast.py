@@ -12,7 +12,7 @@ from math import inf
 
 from vodbed.control.layout import Host, Layout
 from vodbed.control.rules import Change, Match, Priority, Rule, Tables
-from vodbed.network.trees import Graph
+from vodbed.routing.trees import Graph
 
 
 class Unicast:

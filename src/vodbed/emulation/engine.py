@@ -2,59 +2,58 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 
-from vodbed.emulation import casting, verdict
-from vodbed.emulation.demand import Demand, assess
+from vodbed.domain.experiment import Experiment
+from vodbed.domain.plan import Fault, Folders, Outcome, Outcomes, Plan, Progress
+from vodbed.emulation import jobs, validity
 from vodbed.emulation.estimate import SPEEDUPS, choose_speedup, congested_links
-from vodbed.emulation.measures import Subject, measure
-from vodbed.emulation.remote import RemoteStage, remote_stage
-from vodbed.emulation.script import write_script
-from vodbed.experiment import Experiment
-from vodbed.plan import Fault, Outcome, Plan
+from vodbed.emulation.expected_traffic import expect_traffic
+from vodbed.emulation.measures import SchemeContext, measure
+from vodbed.emulation.packet_load import PacketLoad, packet_load_of
+from vodbed.emulation.sandbox_client import SandboxClient, open_sandbox
 from vodbed.simulation.engine import simulate_scheme
 from vodbed.video.library import prepare
-
-Progress = Callable[[str, float], None]
 
 _MOST_ATTEMPTS = 4
 _SET_UP_SHARE = 0.05  # of the progress bar
 
 
-def emulate(
-    plan: Plan, folders: Mapping[str, Path], progress: Progress
-) -> Generator[Outcome, None, None]:
+def emulate(plan: Plan, folders: Folders, progress: Progress) -> Outcomes:
     """Captures go in each label's folder. Closing the generator ends the sandbox."""
     encoded = prepare(
         plan.experiment.videos, lambda what, done: progress(what, done * _SET_UP_SHARE)
     )
-    scripts = [write_script(plan, scheme) for scheme in plan.schemes]
-    plan, unreached = _without_late_events(plan, max(script.ends_at for script in scripts))
+    expected = [expect_traffic(plan, scheme) for scheme in plan.schemes]
+    plan, unreached = _without_late_events(plan, max(each.ends_at for each in expected))
     experiment = plan.experiment
-    demands = [assess(experiment, script) for script in scripts]
-    speedup = choose_speedup(experiment, demands)
+    packet_loads = [packet_load_of(experiment, each) for each in expected]
+    speedup = choose_speedup(experiment, packet_loads)
     progress("building the network", _SET_UP_SHARE)
-    with remote_stage() as stage:
-        stage.build(casting.site(plan, demands, speedup))
-        pace = _Pace(experiment, stage, speedup)
+    with open_sandbox() as sandbox:
+        sandbox.build(jobs.network_spec(plan, packet_loads, speedup))
+        retries = _SpeedupRetries(experiment, sandbox, speedup)
         share = (1 - _SET_UP_SHARE) / len(plan.schemes)
-        for index, (scheme, script) in enumerate(zip(plan.schemes, scripts, strict=True)):
+        for index, (scheme, expected_traffic) in enumerate(
+            zip(plan.schemes, expected, strict=True)
+        ):
 
             def advance(what: str, done: float, index: int = index) -> None:
                 progress(what, _SET_UP_SHARE + share * (index + done))
 
-            simulated = simulate_scheme(plan, scheme, script.trace)
+            simulated = simulate_scheme(plan, scheme, expected_traffic.trace)
             folder = folders[scheme.label].resolve()
-            simulated.notes += stage.built.notes
+            simulated.notes += sandbox.built.notes
             if unreached:
                 simulated.notes.append(
                     f"Link events after the last stream were left out: {unreached}."
                 )
-            subject = Subject(plan, scheme, script, simulated, encoded, stage.built, folder)
-            yield pace.play(subject, demands[index], advance)
+            context = SchemeContext(
+                plan, scheme, expected_traffic, simulated, encoded, sandbox.built, folder
+            )
+            yield retries.play(context, packet_loads[index], advance)
 
 
 def _without_late_events(plan: Plan, ends_at: float) -> tuple[Plan, int]:
@@ -75,44 +74,46 @@ def _without_late_events(plan: Plan, ends_at: float) -> tuple[Plan, int]:
 
 
 @dataclass
-class _Pace:
+class _SpeedupRetries:
     """With `speedup: auto`, an overloaded attempt is thrown away, and the run slows down."""
 
     experiment: Experiment
-    stage: RemoteStage
+    sandbox: SandboxClient
     speedup: float
-    caution: float = 1.0
+    margin_factor: float = 1.0
 
-    def play(self, subject: Subject, demand: Demand, progress: Progress) -> Outcome:
-        plan, scheme, script = subject.plan, subject.scheme, subject.script
-        setbacks: list[str] = []
+    def play(self, context: SchemeContext, packet_load: PacketLoad, progress: Progress) -> Outcome:
+        plan, scheme, expected_traffic = context.plan, context.scheme, context.expected_traffic
+        slowdowns: list[str] = []
         while True:
-            slower = self._slower(demand) if len(setbacks) + 1 < _MOST_ATTEMPTS else None
-            attempt = casting.attempt(self.experiment, scheme, demand, self.speedup, self.caution)
-            show = casting.show(
-                plan, scheme, script, attempt.timing, subject.encoded, subject.folder
+            slower = self._slower(packet_load) if len(slowdowns) + 1 < _MOST_ATTEMPTS else None
+            attempt = jobs.attempt(
+                self.experiment, scheme, packet_load, self.speedup, self.margin_factor
             )
-            what = scheme.label + (f", again at speedup {self.speedup:g}" if setbacks else "")
-            performance = self.stage.play(
-                replace(show, stop_if_late=bool(slower) and not attempt.has_cuts),
+            scheme_jobs = jobs.scheme_jobs(
+                plan, scheme, expected_traffic, attempt.timing, context.encoded, context.folder
+            )
+            what = scheme.label + (f", again at speedup {self.speedup:g}" if slowdowns else "")
+            node_reports = self.sandbox.play(
+                replace(scheme_jobs, stop_if_late=bool(slower) and not attempt.has_cuts),
                 partial(_relay, progress, what),
             )
-            faults = list(verdict.overload_faults(performance, attempt))
+            faults = list(validity.overload_faults(node_reports, attempt))
             if not (slower and _overloads(faults)):
-                outcome = measure(subject, attempt, performance)
+                outcome = measure(context, attempt, node_reports)
                 faults = outcome.faults
             if not (slower and _overloads(faults)):
-                outcome.notes += setbacks
+                outcome.notes += slowdowns
                 return outcome
             cause = _overloads(faults)[0].cause
-            setbacks.append(f"Speedup {self.speedup:g} was too fast, so it was lowered: {cause}.")
-            self.speedup, self.caution = slower, self.caution * 1.5
+            slowdowns.append(f"Speedup {self.speedup:g} was too fast, so it was lowered: {cause}.")
+            self.speedup, self.margin_factor = slower, self.margin_factor * 1.5
 
-    def _slower(self, demand: Demand) -> float | None:
+    def _slower(self, packet_load: PacketLoad) -> float | None:
         if self.experiment.emulation.speedup:
             return None
         # Slow motion would take away the congestion that the links were set to have.
-        least = 1 if congested_links(self.experiment, demand, 1) else 0
+        least = 1 if congested_links(self.experiment, packet_load, 1) else 0
         return next((each for each in SPEEDUPS if least <= each <= self.speedup / 2), None)
 
 

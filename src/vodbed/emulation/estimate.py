@@ -9,17 +9,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from vodbed import wire
+from vodbed.domain import wire
+from vodbed.domain.errors import InputError
+from vodbed.domain.experiment import Experiment
+from vodbed.domain.plan import Plan
+from vodbed.domain.topology import Link
 from vodbed.emulation import lead
-from vodbed.emulation.demand import Demand, Load, assess
-from vodbed.emulation.orders import SNAP_BYTES
-from vodbed.emulation.paths import FRAME_BYTES, states
-from vodbed.emulation.script import Script, write_script
-from vodbed.errors import InputError
-from vodbed.experiment import Experiment
-from vodbed.network.trees import worst_path_delay
-from vodbed.plan import Plan
-from vodbed.topology import Link
+from vodbed.emulation.expected_traffic import ExpectedTraffic, expect_traffic
+from vodbed.emulation.packet_load import Load, PacketLoad, packet_load_of
+from vodbed.emulation.path_conditions import FRAME_BYTES, states
+from vodbed.emulation.sandbox_messages import SNAP_BYTES
+from vodbed.routing.trees import worst_path_delay
 from vodbed.video.recipe import check_encodable
 
 MOST_PROXIES = 500
@@ -57,18 +57,18 @@ def check_fits(plan: Plan, folder: Path) -> Estimate:
     """Raises InputError, saying what would fit, if the plan plainly cannot run here."""
     _check_limits(plan)
     experiment = plan.experiment
-    scripts = [write_script(plan, scheme) for scheme in plan.schemes]
-    demands = [assess(experiment, script) for script in scripts]
-    speedup = choose_speedup(experiment, demands)
-    for scheme, demand in zip(plan.schemes, demands, strict=True):
-        _check_links(experiment, scheme.label, demand, speedup)
-        _check_processor(scheme.label, demand, speedup)
-    estimate = _estimate(plan, scripts, demands, speedup)
+    expected = [expect_traffic(plan, scheme) for scheme in plan.schemes]
+    packet_loads = [packet_load_of(experiment, expected_traffic) for expected_traffic in expected]
+    speedup = choose_speedup(experiment, packet_loads)
+    for scheme, packet_load in zip(plan.schemes, packet_loads, strict=True):
+        _check_links(experiment, scheme.label, packet_load, speedup)
+        _check_processor(scheme.label, packet_load, speedup)
+    estimate = _estimate(plan, expected, packet_loads, speedup)
     _check_room(plan, estimate, folder)
     return estimate
 
 
-def choose_speedup(experiment: Experiment, demands: Sequence[Demand]) -> float:
+def choose_speedup(experiment: Experiment, packet_loads: Sequence[PacketLoad]) -> float:
     """The user's, or the highest that leaves the machine slack and does not change the results."""
     if experiment.emulation.speedup:
         return experiment.emulation.speedup
@@ -81,19 +81,19 @@ def choose_speedup(experiment: Experiment, demands: Sequence[Demand]) -> float:
     )
     early_s = _EARLY_JOIN_S + slack + worst_path_delay(topology, settings.tree) - access
     most = math.inf
-    for demand in demands:
-        most = min(most, _comfortable_speedup(demand))
-        most = min(most, max(_OVERSHOOT / (demand.overshoot * early_s or 1e-9), 1))
+    for packet_load in packet_loads:
+        most = min(most, _comfortable_speedup(packet_load))
+        most = min(most, max(_OVERSHOOT / (packet_load.overshoot * early_s or 1e-9), 1))
         # A link's rate is wall-clock, so a speedup must not be what congests it.
-        for _link, load, capacities in _limited_links(experiment, demand):
+        for _link, load, capacities in _limited_links(experiment, packet_load):
             most = min(most, max(_LINK_HEADROOM * min(capacities) / _bits(load.peak), 1))
     return next((speedup for speedup in SPEEDUPS if speedup <= most), SPEEDUPS[-1])
 
 
-def congested_links(experiment: Experiment, demand: Demand, speedup: float) -> list[Link]:
+def congested_links(experiment: Experiment, packet_load: PacketLoad, speedup: float) -> list[Link]:
     """Links that may queue or drop: near their rate, on a trace, or with no room for one batch."""
     congested = []
-    for link, load, capacities in _limited_links(experiment, demand):
+    for link, load, capacities in _limited_links(experiment, packet_load):
         ways = [state.down for state in states(experiment.topology, link)]
         batch = load.peak * speedup * lead.BATCH_S
         near_rate = _bits(load.peak) * speedup > _LINK_HEADROOM * min(capacities)
@@ -103,13 +103,13 @@ def congested_links(experiment: Experiment, demand: Demand, speedup: float) -> l
 
 
 def _limited_links(
-    experiment: Experiment, demand: Demand
+    experiment: Experiment, packet_load: PacketLoad
 ) -> Iterator[tuple[Link, Load, list[float]]]:
     topology = experiment.topology
     for link in (*topology.links, *topology.lans):
         capacities = [state.down.capacity or math.inf for state in states(topology, link)]
-        if min(capacities) < math.inf and demand.links[link.id].total:
-            yield link, demand.links[link.id], capacities
+        if min(capacities) < math.inf and packet_load.links[link.id].total:
+            yield link, packet_load.links[link.id], capacities
 
 
 def _bits(packets: float) -> float:
@@ -120,8 +120,8 @@ def _cores() -> int:
     return min(len(os.sched_getaffinity(0)), _USEFUL_CORES)
 
 
-def _comfortable_speedup(demand: Demand) -> float:
-    return _COMFORTABLE * _cores() / (demand.processor.peak or 1e-9)
+def _comfortable_speedup(packet_load: PacketLoad) -> float:
+    return _COMFORTABLE * _cores() / (packet_load.processor.peak or 1e-9)
 
 
 def _check_limits(plan: Plan) -> None:
@@ -140,8 +140,10 @@ def _check_limits(plan: Plan) -> None:
         check_encodable(video)
 
 
-def _check_links(experiment: Experiment, label: str, demand: Demand, speedup: float) -> None:
-    for link, load, capacities in _limited_links(experiment, demand):
+def _check_links(
+    experiment: Experiment, label: str, packet_load: PacketLoad, speedup: float
+) -> None:
+    for link, load, capacities in _limited_links(experiment, packet_load):
         offered, capacity = _bits(load.total / load.span) * speedup, max(capacities)
         if offered > _LINK_HOPELESS * capacity:
             needed = _bits(load.peak) * speedup
@@ -154,37 +156,42 @@ def _check_links(experiment: Experiment, label: str, demand: Demand, speedup: fl
             )
 
 
-def _check_processor(label: str, demand: Demand, speedup: float) -> None:
-    if demand.processor.peak * speedup > _HOPELESS * _cores():
-        fitting = _comfortable_speedup(demand)
+def _check_processor(label: str, packet_load: PacketLoad, speedup: float) -> None:
+    if packet_load.processor.peak * speedup > _HOPELESS * _cores():
+        fitting = _comfortable_speedup(packet_load)
         remedy = (
             f"write `speedup: {fitting:.2g}` or `speedup: auto`"
             if fitting >= SPEEDUPS[-1]
             else f"lower the bitrate or the request rate {SPEEDUPS[-1] / fitting:.0f}-fold"
         )
         raise InputError(
-            f"at speedup {speedup:g}, {label} needs about {demand.processor.peak * speedup:.0f} "
-            f"cores at its peak, and a run can use {_cores()} here: {remedy}, or use `simulate`"
+            f"at speedup {speedup:g}, {label} needs about "
+            f"{packet_load.processor.peak * speedup:.0f} cores at its peak, and a run can use "
+            f"{_cores()} here: {remedy}, or use `simulate`"
         )
 
 
 def _estimate(
-    plan: Plan, scripts: Sequence[Script], demands: Sequence[Demand], speedup: float
+    plan: Plan,
+    expected: Sequence[ExpectedTraffic],
+    packet_loads: Sequence[PacketLoad],
+    speedup: float,
 ) -> Estimate:
     experiment = plan.experiment
     proxies = len(experiment.topology.lans)
     record_bytes = 16 + min(SNAP_BYTES[experiment.emulation.capture], FRAME_BYTES)
-    packets = sum(load.total for demand in demands for load in demand.links.values())
+    packets = sum(load.total for packet_load in packet_loads for load in packet_load.links.values())
     preloaded = sum(_preload_bytes(plan))
     packets += preloaded / wire.CHUNK_BYTES
-    samples = len(scripts) * max(video.size for video in experiment.videos)
-    playing = sum(script.ends_at / speedup + 3 for script in scripts)
+    samples = len(expected) * max(video.size for video in experiment.videos)
+    playing = sum(expected_traffic.ends_at / speedup + 3 for expected_traffic in expected)
     return Estimate(
         speedup,
         seconds=3 + 0.25 * proxies + playing + preloaded / _PRELOAD_BYTES_A_S,
-        packet_rate=speedup * max(sum(load.peak for load in d.links.values()) for d in demands),
+        packet_rate=speedup
+        * max(sum(load.peak for load in d.links.values()) for d in packet_loads),
         disk_bytes=packets * record_bytes + samples,
-        cores=max(2.0, speedup * max(d.processor.peak for d in demands) / _COMFORTABLE),
+        cores=max(2.0, speedup * max(d.processor.peak for d in packet_loads) / _COMFORTABLE),
     )
 
 

@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from vodbed.emulation.paths import Conditions
+from vodbed.emulation.path_conditions import Conditions
 from vodbed.nodes.timing import Hop, Timing
 
 _GIVE_UP_CHANCE = 1e-6  # of every try failing
@@ -60,7 +60,7 @@ def derive(wan: Conditions, lan: Conditions, pace: Pace, coordinated: bool) -> T
         wan=wan_hop,
         lan=lan_hop,
         lead=lan_hop.send + lan_time,
-        patience=_patience(wan, wan_hop) + _patience(lan, lan_hop) + pace.margin,
+        give_up_after=_give_up_after(wan, wan_hop) + _give_up_after(lan, lan_hop) + pace.margin,
     )
 
 
@@ -98,5 +98,5 @@ def _hop(path: Conditions, pace: Pace, send: float, least_tries: int) -> tuple[H
     return hop, transit + repairing
 
 
-def _patience(path: Conditions, hop: Hop) -> float:
+def _give_up_after(path: Conditions, hop: Hop) -> float:
     return path.queueing + (_SPARE_TRIES * hop.retry if hop.tries else 0)

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vodbed.emulation import verdict
-from vodbed.emulation.casting import Attempt
-from vodbed.emulation.orders import SAMPLE_VIDEO, Built, Performance
-from vodbed.emulation.script import Script
-from vodbed.emulation.traffic import Traffic, count_traffic
-from vodbed.network.loads import audiences, tree_measures
-from vodbed.plan import Outcome, Plan, SchemePlan
+from vodbed.domain.plan import Outcome, Plan, SchemePlan
+from vodbed.emulation import validity
+from vodbed.emulation.captured_traffic import Traffic, count_traffic
+from vodbed.emulation.expected_traffic import ExpectedTraffic
+from vodbed.emulation.jobs import Attempt
+from vodbed.emulation.sandbox_messages import SAMPLE_VIDEO, BuiltNetwork, NodeReports
+from vodbed.routing.link_loads import audiences, tree_measures
 from vodbed.simulation import steady
 from vodbed.video.library import Encoded
 from vodbed.video.verify import damaged_frames, decode_errors
@@ -25,41 +25,43 @@ _KINDS = ("planned", "overshoot", "repair", "refill", "headers", "control")
 _LINK_TOLERANCE = 0.02
 _MOST_LOSS_FOR_BETA = 0.01  # loss thins the far links, which would pass for a dearer tree
 _ROUNDING_NOTE = (
-    "origin_s is over 0.5% from the simulator's. Streams start and end on whole 188-byte cells, "
-    "which shows when they are this short: raise the bitrate, or lengthen the videos."
+    "origin_s is over 0.5% from the simulator's. Streams start and end on whole 188-byte MPEG-TS "
+    "packets, which shows when they are this short: raise the bitrate, or lengthen the videos."
 )
 
 
 @dataclass(frozen=True)
-class Subject:
+class SchemeContext:
     """One scheme of a run, and all that is known of it before it is played."""
 
     plan: Plan
     scheme: SchemePlan
-    script: Script
+    expected_traffic: ExpectedTraffic
     simulated: Outcome
     encoded: Sequence[Encoded]
-    built: Built
+    built: BuiltNetwork
     folder: Path
 
 
-def measure(subject: Subject, attempt: Attempt, performance: Performance) -> Outcome:
-    experiment, simulated, timing = subject.plan.experiment, subject.simulated, attempt.timing
+def measure(context: SchemeContext, attempt: Attempt, node_reports: NodeReports) -> Outcome:
+    experiment, simulated, timing = context.plan.experiment, context.simulated, attempt.timing
     starts = simulated.tables["rates"]["time_s"].to_numpy()
     edges = np.append(starts, starts[-1] + starts[1])
     traffic = count_traffic(
-        experiment, subject.script, subject.folder, timing, performance.epoch, edges
+        experiment, context.expected_traffic, context.folder, timing, node_reports.epoch, edges
     )
-    errors = _decode_sample(subject, performance)
-    evidence = verdict.Evidence(subject.script, attempt, performance, traffic, errors or [])
-    faults = verdict.network_faults(subject.built) + verdict.judge(evidence)
-    viewers = _viewer_table(subject, performance)
+    errors = _decode_sample(context, node_reports)
+    evidence = validity.Evidence(
+        context.expected_traffic, attempt, node_reports, traffic, errors or []
+    )
+    faults = validity.network_faults(context.built) + validity.judge(evidence)
+    viewers = _viewer_table(context, node_reports)
     watched = (viewers["end_s"] - viewers["start_s"])[~viewers["blocked"]].sum()
     summary = {
         **simulated.summary,
-        **_traffic_columns(subject, traffic),
-        "requests": len(performance.playbacks),
-        "blocked": sum(each.blocked for each in performance.playbacks),
+        **_traffic_columns(context, traffic),
+        "requests": len(node_reports.playbacks),
+        "blocked": sum(each.blocked for each in node_reports.playbacks),
         **{name: int(viewers[name].sum()) for name in ("intact", "stalls", "damaged_frames")},
         "stall_s": float(viewers["stall_s"].sum()),
         "stall_ratio": float(viewers["stall_s"].sum() / watched) if watched else None,
@@ -68,14 +70,14 @@ def measure(subject: Subject, attempt: Attempt, performance: Performance) -> Out
         "valid": not faults,
         "speedup": timing.speedup,
         "lead_s": round(timing.lead * timing.speedup, 3),
-        "late_ms": round(max(performance.late_s.values()) * 1e3, 1),
-        "malformed": performance.counts["malformed"],
-        "links": subject.built.links,
-        "switch": subject.built.switch,
-        "video_sha256": traffic.digest([each.sha256 for each in subject.encoded]),
+        "late_ms": round(max(node_reports.late_s.values()) * 1e3, 1),
+        "malformed": node_reports.counts["malformed"],
+        "links": context.built.links,
+        "switch": context.built.switch,
+        "video_sha256": traffic.digest([each.sha256 for each in context.encoded]),
     }
-    tables = simulated.tables | _traffic_tables(subject, traffic) | {"viewers": viewers}
-    notes = simulated.notes + _notes(subject, attempt, tables["links"])
+    tables = simulated.tables | _traffic_tables(context, traffic) | {"viewers": viewers}
+    notes = simulated.notes + _notes(context, attempt, tables["links"])
     if (
         not faults
         and abs(summary["origin_s"] - summary["expected_origin_s"]) > 0.005 * summary["origin_s"]
@@ -84,55 +86,63 @@ def measure(subject: Subject, attempt: Attempt, performance: Performance) -> Out
     return Outcome(simulated.label, summary, tables, faults, notes)
 
 
-def _decode_sample(subject: Subject, performance: Performance) -> list[str] | None:
+def _decode_sample(context: SchemeContext, node_reports: NodeReports) -> list[str] | None:
     """None if there is no whole video to decode."""
-    whole = {each.request for each in performance.playbacks if not each.missing}
-    return decode_errors(subject.folder / SAMPLE_VIDEO) if subject.script.sample in whole else None
+    whole = {each.request for each in node_reports.playbacks if not each.missing}
+    return (
+        decode_errors(context.folder / SAMPLE_VIDEO)
+        if context.expected_traffic.sample in whole
+        else None
+    )
 
 
-def _viewer_table(subject: Subject, performance: Performance) -> pd.DataFrame:
+def _viewer_table(context: SchemeContext, node_reports: NodeReports) -> pd.DataFrame:
     rows = []
-    for each in performance.playbacks:
+    for each in node_reports.playbacks:
         lost, frames = 0.0, 0
-        if each.missing and each.request in subject.script.viewers:
-            video = subject.plan.experiment.videos[subject.script.viewers[each.request].video]
+        if each.missing and each.request in context.expected_traffic.viewers:
+            video = context.plan.experiment.videos[
+                context.expected_traffic.viewers[each.request].video
+            ]
             lost = sum(video.position_of(b) - video.position_of(a) for a, b in each.missing)
-            frames = damaged_frames(subject.encoded[video.index].path, each.missing)
+            frames = damaged_frames(context.encoded[video.index].path, each.missing)
         intact = not (each.blocked or each.missing)
         rows.append((each.request + 1, intact, each.stalls, each.stall_s, lost, frames))
     columns = ["request", "intact", "stalls", "stall_s", "lost_s", "damaged_frames"]
     seen = pd.DataFrame(rows, columns=columns)
-    return subject.simulated.tables["viewers"].merge(seen, how="left", on="request")
+    return context.simulated.tables["viewers"].merge(seen, how="left", on="request")
 
 
-def _traffic_columns(subject: Subject, traffic: Traffic) -> dict[str, Any]:
-    plan, expected, edges = subject.plan, subject.simulated.summary, traffic.origin.edges
+def _traffic_columns(context: SchemeContext, traffic: Traffic) -> dict[str, Any]:
+    plan, expected, edges = context.plan, context.simulated.summary, traffic.origin.edges
     span = steady.span_of(plan)
     columns: dict[str, Any] = {}
-    for place, tally in traffic.places.items():
+    for place, counts in traffic.places.items():
         rate = f"{place}_rate"
-        columns[f"{place}_s"] = round(tally.video_seconds, 6)
-        columns[f"{place}_bytes"] = tally.video_bytes
-        columns |= span.rate_columns(rate, span.rebinned(edges, tally.seconds_series))
+        columns[f"{place}_s"] = round(counts.video_seconds, 6)
+        columns[f"{place}_bytes"] = counts.video_bytes
+        columns |= span.rate_columns(rate, span.rebinned(edges, counts.seconds_series))
         columns |= {f"expected_{name}": expected[name] for name in (f"{place}_s", rate)}
     prices = plan.experiment.cost
     costs = prices.server * (traffic.origin.weighted_series + traffic.wan.weighted_series)
     costs += prices.client * traffic.client.weighted_series
     columns |= span.cost_columns(span.rebinned(edges, costs))
     columns["expected_cost"] = expected["cost"]
-    sizes = {f"{place}_mean_bps": tally.bytes_series for place, tally in traffic.places.items()}
+    sizes = {f"{place}_mean_bps": counts.bytes_series for place, counts in traffic.places.items()}
     for name, series in {**sizes, "backbone_bps": traffic.backbone_series}.items():
         columns |= span.mean_columns(name, span.rebinned(edges, series) * 8)
     columns["backbone_bytes"] = round(traffic.backbone_series.sum())
     columns["expected_backbone_bytes"] = expected["backbone_bytes"]
     videos = plan.experiment.videos
-    viewers = subject.script.viewers.values()
+    viewers = context.expected_traffic.viewers.values()
     played = sum(videos[v.video].bytes_between(v.start, v.end) for v in viewers if not v.blocked)
-    multicast = {link: tally.multicast_bytes for link, tally in traffic.links.items()}
-    unicast = {link: tally.video_bytes - multicast[link] for link, tally in traffic.links.items()}
+    multicast = {link: counts.multicast_bytes for link, counts in traffic.links.items()}
+    unicast = {link: counts.video_bytes - multicast[link] for link, counts in traffic.links.items()}
     topology = plan.experiment.topology
-    tree = tree_measures(topology, unicast, multicast, audiences(topology, subject.script.flows))
-    lost = sum(ledger.absent for ledger in traffic.wan_ledgers)
+    tree = tree_measures(
+        topology, unicast, multicast, audiences(topology, context.expected_traffic.flows)
+    )
+    lost = sum(streams_seen.absent for streams_seen in traffic.wan_streams)
     if lost > _MOST_LOSS_FOR_BETA * traffic.wan.video_bytes:
         tree = tree._replace(beta=None, exponent=None)
     return {
@@ -147,27 +157,27 @@ def _traffic_columns(subject: Subject, traffic: Traffic) -> dict[str, Any]:
     }
 
 
-def _traffic_tables(subject: Subject, traffic: Traffic) -> dict[str, pd.DataFrame]:
-    simulated, edges = subject.simulated.tables, traffic.origin.edges
+def _traffic_tables(context: SchemeContext, traffic: Traffic) -> dict[str, pd.DataFrame]:
+    simulated, edges = context.simulated.tables, traffic.origin.edges
     rates = {f"{name}_bps": _bps(t.bytes_series, edges) for name, t in traffic.places.items()}
-    wan = subject.plan.experiment.topology.links
-    tallies = [traffic.links[link.id] for link in wan]
+    wan = context.plan.experiment.topology.links
+    link_counts = [traffic.links[link.id] for link in wan]
     links = {
         "link": [link.id for link in wan],
         "a": [link.a for link in wan],
         "b": [link.b for link in wan],
-        "video_bytes": [tally.video_bytes for tally in tallies],
+        "video_bytes": [counts.video_bytes for counts in link_counts],
         "expected_bytes": simulated["links"]["video_bytes"] if "links" in simulated else None,
-        "repair_bytes": [tally.bytes["repair"] for tally in tallies],
-        "frame_bytes": [tally.bytes.total() for tally in tallies],
+        "repair_bytes": [counts.bytes["repair"] for counts in link_counts],
+        "frame_bytes": [counts.bytes.total() for counts in link_counts],
     }
     link_rates = {
         "time_s": np.tile(edges[:-1], len(wan)),
         "link": np.repeat([link.id for link in wan], len(edges) - 1),
-        "bps": np.concatenate([_bps(tally.bytes_series, edges) for tally in tallies]),
+        "bps": np.concatenate([_bps(counts.bytes_series, edges) for counts in link_counts]),
     }
     kinds = [(name, kind, t.bytes[kind]) for name, t in traffic.places.items() for kind in _KINDS]
-    trips = subject.built.round_trips
+    trips = context.built.round_trips
     delays = [(t.path, round(t.configured * 1e3, 3), round(t.measured * 1e3, 3)) for t in trips]
     return {
         "rates": simulated["rates"].assign(**rates),
@@ -182,8 +192,8 @@ def _bps(bytes_series: np.ndarray, edges: np.ndarray) -> np.ndarray:
     return (bytes_series * 8 / np.diff(edges)).round()
 
 
-def _notes(subject: Subject, attempt: Attempt, links: pd.DataFrame) -> list[str]:
-    topology = subject.plan.experiment.topology
+def _notes(context: SchemeContext, attempt: Attempt, links: pd.DataFrame) -> list[str]:
+    topology = context.plan.experiment.topology
     notes = []
     if attempt.congested:
         names = ", ".join(topology.describe(link) for link in attempt.congested[:5])
@@ -191,7 +201,7 @@ def _notes(subject: Subject, attempt: Attempt, links: pd.DataFrame) -> list[str]
             f"At speedup {attempt.timing.speedup:g} the traffic nears or passes the rate of "
             f"{len(attempt.congested)} of the links ({names}), so viewers may stall or lose video."
         )
-    if slowed := [trip for trip in subject.built.round_trips if trip.slowed_by_switching]:
+    if slowed := [trip for trip in context.built.round_trips if trip.slowed_by_switching]:
         worst = max(trip.measured - trip.configured for trip in slowed)
         notes.append(
             f"Switching makes the round trips of {len(slowed)} paths up to {worst * 1e3:.1f} ms "

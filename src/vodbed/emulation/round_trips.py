@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from itertools import pairwise
 
-from vodbed import wire
-from vodbed.emulation.names import proxy_name
-from vodbed.emulation.orders import RoundTrip, Site
-from vodbed.emulation.paths import longest_wait
+from vodbed.domain import wire
+from vodbed.domain.topology import ORIGIN, Channel, Link, proxy_name
+from vodbed.emulation.path_conditions import longest_wait
+from vodbed.emulation.sandbox_messages import NetworkSpec, RoundTrip
 from vodbed.network.network import Network
 from vodbed.network.probe import Route, least_round_trips
-from vodbed.network.trees import epochs
-from vodbed.topology import ORIGIN, Channel, Link
+from vodbed.routing.trees import epochs
 
 _ATTEMPTS = 4  # a busy machine can only add delay, so the least over all attempts counts
 _PROBE_BYTES = 64
@@ -21,8 +20,8 @@ _SWITCHING_S = 0.0003  # on each link, each way: waking the emulator, and then t
 _SWITCHING_PER_ROUTER_S = 0.00002  # the userspace switch looks at every router whenever it wakes
 
 
-def measure(network: Network, site: Site) -> list[RoundTrip]:
-    topology = site.topology
+def measure(network: Network, network_spec: NetworkSpec) -> list[RoundTrip]:
+    topology = network_spec.topology
     epoch = next(epochs(topology))
     names, routes, paths = [], [], []
     for index, lan in enumerate(topology.lans):
@@ -34,7 +33,7 @@ def measure(network: Network, site: Site) -> list[RoundTrip]:
         routes.append(Route(network.pid(lan.a), network.pid(ORIGIN), wire.ORIGIN_ADDRESS))
         routes.append(Route(network.pid(lan.b), network.pid(lan.a), wire.LAN_PROXY_ADDRESS))
         paths += [links, [lan]]
-    bounds = [_bounds(path, site) for path in paths]
+    bounds = [_bounds(path, network_spec) for path in paths]
     relayed = network.shaping.kind == "userspace"
     switching = _SWITCHING_S
     if network.switch.datapath == "userspace":
@@ -71,11 +70,13 @@ def _ways(path: list[Link]) -> list[Channel]:
     return [way for link in path for way in (link.down, link.up)]
 
 
-def _bounds(path: list[Link], site: Site) -> tuple[float, float]:
+def _bounds(path: list[Link], network_spec: NetworkSpec) -> tuple[float, float]:
     ways = _ways(path)
     delay, jitter = sum(way.delay for way in ways), sum(way.jitter for way in ways)
     # A user who widens the margin has a slow machine, where switching itself takes time.
-    tolerance = max(_LEAST_TOLERANCE_S, (site.settings.margin or 0) / 100, _TOLERANCE * delay)
+    tolerance = max(
+        _LEAST_TOLERANCE_S, (network_spec.settings.margin or 0) / 100, _TOLERANCE * delay
+    )
     waits = sum(longest_wait(way, _PROBE_BYTES) for way in ways)
     return delay - jitter - tolerance, delay + jitter + waits + tolerance
 

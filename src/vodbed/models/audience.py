@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from vodbed.experiment import Cost
+from vodbed.domain.experiment import Cost
 from vodbed.models.rates import Floats, Indices, tree_weight
 
 _KNOTS = 256  # evenly spaced in log(1 + Λp), they give the integral to about eight digits

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import exprel
 
-from vodbed.experiment import Cost
+from vodbed.domain.experiment import Cost
 from vodbed.models.local import LocalModel
 from vodbed.models.rates import Floats, Rates, Values
 from vodbed.models.window import Window, whole_slots

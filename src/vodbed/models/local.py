@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from vodbed.experiment import Cost
+from vodbed.domain.experiment import Cost
 from vodbed.models.rates import Floats, Rates, Values
 
 

@@ -9,7 +9,7 @@ from enum import StrEnum
 import numpy as np
 from scipy.special import exprel, gammainc
 
-from vodbed.experiment import Cost
+from vodbed.domain.experiment import Cost
 from vodbed.models.audience import Audience, GrowingTree
 from vodbed.models.patching import cycles_per_second, patch_seconds
 from vodbed.models.rates import Floats, Rates, Values, tree_weight

@@ -5,7 +5,7 @@ A leader opens a cycle, which lasts T + 1/λ on average. Its λT joiners are uni
 
 import numpy as np
 
-from vodbed.experiment import Cost
+from vodbed.domain.experiment import Cost
 from vodbed.models.local import LocalModel
 from vodbed.models.rates import Floats, Rates, Values
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from vodbed.experiment import Cost
+from vodbed.domain.experiment import Cost
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]

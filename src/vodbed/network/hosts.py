@@ -9,10 +9,10 @@ from mininet.log import setLogLevel
 from mininet.net import Mininet
 from mininet.node import OVSSwitch, RemoteController
 
-from vodbed.network.namespaces import call, inside, ip, set_sysctls
+from vodbed.domain.topology import ORIGIN, Topology
 from vodbed.network.sandbox import NO_IPV6
 from vodbed.network.wiring import End, Wiring
-from vodbed.topology import ORIGIN, Topology
+from vodbed.system.namespaces import call, inside, ip, set_sysctls
 
 CONTROLLER_PORT = 6653
 

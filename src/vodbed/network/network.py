@@ -6,15 +6,15 @@ import os
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from vodbed import builtin
-from vodbed.children import Children, python
-from vodbed.experiment import Emulation
+from vodbed.domain.experiment import Emulation
+from vodbed.domain.topology import Topology
 from vodbed.network import hosts
-from vodbed.network.namespaces import is_running
 from vodbed.network.shaping import Shaping
 from vodbed.network.switch import OpenVSwitch
 from vodbed.network.wiring import End, Wiring, wire_up
-from vodbed.topology import Topology
+from vodbed.system import builtin
+from vodbed.system.children import Children, python
+from vodbed.system.namespaces import is_running
 
 _START_S = 120  # enough for a slow virtual machine
 

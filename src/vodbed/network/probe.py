@@ -9,9 +9,9 @@ from contextlib import ExitStack
 from math import inf
 from typing import NamedTuple
 
-from vodbed import wire
-from vodbed.network.namespaces import inside
-from vodbed.sockets import datagrams, open_udp, send
+from vodbed.domain import wire
+from vodbed.system.namespaces import inside
+from vodbed.system.sockets import datagrams, open_udp, send
 
 _SPACING_S = 0.002  # between probes, so that none waits behind another
 

@@ -8,7 +8,7 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from vodbed.errors import RunError
+from vodbed.domain.errors import RunError
 from vodbed.video import tools
 
 # Each program, with the Debian and Ubuntu package that holds it.

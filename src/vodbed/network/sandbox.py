@@ -14,9 +14,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from vodbed.children import Child, Children, python
-from vodbed.network.namespaces import call, ip, set_sysctls
 from vodbed.network.requirements import in_namespaces, search_path
+from vodbed.system.children import Child, Children, python
+from vodbed.system.namespaces import call, ip, set_sysctls
 
 NO_IPV6 = {"ipv6/conf/all/disable_ipv6": 1, "ipv6/conf/default/disable_ipv6": 1}
 _PRIORITY = -10
@@ -55,7 +55,7 @@ def interrupt(child: Child) -> None:
     os.killpg(child.process.pid, signal.SIGINT)
 
 
-def furnish(orders: int) -> Path:
+def set_up(orders: int) -> Path:
     """Call first in the sandbox. Returns a private folder that vanishes with it."""
     if os.getpid() != 1:
         raise SystemExit("this must be the first process of a sandbox")

@@ -9,12 +9,12 @@ from contextlib import suppress
 from dataclasses import asdict
 from typing import NamedTuple
 
-from vodbed.children import Children, python
-from vodbed.errors import RunError
+from vodbed.domain.errors import RunError
+from vodbed.domain.topology import Channel, Link, LinkEvent, Topology
 from vodbed.network.links import netem
-from vodbed.network.namespaces import ip
-from vodbed.network.wiring import Cable, Wiring, junctions
-from vodbed.topology import Channel, Link, LinkEvent, Topology
+from vodbed.network.wiring import Cable, Wiring, switching_delays
+from vodbed.system.children import Children, python
+from vodbed.system.namespaces import ip
 
 _ANSWER_S = 60
 _UNSEEDED_NOTE = (
@@ -24,7 +24,7 @@ _UNSEEDED_NOTE = (
 )
 
 
-class Strain(NamedTuple):
+class Overload(NamedTuple):
     """What the emulator did that nobody asked of it."""
 
     dropped: int = 0
@@ -43,7 +43,7 @@ class Shaping:
         self._children = children
         self._packet_rate = rate
         self._cables = {cable.link.id: cable for cable in wiring.cables if cable.middle}
-        self._junctions = junctions(wiring)
+        self._switching_delays = switching_delays(wiring)
         self._changed: set[str] = set()
         self._cut: set[str] = set()
         self._eventful = {event.link.id for event in topology.events}
@@ -67,7 +67,7 @@ class Shaping:
                 for name, cable in self._cables.items()
             ]
             settings = {"seed": seed, "packet_rate": self._packet_rate, "links": links}
-            self._relay.send({**settings, "junctions": self._junctions})
+            self._relay.send({**settings, "junctions": self._switching_delays})
         elif self._cables:
             ip(*(command for cable in self._cables.values() for command in _bridge(cable)))
             self._netem.change(self._channels(cable.link for cable in self._cables.values()))
@@ -128,15 +128,15 @@ class Shaping:
                 self._netem.seed(self._seed)
             self._overflow_before = self._netem_overflow()
 
-    def strain(self) -> Strain:
+    def overload(self) -> Overload:
         if not self._cables:
-            return Strain()
+            return Overload()
         if not self._relay:
             self._netem.check()
-            return Strain(self._netem_overflow() - self._overflow_before)
+            return Overload(self._netem_overflow() - self._overflow_before)
         (report,) = self._children.ask([self._relay], "report", "report", _ANSWER_S)
         ways = [way for link in report["links"].values() for way in link.values()]
-        return Strain(sum(way["overflow"] for way in ways), max(w["worst_late_s"] for w in ways))
+        return Overload(sum(way["overflow"] for way in ways), max(w["worst_late_s"] for w in ways))
 
     def _netem_overflow(self) -> int:
         """It is counted with asked-for loss, so it shows only where none is asked for."""

@@ -7,10 +7,10 @@ import socket
 from contextlib import suppress
 from pathlib import Path
 
-from vodbed.children import Children
-from vodbed.errors import RunError
-from vodbed.network.namespaces import call
-from vodbed.sockets import enlarge, take_drops
+from vodbed.domain.errors import RunError
+from vodbed.system.children import Children
+from vodbed.system.namespaces import call
+from vodbed.system.sockets import enlarge, take_drops
 
 _PIDFD_GETFD = 438  # the same number on every architecture
 _START_S = 60

@@ -9,8 +9,8 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass
 
-from vodbed import wire
-from vodbed.topology import ORIGIN, Link, Topology
+from vodbed.domain import wire
+from vodbed.domain.topology import ORIGIN, Link, Topology
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def wire_up(topology: Topology) -> Wiring:
     return Wiring(tuple(wan), tuple(lans), tuple(ending_at[p] for p in topology.proxies))
 
 
-def junctions(wiring: Wiring) -> dict[str, str]:
+def switching_delays(wiring: Wiring) -> dict[str, str]:
     """Where the relay sees frames enter or leave a router, and that router.
 
     Those are its own interfaces and, on a backbone, the ports of hosts that have bare links.

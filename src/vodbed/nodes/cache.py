@@ -12,24 +12,24 @@ from collections.abc import Sequence
 from math import inf
 from operator import attrgetter
 
-from vodbed.catalogue import CELL_BYTES, Video
+from vodbed.domain.records import Hold
+from vodbed.domain.video import TS_PACKET_BYTES, Video
 from vodbed.nodes.flow import Flow
 from vodbed.nodes.ranges import Ranges, Span
 from vodbed.nodes.receiver import Inflow
-from vodbed.schemes.records import Hold
 
 _MAP_NORESERVE = 0x4000
 _stream_id = attrgetter("stream_id")
 
 
 class Passing:
-    """One video's streams from the origin, by offset and first cell."""
+    """One video's streams from the origin, by offset and first TS packet."""
 
     def __init__(self) -> None:
         self._flows: dict[float, dict[int, list[Inflow]]] = {}
 
     def add(self, flow: Inflow) -> None:
-        self._flows.setdefault(flow.offset, {}).setdefault(flow.first_cell, []).append(flow)
+        self._flows.setdefault(flow.offset, {}).setdefault(flow.first_ts_packet, []).append(flow)
 
     def feeding(self, flow: Flow) -> list[Inflow]:
         """Those in step with a LAN stream. Of several alike, its own was opened next after it."""
@@ -61,27 +61,29 @@ class Cache:
         """Address space for the whole video. Only pages that are written take memory."""
         if video.index not in self._memory:
             flags = mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS | _MAP_NORESERVE
-            memory = mmap.mmap(-1, video.cells * CELL_BYTES, flags)
+            memory = mmap.mmap(-1, video.ts_packets * TS_PACKET_BYTES, flags)
             self._memory[video.index] = memory, memoryview(memory)
         return self._memory[video.index][1]
 
     def held(self, video: Video) -> Ranges:
         return self._held[video.index]
 
-    def available(self, flow: Flow, first_cell: int, end_cell: int) -> list[Span]:
+    def available(self, flow: Flow, first_ts_packet: int, end_ts_packet: int) -> list[Span]:
         """A LAN stream that is relayed live lacks what its own supply lacks.
 
-        Other streams bring the same cells within the lead. Filling holes from them would be a cache
+        Other streams bring the same video within the lead. Filling holes from them would be a cache
         that no scheme paid for, and would hide more loss the higher the speedup.
         """
         video = flow.video
-        spans = self._held[video.index].within(first_cell, end_cell)
+        spans = self._held[video.index].within(first_ts_packet, end_ts_packet)
         supplies = self._passing[video.index].feeding(flow)
-        lacking = [span for supply in supplies for span in supply.lacking(first_cell, end_cell)]
+        lacking = [
+            span for supply in supplies for span in supply.lacking(first_ts_packet, end_ts_packet)
+        ]
         if not lacking:
             return spans
         prefixes = Ranges(
-            (0, video.cell_at(hold.end))
+            (0, video.ts_packet_at(hold.end))
             for hold in self._holds[video.index]
             if hold.start == 0 and hold.until == inf
         )
@@ -91,11 +93,11 @@ class Cache:
                 usable.remove(*gap)
         return list(usable)
 
-    def add(self, video: Video, first_cell: int, end_cell: int) -> None:
-        self._held[video.index].add(first_cell, end_cell)
+    def add(self, video: Video, first_ts_packet: int, end_ts_packet: int) -> None:
+        self._held[video.index].add(first_ts_packet, end_ts_packet)
         self._unsettled.add(video.index)
 
-    def honour(self, hold: Hold) -> None:
+    def apply_hold(self, hold: Hold) -> None:
         """Call for a new hold, and again whenever it changes."""
         self._holds[hold.video].add(hold)
         self._unsettled.add(hold.video)
@@ -112,21 +114,23 @@ class Cache:
             flows = self._passing[index].outlasting(time)
             needed = Ranges()
             for flow in flows:
-                first, end = flow.cells(0, flow.next_chunk)
-                needed.add(max(first, video.cell_at(time - flow.offset)), end)
+                first, end = flow.ts_packets(0, flow.next_chunk)
+                needed.add(max(first, video.ts_packet_at(time - flow.offset)), end)
             for hold in holds:
                 slid_to = 0 if hold.offset is None else time - hold.offset - hold.length
-                needed.add(video.cell_at(max(hold.start, slid_to)), video.cell_at(hold.end))
-            for first, end in needed.gaps(0, video.cells):
+                needed.add(
+                    video.ts_packet_at(max(hold.start, slid_to)), video.ts_packet_at(hold.end)
+                )
+            for first, end in needed.gaps(0, video.ts_packets):
                 if held.within(first, end):
                     held.remove(first, end)
                     self._free(index, first, end)
             if not flows and all(hold.until == inf for hold in holds):
                 self._unsettled.remove(index)
 
-    def _free(self, index: int, first_cell: int, end_cell: int) -> None:
-        first_page = -(-first_cell * CELL_BYTES // mmap.PAGESIZE)
-        pages = end_cell * CELL_BYTES // mmap.PAGESIZE - first_page
+    def _free(self, index: int, first_ts_packet: int, end_ts_packet: int) -> None:
+        first_page = -(-first_ts_packet * TS_PACKET_BYTES // mmap.PAGESIZE)
+        pages = end_ts_packet * TS_PACKET_BYTES // mmap.PAGESIZE - first_page
         if pages > 0:
             memory = self._memory[index][0]
             memory.madvise(mmap.MADV_DONTNEED, first_page * mmap.PAGESIZE, pages * mmap.PAGESIZE)

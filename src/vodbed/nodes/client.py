@@ -6,12 +6,12 @@ import os
 from collections import deque
 from typing import Any
 
+from vodbed.domain.wire import LAN_PROXY_ADDRESS
 from vodbed.nodes.job import ClientJob
 from vodbed.nodes.messages import Ask, StreamState, TuningState, ViewerState
 from vodbed.nodes.node import Node, map_file
-from vodbed.nodes.playback import Playback, Reception, Watcher
+from vodbed.nodes.playback import Playback, Reception, ViewerPlayback
 from vodbed.nodes.receiver import Receiver
-from vodbed.wire import LAN_PROXY_ADDRESS
 
 
 class Client(Node):
@@ -21,7 +21,7 @@ class Client(Node):
         self._requests = deque(job.requests)
         self._receiver = Receiver(LAN_PROXY_ADDRESS, job.timing.lan, job.timing, self.counts)
         self._streams: dict[int, Reception] = {}
-        self._watchers: dict[int, Watcher] = {}
+        self._watchers: dict[int, ViewerPlayback] = {}
         self._played: list[Playback] = []
         self._judge_at = 0.0
         self._worst_late = 0.0
@@ -88,7 +88,9 @@ class Client(Node):
         self._streams[state.id] = self._receiver.flows[flow.ssrc] = flow
 
     def _on_viewer(self, state: ViewerState) -> None:
-        watcher = self._watchers.setdefault(state.id, Watcher(state, self.videos[state.video]))
+        watcher = self._watchers.setdefault(
+            state.id, ViewerPlayback(state, self.videos[state.video])
+        )
         watcher.state = state
 
     def _on_tuning(self, state: TuningState) -> None:
@@ -99,18 +101,21 @@ class Client(Node):
         if flow := known[1] if known else self._streams.get(state.stream):
             watcher.tunings[state.id] = state, flow
             if self._sample and state.viewer == self._sample[0] and not flow.saved:
-                flow.saved = self._sample[1], flow.video.cell_at(state.start)
+                flow.saved = self._sample[1], flow.video.ts_packet_at(state.start)
 
     def _judge_finished(self, now: float) -> None:
         player = self.clock(self.timing.lead)
-        played, hopeless = player.video_time(now), player.video_time(now - self.timing.patience)
+        played, given_up = (
+            player.video_time(now),
+            player.video_time(now - self.timing.give_up_after),
+        )
         for request, watcher in list(self._watchers.items()):
             ends_at = watcher.state.offset + watcher.state.end
             if watcher.state.blocked or watcher.state.end <= watcher.state.start:
                 ends_at = played
             if ends_at <= played:
                 playback = watcher.judge(self._job.buffer)
-                if not playback.missing or ends_at <= hopeless:
+                if not playback.missing or ends_at <= given_up:
                     self._played.append(playback)
                     del self._watchers[request]
         receiving = self._receiver.flows

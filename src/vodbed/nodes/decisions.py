@@ -5,12 +5,12 @@ from __future__ import annotations
 import heapq
 from collections import Counter
 
-from vodbed.errors import SchemeError
+from vodbed.domain.errors import SchemeError
+from vodbed.domain.records import THE_ORIGIN, Join, Record, Request, Route, Stream, exact
 from vodbed.nodes.job import ProxyJob
 from vodbed.nodes.messages import Answer, Ask, StreamState
-from vodbed.schemes.driver import ProxyDriver
-from vodbed.schemes.records import THE_ORIGIN, Join, Record, Request, Route, Stream, exact
-from vodbed.schemes.registry import load_scheme
+from vodbed.schemes.machinery.driver import ProxyDriver
+from vodbed.schemes.machinery.registry import load_scheme
 
 
 class Decisions:
@@ -20,7 +20,7 @@ class Decisions:
         self._proxy = job.index
         self._counts = counts
         self._driver = ProxyDriver(scheme, job.index, job.videos, job.setup)
-        self._derailed = False
+        self._failed = False
         self._waiting: list[tuple[float, int, Ask]] = []
         self._answers: dict[int, Stream | None] = {}
         self._origin_streams: dict[int, Stream] = {}
@@ -45,13 +45,13 @@ class Decisions:
         """Decide everything up to that video time. Returns the records created and changed."""
         driver = self._driver
         try:
-            if not self._derailed:
+            if not self._failed:
                 self._decide(time)
         except SchemeError:
             # Events out of order can ask the impossible. The run is then invalid, not broken.
             if not self._counts["late_messages"]:
                 raise
-            self._derailed = True
+            self._failed = True
         created, changed = driver.created[:], list(dict.fromkeys(driver.changed))
         driver.created.clear()
         driver.changed.clear()

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from vodbed.catalogue import Video
+from vodbed.domain.records import ProxySetup, Request
+from vodbed.domain.video import Video
 from vodbed.nodes.timing import Timing
-from vodbed.schemes.records import ProxySetup, Request
 
 
 @dataclass(frozen=True)

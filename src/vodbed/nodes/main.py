@@ -7,14 +7,14 @@ import select
 import time
 from contextlib import suppress
 
-from vodbed.errors import VodbedError
+from vodbed.domain.errors import VodbedError
 from vodbed.nodes.client import Client
 from vodbed.nodes.job import ClientJob, Job, OriginJob, ProxyJob
 from vodbed.nodes.node import Node
 from vodbed.nodes.origin import Origin
 from vodbed.nodes.proxy import Proxy
-from vodbed.pipe import Line, Parent, unpack
-from vodbed.schemes.registry import user_errors
+from vodbed.schemes.machinery.registry import user_errors
+from vodbed.system.pipe import Line, Parent, unpack
 
 
 def create(job: Job) -> Node:

@@ -3,7 +3,7 @@
 from math import inf
 from typing import Any, NamedTuple
 
-from vodbed.schemes.records import Route, Stream, Tuning, Viewer
+from vodbed.domain.records import Route, Stream, Tuning, Viewer
 
 
 class Ask(NamedTuple):
@@ -38,11 +38,11 @@ class Answer(NamedTuple):
 
 
 class Preload(NamedTuple):
-    """Proxy to origin: send these cells of a prefix at once."""
+    """Proxy to origin: send these TS packets of a prefix at once."""
 
     video: int
-    first_cell: int
-    end_cell: int
+    first_ts_packet: int
+    end_ts_packet: int
 
 
 class StreamState(NamedTuple):

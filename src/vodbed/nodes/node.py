@@ -9,7 +9,7 @@ from math import inf
 from pathlib import Path
 from typing import Any
 
-from vodbed.nodes.control import Control
+from vodbed.nodes.control_channel import Control
 from vodbed.nodes.job import Job
 from vodbed.nodes.timing import Clock, Hop
 

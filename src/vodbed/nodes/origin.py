@@ -5,18 +5,18 @@ from __future__ import annotations
 import heapq
 from typing import Any
 
-from vodbed import wire
-from vodbed.catalogue import Video
+from vodbed.domain import wire
+from vodbed.domain.records import THE_ORIGIN, Route, Stream
+from vodbed.domain.video import Video
 from vodbed.nodes.flow import Flow
 from vodbed.nodes.job import OriginJob
 from vodbed.nodes.messages import Answer, Consult, Preload, StreamState
 from vodbed.nodes.node import Node, map_file
 from vodbed.nodes.ranges import Span
 from vodbed.nodes.sender import Outflow, Sender
-from vodbed.nodes.sockets import open_udp
-from vodbed.schemes.driver import OriginDriver
-from vodbed.schemes.records import THE_ORIGIN, Route, Stream
-from vodbed.schemes.registry import load_scheme
+from vodbed.schemes.machinery.driver import OriginDriver
+from vodbed.schemes.machinery.registry import load_scheme
+from vodbed.system.sockets import open_udp
 
 
 class Library:
@@ -26,8 +26,8 @@ class Library:
     def data(self, video: Video) -> memoryview:
         return self._data[video.index]
 
-    def available(self, flow: Flow, first_cell: int, end_cell: int) -> list[Span]:
-        return [(first_cell, end_cell)]
+    def available(self, flow: Flow, first_ts_packet: int, end_ts_packet: int) -> list[Span]:
+        return [(first_ts_packet, end_ts_packet)]
 
 
 class Origin(Node):
@@ -98,7 +98,7 @@ class Origin(Node):
 
     def _preload(self, ask: Preload, address: str) -> None:
         video = self.videos[ask.video]
-        cells = max(ask.first_cell, 0), min(ask.end_cell, video.cells)
+        ts_packets = max(ask.first_ts_packet, 0), min(ask.end_ts_packet, video.ts_packets)
         ssrc, data = ask.video << wire.SERIAL_BITS, self._library.data(video)
         socket = self._sender.socket(wire.PRELOAD_PORT)
-        socket.send(ssrc, video, data, *cells, (address, wire.VIDEO_PORT))
+        socket.send(ssrc, video, data, *ts_packets, (address, wire.VIDEO_PORT))

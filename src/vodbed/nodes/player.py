@@ -11,13 +11,13 @@ from bisect import bisect_left
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from vodbed.catalogue import Video
+from vodbed.domain.video import Video
 from vodbed.nodes.ranges import Ranges
 
 
 class Arrival(NamedTuple):
-    first_cell: int
-    end_cell: int
+    first_ts_packet: int
+    end_ts_packet: int
     time: float
 
 
@@ -28,9 +28,9 @@ def stall_lengths(
     pieces = _first_copies(arrivals)
     stalls = []
     for index, piece in enumerate(pieces):
-        position = video.position_of(piece.first_cell)
+        position = video.position_of(piece.first_ts_packet)
         if piece.time > offset + position:
-            end = bisect_left(pieces, (video.cell_at(position + buffer),), index + 1)
+            end = bisect_left(pieces, (video.ts_packet_at(position + buffer),), index + 1)
             resumes = max(each.time for each in pieces[index:end])
             stalls.append(resumes - offset - position)
             offset = resumes - position
@@ -38,7 +38,7 @@ def stall_lengths(
 
 
 def _first_copies(arrivals: Iterable[Arrival]) -> list[Arrival]:
-    """Each cell once, from the stream that brought it first, in the order of playing."""
+    """Each TS packet once, from the stream that brought it first, in the order of playing."""
     held, pieces = Ranges(), []
     for first, end, time in sorted(arrivals, key=lambda arrival: arrival.time):
         pieces += [Arrival(*gap, time) for gap in held.gaps(first, end)]

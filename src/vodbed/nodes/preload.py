@@ -5,20 +5,20 @@ from __future__ import annotations
 import socket
 from collections import deque
 
-from vodbed import wire
-from vodbed.catalogue import CELL_BYTES
+from vodbed.domain import wire
+from vodbed.domain.video import TS_PACKET_BYTES
+from vodbed.domain.wire import CHUNK_TS_PACKETS, RTP_HEADER
 from vodbed.nodes.cache import Cache
-from vodbed.nodes.control import Control
+from vodbed.nodes.control_channel import Control
 from vodbed.nodes.job import ProxyJob
 from vodbed.nodes.messages import Preload
-from vodbed.nodes.sockets import datagrams
-from vodbed.wire import CHUNK_CELLS, RTP_HEADER
+from vodbed.system.sockets import datagrams
 
 _KERNEL_BYTES_A_PACKET = 4096
 
 
 class Preloader:
-    """Asks for a window of cells at a time, and again for any that do not come."""
+    """Asks for a window of TS packets at a time, and again for any that do not come."""
 
     def __init__(
         self, job: ProxyJob, cache: Cache, control: Control, video_socket: socket.socket
@@ -33,21 +33,21 @@ class Preloader:
         self._cache = cache
         self._control = control
         self._ends = [
-            video.cell_at(settings.get("prefix", 0.0))
+            video.ts_packet_at(settings.get("prefix", 0.0))
             for video, settings in zip(job.videos, job.setup.settings, strict=True)
         ]
         self._wanted = deque((video, 0, end) for video, end in enumerate(self._ends) if end)
         self._asked: deque[tuple[float, Preload]] = deque()
         self._in_flight = 0
-        self.cells_left = sum(self._ends)
+        self.ts_packets_left = sum(self._ends)
 
     def step(self, now: float) -> None:
         for data, _ in datagrams(self._socket):
             if len(data) > RTP_HEADER.size:
                 self._store(data)
         self._review(now)
-        window = self._window * CHUNK_CELLS
-        piece = max(self._window // 4, 1) * CHUNK_CELLS
+        window = self._window * CHUNK_TS_PACKETS
+        piece = max(self._window // 4, 1) * CHUNK_TS_PACKETS
         while self._wanted and self._in_flight < window:
             video, first, end = self._wanted.popleft()
             if end > first + piece:
@@ -55,7 +55,7 @@ class Preloader:
             ask = Preload(video, first, min(end, first + piece))
             self._control.send(wire.ORIGIN_ADDRESS, ask)
             self._asked.append((now, ask))
-            self._in_flight += ask.end_cell - ask.first_cell
+            self._in_flight += ask.end_ts_packet - ask.first_ts_packet
 
     def _review(self, now: float) -> None:
         hop = self._job.timing.wan
@@ -74,11 +74,13 @@ class Preloader:
         if kind != wire.RTP_MPEG_TS or index >= len(self._ends):
             return
         video = self._job.videos[index]
-        first = round(video.cell_at(stamp / wire.RTP_CLOCK) / CHUNK_CELLS) * CHUNK_CELLS
-        end = min(first + CHUNK_CELLS, self._ends[index])
+        first = (
+            round(video.ts_packet_at(stamp / wire.RTP_CLOCK) / CHUNK_TS_PACKETS) * CHUNK_TS_PACKETS
+        )
+        end = min(first + CHUNK_TS_PACKETS, self._ends[index])
         payload = data[RTP_HEADER.size :]
-        fits = len(payload) == (end - first) * CELL_BYTES
+        fits = len(payload) == (end - first) * TS_PACKET_BYTES
         if fits and not self._cache.held(video).covers(first, end):
-            self._cache.data(video)[first * CELL_BYTES : end * CELL_BYTES] = payload
+            self._cache.data(video)[first * TS_PACKET_BYTES : end * TS_PACKET_BYTES] = payload
             self._cache.add(video, first, end)
-            self.cells_left -= end - first
+            self.ts_packets_left -= end - first

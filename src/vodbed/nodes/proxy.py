@@ -6,8 +6,10 @@ import heapq
 from math import inf
 from typing import Any
 
-from vodbed import wire
-from vodbed.catalogue import CELL_BYTES
+from vodbed.domain import wire
+from vodbed.domain.records import Hold, Join, Record, Route, Stream, Tuning, Viewer
+from vodbed.domain.video import TS_PACKET_BYTES
+from vodbed.domain.wire import LAN_CLIENT_ADDRESS, ORIGIN_ADDRESS
 from vodbed.nodes.cache import Cache
 from vodbed.nodes.decisions import Decisions
 from vodbed.nodes.job import ProxyJob
@@ -16,8 +18,6 @@ from vodbed.nodes.node import Node
 from vodbed.nodes.preload import Preloader
 from vodbed.nodes.receiver import Inflow, Receiver
 from vodbed.nodes.sender import Outflow, Sender
-from vodbed.schemes.records import Hold, Join, Record, Route, Stream, Tuning, Viewer
-from vodbed.wire import LAN_CLIENT_ADDRESS, ORIGIN_ADDRESS
 
 _TICKS_PER_EVICTION = 25
 
@@ -30,13 +30,13 @@ class Supply(Inflow):
         self._memory = cache.data(self.video)
         cache.let_through(self)
 
-    def take(self, cell: int, payload: memoryview) -> None:
-        at = cell * CELL_BYTES
+    def take(self, ts_packet: int, payload: memoryview) -> None:
+        at = ts_packet * TS_PACKET_BYTES
         self._memory[at : at + len(payload)] = payload
 
-    def arrived(self, first_cell: int, end_cell: int, now: float) -> None:
-        self._cache.add(self.video, first_cell, end_cell)
-        self._sender.supplied(self, first_cell, end_cell)
+    def arrived(self, first_ts_packet: int, end_ts_packet: int, now: float) -> None:
+        self._cache.add(self.video, first_ts_packet, end_ts_packet)
+        self._sender.supplied(self, first_ts_packet, end_ts_packet)
 
 
 class Proxy(Node):
@@ -76,7 +76,7 @@ class Proxy(Node):
         return min(now + self.timing.tick, self._joins[0][0] if self._joins else inf)
 
     def status(self) -> dict[str, Any]:
-        busy = self._sender.busy + len(self._receiver.flows) + self._preloader.cells_left
+        busy = self._sender.busy + len(self._receiver.flows) + self._preloader.ts_packets_left
         return {"busy": busy, "late_s": max(self._sender.worst_late, self._receiver.worst_late)}
 
     def close(self) -> None:
@@ -107,7 +107,7 @@ class Proxy(Node):
             if isinstance(record, Stream):
                 self._resize(record, now)
             elif isinstance(record, Hold):
-                self._cache.honour(record)
+                self._cache.apply_hold(record)
             self._announce(record)
 
     def _begin(self, record: Record, now: float) -> None:
@@ -121,7 +121,7 @@ class Proxy(Node):
             case Join():
                 self._plan_join(record)
             case Hold():
-                self._cache.honour(record)
+                self._cache.apply_hold(record)
 
     def _announce(self, record: Record) -> None:
         match record:
@@ -169,6 +169,6 @@ class Proxy(Node):
     def _evict(self, now: float) -> None:
         if now >= self._evict_at:
             self._evict_at = now + _TICKS_PER_EVICTION * self.timing.tick
-            asked_again = self.timing.lan.repair_time + self.timing.patience
+            asked_again = self.timing.lan.repair_time + self.timing.give_up_after
             oldest_send = min(now, self._sender.next_due) - asked_again
             self._cache.evict(self._sender.clock.video_time(oldest_send))

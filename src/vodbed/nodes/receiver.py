@@ -7,15 +7,16 @@ from collections import Counter
 from itertools import count
 from math import inf
 
-from vodbed import wire
-from vodbed.catalogue import CELL_BYTES, Video
-from vodbed.nodes import nack, sockets
+from vodbed.domain import wire
+from vodbed.domain.records import Route, Stream
+from vodbed.domain.video import TS_PACKET_BYTES, Video
+from vodbed.domain.wire import CHUNK_TS_PACKETS, PACKET_BYTES, RTP_HEADER, RTP_MPEG_TS
+from vodbed.nodes import nack
 from vodbed.nodes.flow import Flow
-from vodbed.nodes.memberships import Memberships
+from vodbed.nodes.multicast_joins import MulticastJoins
 from vodbed.nodes.ranges import Ranges, Span
 from vodbed.nodes.timing import Clock, Hop, Timing
-from vodbed.schemes.records import Route, Stream
-from vodbed.wire import CHUNK_CELLS, PACKET_BYTES, RTP_HEADER, RTP_MPEG_TS
+from vodbed.system import sockets
 
 _PACKETS_PER_STEP = 1000  # so that a node that has fallen behind still sends
 
@@ -31,23 +32,30 @@ class Inflow(Flow):
 
     def resize(self, end: float) -> None:
         super().resize(end)
-        self.whole_chunks = range(wire.chunks_until(self.first_cell), self.end_cell // CHUNK_CELLS)
+        self.whole_chunks = range(
+            wire.chunks_until(self.first_ts_packet), self.end_ts_packet // CHUNK_TS_PACKETS
+        )
 
     def skip_to(self, position: float) -> None:
         """Want nothing before that position."""
-        self.next_chunk = self.reported_chunk = self.video.cell_at(position) // CHUNK_CELLS
+        self.next_chunk = self.reported_chunk = (
+            self.video.ts_packet_at(position) // CHUNK_TS_PACKETS
+        )
 
-    def lacking(self, first_cell: int, end_cell: int) -> list[Span]:
+    def lacking(self, first_ts_packet: int, end_ts_packet: int) -> list[Span]:
         """What this stream has not brought, so far, of its part of that range."""
-        first, stop = first_cell // CHUNK_CELLS, min(wire.chunks_until(end_cell), self.end_chunk)
+        first, stop = (
+            first_ts_packet // CHUNK_TS_PACKETS,
+            min(wire.chunks_until(end_ts_packet), self.end_chunk),
+        )
         chunks = [*self.missing.within(first, stop), (max(first, self.next_chunk), stop)]
-        return [self.cells(*span) for span in chunks if span[0] < span[1]]
+        return [self.ts_packets(*span) for span in chunks if span[0] < span[1]]
 
-    def take(self, cell: int, payload: memoryview) -> None:
+    def take(self, ts_packet: int, payload: memoryview) -> None:
         """Called for every new packet, so it must be quick."""
         raise NotImplementedError
 
-    def arrived(self, first_cell: int, end_cell: int, now: float) -> None:
+    def arrived(self, first_ts_packet: int, end_ts_packet: int, now: float) -> None:
         """Called once for each run of packets taken."""
         raise NotImplementedError
 
@@ -55,12 +63,12 @@ class Inflow(Flow):
 class Receiver:
     def __init__(self, source: str, hop: Hop, timing: Timing, counts: Counter[str]) -> None:
         self.socket = sockets.open_udp(wire.VIDEO_PORT)
-        self.groups = Memberships()
+        self.groups = MulticastJoins()
         self.flows: dict[int, Inflow] = {}
         self.clock = Clock(inf, timing.speedup)  # the sender's
         self._source = source, wire.NACK_PORT
         self._hop = hop
-        self._wait = timing.lead - hop.send + timing.patience
+        self._wait = timing.lead - hop.send + timing.give_up_after
         self._counts = counts
         self._buffer = bytearray(2048)
         self._asks: list[tuple[float, int, Inflow, int, int, int]] = []
@@ -107,7 +115,7 @@ class Receiver:
                     chunk = flow.next_chunk
                     usual = size == PACKET_BYTES and chunk in flow.whole_chunks
                     if usual and sequence == chunk & 0xFFFF:
-                        flow.take(chunk * CHUNK_CELLS, payload)
+                        flow.take(chunk * CHUNK_TS_PACKETS, payload)
                         flow.next_chunk = chunk + 1
                         touched.add(flow)
                     else:
@@ -123,8 +131,8 @@ class Receiver:
         self, flow: Inflow, chunk: int, payload: memoryview, size: int, now: float
     ) -> None:
         """A part chunk, one that comes after a gap, or one that fills a gap."""
-        start, end = flow.cells(chunk, chunk + 1)
-        if size != (end - start) * CELL_BYTES:
+        start, end = flow.ts_packets(chunk, chunk + 1)
+        if size != (end - start) * TS_PACKET_BYTES:
             self._counts["malformed"] += 1
             return
         if chunk >= flow.next_chunk:
@@ -140,7 +148,7 @@ class Receiver:
 
     def _report(self, flow: Inflow, now: float) -> None:
         if flow.reported_chunk < flow.next_chunk:
-            flow.arrived(*flow.cells(flow.reported_chunk, flow.next_chunk), now)
+            flow.arrived(*flow.ts_packets(flow.reported_chunk, flow.next_chunk), now)
             flow.reported_chunk = flow.next_chunk
 
     def _miss(self, flow: Inflow, chunk: int, now: float) -> None:
@@ -154,10 +162,10 @@ class Receiver:
     def _sweep(self, now: float) -> None:
         """No later packet reveals the loss of a stream's last ones, but the clock does."""
         overdue = self.clock.video_time(now - self._hop.overdue)
-        hopeless = self.clock.video_time(now - self._wait)
+        given_up = self.clock.video_time(now - self._wait)
         for flow in list(self.flows.values()):
             self._miss(flow, flow.chunks_due(overdue), now)
-            if flow.ends_at < (hopeless if flow.missing else overdue):
+            if flow.ends_at < (given_up if flow.missing else overdue):
                 self._retire(flow)
 
     def _retire(self, flow: Inflow) -> None:

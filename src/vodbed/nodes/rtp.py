@@ -10,10 +10,10 @@ import errno
 import socket
 import struct
 
-from vodbed import wire
-from vodbed.catalogue import CELL_BYTES, Video
-from vodbed.sockets import Address, BatchSender, Piece, send
-from vodbed.wire import CHUNK_BYTES, CHUNK_CELLS, RTP_MPEG_TS
+from vodbed.domain import wire
+from vodbed.domain.video import TS_PACKET_BYTES, Video
+from vodbed.domain.wire import CHUNK_BYTES, CHUNK_TS_PACKETS, RTP_MPEG_TS
+from vodbed.system.sockets import Address, BatchSender, Piece, send
 
 _UDP_SEGMENT = 103
 _SEGMENTED = [(socket.IPPROTO_UDP, _UDP_SEGMENT, struct.pack("H", wire.PACKET_BYTES))]
@@ -31,15 +31,21 @@ class RtpSocket:
             self._batches = BatchSender(sock)
 
     def send(
-        self, ssrc: int, video: Video, data: memoryview, first_cell: int, end_cell: int, to: Address
+        self,
+        ssrc: int,
+        video: Video,
+        data: memoryview,
+        first_ts_packet: int,
+        end_ts_packet: int,
+        to: Address,
     ) -> None:
-        cell = first_cell
-        while cell < end_cell:
-            chunk, into = divmod(cell, CHUNK_CELLS)
+        ts_packet = first_ts_packet
+        while ts_packet < end_ts_packet:
+            chunk, into = divmod(ts_packet, CHUNK_TS_PACKETS)
             # Only the last packet of a send may be short, so a part chunk goes alone.
-            stop = min((chunk + (1 if into else _MOST_SEGMENTS)) * CHUNK_CELLS, end_cell)
-            self._send(_packets(ssrc, video, data, cell, stop), to)
-            cell = stop
+            stop = min((chunk + (1 if into else _MOST_SEGMENTS)) * CHUNK_TS_PACKETS, end_ts_packet)
+            self._send(_packets(ssrc, video, data, ts_packet, stop), to)
+            ts_packet = stop
 
     def _send(self, pieces: list[Piece], to: Address) -> None:
         """`pieces` holds each packet's header and then its payload."""
@@ -59,16 +65,18 @@ class RtpSocket:
 
 
 def _packets(
-    ssrc: int, video: Video, data: memoryview, first_cell: int, end_cell: int
+    ssrc: int, video: Video, data: memoryview, first_ts_packet: int, end_ts_packet: int
 ) -> list[Piece]:
     header, stamp = wire.RTP_HEADER.pack, wire.timestamp
-    body = data[first_cell * CELL_BYTES : end_cell * CELL_BYTES]
+    body = data[first_ts_packet * TS_PACKET_BYTES : end_ts_packet * TS_PACKET_BYTES]
     pieces: list[Piece] = []
-    cell = first_cell
+    ts_packet = first_ts_packet
     for at in range(0, len(body), CHUNK_BYTES):
         pieces += (
-            header(RTP_MPEG_TS, cell // CHUNK_CELLS & 0xFFFF, stamp(video, cell), ssrc),
+            header(
+                RTP_MPEG_TS, ts_packet // CHUNK_TS_PACKETS & 0xFFFF, stamp(video, ts_packet), ssrc
+            ),
             body[at : at + CHUNK_BYTES],
         )
-        cell += CHUNK_CELLS
+        ts_packet += CHUNK_TS_PACKETS
     return pieces

@@ -9,16 +9,16 @@ from math import inf
 from socket import socket as Socket
 from typing import Protocol
 
-from vodbed import wire
-from vodbed.catalogue import Video
+from vodbed.domain import wire
+from vodbed.domain.records import Route
+from vodbed.domain.video import Video
+from vodbed.domain.wire import CHUNK_TS_PACKETS
 from vodbed.nodes import nack
 from vodbed.nodes.flow import SAME_TIME, Flow
 from vodbed.nodes.ranges import Ranges, Span
 from vodbed.nodes.rtp import RtpSocket
-from vodbed.nodes.sockets import Address, datagrams, open_udp
 from vodbed.nodes.timing import Clock, Timing
-from vodbed.schemes.records import Route
-from vodbed.wire import CHUNK_CELLS
+from vodbed.system.sockets import Address, datagrams, open_udp
 
 _BURST_CHUNKS = 32  # a fast stream does not wait out the whole batch time
 _CHUNKS_PER_STEP = 1000  # so that a node that has fallen behind still listens
@@ -27,7 +27,7 @@ _CHUNKS_PER_STEP = 1000  # so that a node that has fallen behind still listens
 class Source(Protocol):
     def data(self, video: Video) -> memoryview: ...
 
-    def available(self, flow: Flow, first_cell: int, end_cell: int) -> list[Span]:
+    def available(self, flow: Flow, first_ts_packet: int, end_ts_packet: int) -> list[Span]:
         """The parts of that range of `data` that the flow may send."""
 
 
@@ -97,16 +97,16 @@ class Sender:
             if self._flows.get(flow.ssrc) is flow:
                 del self._flows[flow.ssrc]
 
-    def supplied(self, supply: Flow, first_cell: int, end_cell: int) -> None:
-        """Those cells have come: send them on every stream that was waiting for them.
+    def supplied(self, supply: Flow, first_ts_packet: int, end_ts_packet: int) -> None:
+        """Those TS packets have come: send them on every stream that was waiting for them.
 
         None waits for a supply that runs behind it. What that brings is for later viewers, and
         would turn a loss into a stall.
         """
-        chunks = first_cell // CHUNK_CELLS, wire.chunks_until(end_cell)
+        chunks = first_ts_packet // CHUNK_TS_PACKETS, wire.chunks_until(end_ts_packet)
         for flow in list(self._owing):
             if flow.video is supply.video and supply.offset <= flow.offset + SAME_TIME:
-                self._settle(flow, chunks)
+                self._send_owed(flow, chunks)
 
     def close(self) -> None:
         self._nacks.close()
@@ -133,11 +133,11 @@ class Sender:
                 if not self._send(flow, first, stop, flow.socket, flow.to):
                     flow.owed.add(first, stop)
                     self._owing.add(flow)
-                    self._settle(flow, (first, stop))  # the chunks around a hole need not wait
+                    self._send_owed(flow, (first, stop))  # the chunks around a hole need not wait
             if stop < due:
                 self._wake(flow, clock.wall(flow.due_at(stop)))
             elif time >= flow.ends_at:
-                self._finished.append((now + timing.lead + timing.patience, flow))
+                self._finished.append((now + timing.lead + timing.give_up_after, flow))
             else:
                 soonest = clock.wall(flow.due_at(flow.next_chunk))
                 full = clock.wall(flow.due_at(flow.next_chunk + _BURST_CHUNKS - 1))
@@ -145,18 +145,18 @@ class Sender:
 
     def _send(self, flow: Outflow, first: int, stop: int, socket: RtpSocket, to: Address) -> bool:
         """Send those chunks, if the node has them all."""
-        start, end = flow.cells(first, stop)
+        start, end = flow.ts_packets(first, stop)
         if self._source.available(flow, start, end) != [(start, end)]:
             return False
         socket.send(flow.ssrc, flow.video, self._source.data(flow.video), start, end, to)
         return True
 
-    def _settle(self, flow: Outflow, chunks: Span) -> None:
+    def _send_owed(self, flow: Outflow, chunks: Span) -> None:
         for owed in flow.owed.within(*chunks):
-            for start, end in self._source.available(flow, *flow.cells(*owed)):
-                first = start // CHUNK_CELLS
-                first += flow.cells(first, first + 1)[0] < start
-                stop = flow.end_chunk if end == flow.end_cell else end // CHUNK_CELLS
+            for start, end in self._source.available(flow, *flow.ts_packets(*owed)):
+                first = start // CHUNK_TS_PACKETS
+                first += flow.ts_packets(first, first + 1)[0] < start
+                stop = flow.end_chunk if end == flow.end_ts_packet else end // CHUNK_TS_PACKETS
                 if first < stop and self._send(flow, first, stop, flow.socket, flow.to):
                     flow.owed.remove(first, stop)
         if not flow.owed:
@@ -173,6 +173,6 @@ class Sender:
             socket, to = self.socket(wire.REPAIR_PORT), (address, wire.VIDEO_PORT)
             for sequence in sequences:
                 chunk = wire.chunk_near(sequence, flow.next_chunk)
-                sent = flow.first_cell // CHUNK_CELLS <= chunk < flow.next_chunk
+                sent = flow.first_ts_packet // CHUNK_TS_PACKETS <= chunk < flow.next_chunk
                 if sent and not flow.owed.covers(chunk, chunk + 1):
                     self._send(flow, chunk, chunk + 1, socket, to)

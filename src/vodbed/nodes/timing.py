@@ -33,7 +33,7 @@ class Timing:
     wan: Hop
     lan: Hop
     lead: float  # viewers play
-    patience: float  # how long after its deadline missing video is given up
+    give_up_after: float  # how long after its deadline missing video is given up
 
 
 @dataclass(frozen=True)

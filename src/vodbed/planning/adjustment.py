@@ -10,8 +10,8 @@ import numpy as np
 
 from vodbed.models.local import LocalModel
 from vodbed.models.rates import Floats
-from vodbed.planning.alone import Allocation, PerProxyOptimizer
 from vodbed.planning.entry import Entry
+from vodbed.planning.per_proxy import Allocation, PerProxyOptimizer
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """How a workload departs from steady Poisson requests for whole videos."""
 
-from vodbed.experiment import Experiment, RandomWorkload
-from vodbed.plan import Plan
+from vodbed.domain.experiment import Experiment, RandomWorkload
+from vodbed.domain.plan import Plan
 
 
 def changes_with_time(workload: RandomWorkload) -> bool:

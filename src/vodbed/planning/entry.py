@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from vodbed.catalogue import CELL_BYTES
-from vodbed.errors import InputError
-from vodbed.experiment import Experiment, SchemeChoice
+from vodbed.domain.errors import InputError
+from vodbed.domain.experiment import Experiment, SchemeChoice
+from vodbed.domain.records import Settings
+from vodbed.domain.video import TS_PACKET_BYTES
 from vodbed.models.allocation.knapsack import SPARE_BYTES
 from vodbed.models.allocation.rules import RULES
 from vodbed.models.batch_patching import OBP, BatchPatching, PrefixBatch
@@ -17,10 +18,9 @@ from vodbed.models.patching import MPatch
 from vodbed.models.rates import Floats, tie_broken
 from vodbed.models.registry import model_of
 from vodbed.planning.library import Library
-from vodbed.schemes.base import Scheme
-from vodbed.schemes.parameters import PREFIX_SLOT, THRESHOLD
-from vodbed.schemes.records import Settings
-from vodbed.schemes.registry import builtin_schemes, load_scheme
+from vodbed.schemes.machinery.base import Scheme
+from vodbed.schemes.machinery.parameters import PREFIX_SLOT, THRESHOLD
+from vodbed.schemes.machinery.registry import builtin_schemes, load_scheme
 
 AUTO = "auto"
 MOST_OPTIONS = 5_000_000
@@ -91,7 +91,7 @@ class Entry:
         if self.head is not None:
             return np.array([floor])
         whole = about.size <= capacity + SPARE_BYTES
-        reach = about.duration if whole else about.position_of(int(capacity / CELL_BYTES) + 1)
+        reach = about.duration if whole else about.position_of(int(capacity / TS_PACKET_BYTES) + 1)
         grains = int(max(reach - floor, 0) / self.grain + 1e-9)
         if grains * len(self.floors) > MOST_OPTIONS:
             raise self.error(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vodbed.catalogue import Video
+from vodbed.domain.video import Video
 from vodbed.models.rates import Floats, Indices
 
 

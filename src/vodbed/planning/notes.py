@@ -4,19 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from vodbed.experiment import LoggedWorkload
+from vodbed.domain.experiment import LoggedWorkload
+from vodbed.domain.plan import Plan
 from vodbed.models.allocation.joint import MOST_GROUPS, MOST_PAIRINGS, MOST_UPDATES
 from vodbed.models.allocation.rules import RULES
 from vodbed.models.batch_patching import BPC, PatchCache, RingCache
 from vodbed.models.bound import Ideal
 from vodbed.models.mmpatch import Variant
 from vodbed.models.registry import model_of
-from vodbed.plan import Plan
 from vodbed.planning.demand import unsteadiness
 from vodbed.planning.entry import Entry
 from vodbed.planning.quality import Quality
 from vodbed.planning.search import Search
-from vodbed.schemes.registry import builtin_schemes
+from vodbed.schemes.machinery.registry import builtin_schemes
 
 
 def notes_on(plan: Plan, entry: Entry, quality: Quality, searched: Search | None) -> Iterator[str]:

@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from vodbed.experiment import Experiment, LoggedWorkload, SchemeChoice
-from vodbed.plan import Plan, SchemePlan
+from vodbed.domain.experiment import Experiment, LoggedWorkload, SchemeChoice
+from vodbed.domain.plan import Plan, SchemePlan
+from vodbed.domain.records import ProxySetup, Request
 from vodbed.planning.demand import is_interactive
 from vodbed.planning.entry import Entry
 from vodbed.planning.notes import notes_on
 from vodbed.planning.reallocation import check_period, starting_rates, with_revisions
 from vodbed.planning.refusals import check_entry
+from vodbed.planning.resolve_auto import as_settings, resolve
 from vodbed.planning.search import Simulate, search
-from vodbed.planning.settle import as_settings, resolve
-from vodbed.schemes.records import ProxySetup, Request
 from vodbed.workload.draw import draw, mean_rates
 
 

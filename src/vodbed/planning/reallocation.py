@@ -5,14 +5,14 @@ from math import ceil
 
 import numpy as np
 
-from vodbed.experiment import Experiment, RandomWorkload
+from vodbed.domain.experiment import Experiment, RandomWorkload
+from vodbed.domain.plan import Plan, SchemePlan
+from vodbed.domain.records import Settings
 from vodbed.models.rates import Floats
-from vodbed.plan import Plan, SchemePlan
 from vodbed.planning.entry import Entry
 from vodbed.planning.notes import caveats
 from vodbed.planning.quality import Quality
-from vodbed.planning.settle import resolve
-from vodbed.schemes.records import Settings
+from vodbed.planning.resolve_auto import resolve
 
 MOST_PERIODS = 1000
 _OLD_WEIGHT = 0.5  # the weight of the old estimate beside the period just seen

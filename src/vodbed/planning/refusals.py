@@ -1,9 +1,9 @@
 """What no plan can satisfy."""
 
+from vodbed.domain.records import Settings
 from vodbed.models.allocation.knapsack import SPARE_BYTES
 from vodbed.planning.entry import Entry
-from vodbed.schemes.records import Settings
-from vodbed.schemes.registry import user_errors
+from vodbed.schemes.machinery.registry import user_errors
 
 
 def check_entry(entry: Entry, interactive: bool) -> None:

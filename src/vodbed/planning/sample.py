@@ -11,9 +11,9 @@ from math import ceil
 import numpy as np
 import pandas as pd
 
-from vodbed.experiment import RandomWorkload
+from vodbed.domain.experiment import RandomWorkload
+from vodbed.domain.plan import Plan
 from vodbed.models.rates import Indices
-from vodbed.plan import Plan
 from vodbed.planning.demand import unsteadiness
 from vodbed.planning.entry import Entry
 from vodbed.workload.draw import draw

@@ -16,8 +16,10 @@ from math import inf
 
 import numpy as np
 
-from vodbed.errors import InputError, SchemeError
-from vodbed.experiment import RandomWorkload
+from vodbed.domain.errors import InputError, SchemeError
+from vodbed.domain.experiment import RandomWorkload
+from vodbed.domain.plan import Plan, SchemePlan
+from vodbed.domain.records import ProxySetup
 from vodbed.models.batch_patching import BPC, PatchCache
 from vodbed.models.local import LocalModel
 from vodbed.models.mmpatch import Variant
@@ -25,15 +27,13 @@ from vodbed.models.patching import Unicast
 from vodbed.models.rates import Floats, Indices
 from vodbed.models.registry import model_of
 from vodbed.models.window import whole_slots
-from vodbed.plan import Plan, SchemePlan
 from vodbed.planning.adjustment import Adjustable, Adjustment
-from vodbed.planning.alone import Allocation, PerProxyOptimizer
 from vodbed.planning.demand import unsteadiness
 from vodbed.planning.entry import Entry
+from vodbed.planning.per_proxy import Allocation, PerProxyOptimizer
+from vodbed.planning.resolve_auto import as_settings, resolve
 from vodbed.planning.sample import sample_of
-from vodbed.planning.settle import as_settings, resolve
 from vodbed.schemes.mmerge import MMerge
-from vodbed.schemes.records import ProxySetup
 
 Simulate = Callable[[Plan, SchemePlan], float]  # the cost of serving all of the plan's requests
 

@@ -6,6 +6,7 @@ from dataclasses import astuple, fields
 
 import numpy as np
 
+from vodbed.domain.plan import Plan, SchemePlan
 from vodbed.models.allocation.knapsack import SPARE_BYTES
 from vodbed.models.batch_patching import BatchPatching
 from vodbed.models.bound import multicast_bound, unicast_bound
@@ -16,10 +17,9 @@ from vodbed.models.printed.values import Printed
 from vodbed.models.printed.wang import Appendix
 from vodbed.models.rates import Floats, Rates
 from vodbed.models.registry import printed_for
-from vodbed.network.loads import Routing
-from vodbed.plan import Plan, SchemePlan
+from vodbed.planning.joint import audience_of
 from vodbed.planning.library import Library
-from vodbed.planning.together import audience_of
+from vodbed.routing.link_loads import Routing
 
 
 def setting(scheme_plan: SchemePlan, key: str) -> Floats:

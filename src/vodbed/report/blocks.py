@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from vodbed.results.files import replacing
+from vodbed.system.files import replacing
 
 LONGEST_TEXT = 2000
 

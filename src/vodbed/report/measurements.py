@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from vodbed.report.swept_keys import SweptKeys
-from vodbed.results.layout import Trial
+from vodbed.results.layout import PointRepeat
 from vodbed.results.load import Results
 from vodbed.results.means import means
 
@@ -122,32 +122,32 @@ class Measurements:
     # Tables and the topology are shown for one point and repeat.
 
     @cached_property
-    def trial(self) -> Trial:
+    def point_repeat(self) -> PointRepeat:
         """Of the trials with most usable schemes, the first repeat of the middle point."""
         counts = self.usable.groupby(["point", "repeat"]).size()
         fullest = counts[counts == counts.max()].index.to_frame(index=False)
         candidates = fullest.drop_duplicates("point")
         point, repeat = candidates.iloc[len(candidates) // 2]
-        return Trial(int(point), int(repeat))
+        return PointRepeat(int(point), int(repeat))
 
     @cached_property
     def trial_rows(self) -> pd.DataFrame:
         """Its usable rows of the summary, by label."""
-        point, repeat = self.trial
+        point, repeat = self.point_repeat
         rows = self.usable[(self.usable["point"] == point) & (self.usable["repeat"] == repeat)]
         return rows.set_index("label")
 
     @cached_property
     def setting(self) -> dict[str, Any]:
-        return self.results.setting(*self.trial)
+        return self.results.setting(*self.point_repeat)
 
     def table(self, name: str, label: str, columns: list[str] | None = None) -> pd.DataFrame:
-        return self.results.table(name, label, *self.trial, columns=columns)
+        return self.results.table(name, label, *self.point_repeat, columns=columns)
 
     def labels_with(self, name: str) -> list[str]:
         """The usable schemes that stored this table, as many as can be drawn side by side."""
         labels = self.trial_rows.index[:MOST_SCHEMES_IN_DETAIL]
-        return [label for label in labels if name in self.results.tables(label, *self.trial)]
+        return [label for label in labels if name in self.results.tables(label, *self.point_repeat)]
 
     def tables(self, name: str) -> dict[str, pd.DataFrame]:
         """A small table of each of those schemes, unless it is empty."""
@@ -159,8 +159,8 @@ def _with_savings(summary: pd.DataFrame) -> pd.DataFrame:
     """All of SAVINGS. Wang's cost has one only if it differs from the origin's streams."""
     given = summary.reindex(columns=[BACKBONE, ORIGIN, "cost", "origin_rate"]).astype(float)
     cost, streams = given[["cost", "origin_rate"]].dropna().to_numpy().T
-    trials = [summary["point"], summary["repeat"]]
-    first = given["cost"].groupby(trials).transform("first", skipna=False)
+    point_repeats = [summary["point"], summary["repeat"]]
+    first = given["cost"].groupby(point_repeats).transform("first", skipna=False)
     priced = given[ORIGIN].notna() & (first > 0) & (not np.allclose(cost, streams, rtol=1e-3))
     given[COST] = (1 - given["cost"] / first).where(priced)
     return summary.assign(**given[list(SAVINGS)])

@@ -26,7 +26,7 @@ from vodbed.report.status import status
 from vodbed.report.wording import description, listed
 from vodbed.results.layout import FIGURES, REPORT
 from vodbed.results.load import load_results
-from vodbed.schemes.registry import builtin_schemes
+from vodbed.schemes.machinery.registry import builtin_schemes
 
 
 def write_report(folder: Path) -> Path:

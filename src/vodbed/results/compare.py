@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from vodbed.results.layout import REQUESTS, Trial
+from vodbed.results.layout import REQUESTS, PointRepeat
 from vodbed.results.load import Results
 from vodbed.results.manifest import layout_of
 
@@ -29,7 +29,7 @@ _RUN_TOLERANCES = {
 
 
 class Difference(NamedTuple):
-    trial: Trial
+    point_repeat: PointRepeat
     label: str | None  # None for what the schemes share
     name: str
     before: Any
@@ -54,35 +54,39 @@ def compare(before: Results, after: Results) -> Comparison:
 
     old_rows, new_rows = _rows(before.summary[before.summary["fault"].isna()]), _rows(after.summary)
     emulated = before.manifest["engine"] == "run"
-    for (trial, label), old_row in old_rows.items():
+    for (point_repeat, label), old_row in old_rows.items():
         comparison.rows += 1
-        new_row = new_rows.get((trial, label))
+        new_row = new_rows.get((point_repeat, label))
         if new_row is None or not pd.isna(new_row["fault"]):
             state = "missing" if new_row is None else "invalid"
-            comparison.differences.append(Difference(trial, label, "the row", "valid", state))
+            comparison.differences.append(
+                Difference(point_repeat, label, "the row", "valid", state)
+            )
             continue
         for name, value in old_row.items():
-            difference = Difference(trial, label, name, value, new_row.get(name))
+            difference = Difference(point_repeat, label, name, value, new_row.get(name))
             tolerance = _RUN_TOLERANCES.get(name, math.inf) if emulated else _ROUNDING
             if tolerance < math.inf and not _agree(value, difference.after, tolerance):
                 comparison.differences.append(difference)
             elif not _agree(value, difference.after, _ROUNDING):
                 comparison.variations.append(difference)
 
-    for trial in dict.fromkeys(trial for trial, _ in old_rows):
-        if _requests(before, trial) != _requests(after, trial):
-            comparison.differences.append(Difference(trial, None, REQUESTS, "some", "others"))
+    for point_repeat in dict.fromkeys(point_repeat for point_repeat, _ in old_rows):
+        if _requests(before, point_repeat) != _requests(after, point_repeat):
+            comparison.differences.append(
+                Difference(point_repeat, None, REQUESTS, "some", "others")
+            )
     return comparison
 
 
-def _rows(summary: pd.DataFrame) -> dict[tuple[Trial, str], dict[str, Any]]:
+def _rows(summary: pd.DataFrame) -> dict[tuple[PointRepeat, str], dict[str, Any]]:
     rows = summary.to_dict("records")
-    return {(Trial(row["point"], row["repeat"]), row["label"]): row for row in rows}
+    return {(PointRepeat(row["point"], row["repeat"]), row["label"]): row for row in rows}
 
 
-def _requests(results: Results, trial: Trial) -> list[bytes] | None:
+def _requests(results: Results, point_repeat: PointRepeat) -> list[bytes] | None:
     """As lines, since git and some copying tools change line ends."""
-    path = layout_of(results.folder, results.manifest).trial(trial) / REQUESTS
+    path = layout_of(results.folder, results.manifest).point_repeat(point_repeat) / REQUESTS
     return path.read_bytes().splitlines() if path.is_file() else None
 
 

@@ -7,13 +7,14 @@ from pathlib import Path
 import pandas as pd
 
 from vodbed.capture.export import write_packet_table
-from vodbed.errors import InputError
-from vodbed.results.files import hand_over, make_folder, remove
-from vodbed.results.layout import REQUESTS, Layout, Trial
+from vodbed.domain.errors import InputError
+from vodbed.results.files import hand_over, make_folder
+from vodbed.results.layout import REQUESTS, Layout, PointRepeat
 from vodbed.results.load import Results
 from vodbed.results.manifest import layout_of
 from vodbed.results.sheet import write_sheet
 from vodbed.results.store import read_outcome, write_parquet
+from vodbed.system.files import remove
 
 _SCRATCH = ".partial-export"
 
@@ -30,7 +31,7 @@ def export_tables(results: Results, out: Path) -> int:
         _write_both(results.means(), scratch / "means")
         target = layout_of(scratch, results.manifest)
         for (point, repeat), rows in results.summary.groupby(["point", "repeat"]):
-            _export_trial(results, Trial(point, repeat), list(rows["label"]), target)
+            _export_trial(results, PointRepeat(point, repeat), list(rows["label"]), target)
         tables = sum(1 for path in scratch.rglob("*.parquet") if path.is_file())
         entries = [entry.replace(out / entry.name).name for entry in list(scratch.iterdir())]
     finally:
@@ -39,17 +40,19 @@ def export_tables(results: Results, out: Path) -> int:
     return tables
 
 
-def _export_trial(results: Results, trial: Trial, labels: list[str], target: Layout) -> None:
+def _export_trial(
+    results: Results, point_repeat: PointRepeat, labels: list[str], target: Layout
+) -> None:
     source = layout_of(results.folder, results.manifest)
-    if (source.trial(trial) / REQUESTS).is_file():
-        _write_both(results.requests(*trial), target.trial(trial) / "requests")
+    if (source.point_repeat(point_repeat) / REQUESTS).is_file():
+        _write_both(results.requests(*point_repeat), target.point_repeat(point_repeat) / "requests")
     for label in labels:
-        if read_outcome(results.path(label, *trial)) is None:
+        if read_outcome(results.path(label, *point_repeat)) is None:
             continue
-        folder = target.scheme(trial, label)
-        for name in results.tables(label, *trial):
-            _write_both(results.table(name, label, *trial), folder / name)
-        for capture in sorted(results.path(label, *trial).glob("*.pcap")):
+        folder = target.scheme(point_repeat, label)
+        for name in results.tables(label, *point_repeat):
+            _write_both(results.table(name, label, *point_repeat), folder / name)
+        for capture in sorted(results.path(label, *point_repeat).glob("*.pcap")):
             for suffix in ("csv", "parquet"):
                 write_packet_table(capture, folder / f"packets-{capture.stem}.{suffix}")
 

@@ -1,41 +1,20 @@
-"""Writes files whole or not at all, and leaves them to the user who called sudo."""
+"""The JSON files and folders of results, which are left to the user who called sudo."""
 
 from __future__ import annotations
 
 import json
 import os
-import shutil
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from itertools import count
 from pathlib import Path
 from typing import Any
 
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 from vodbed.results.layout import slug
-from vodbed.sudo import caller, give_to_caller
+from vodbed.system.files import replacing
+from vodbed.system.sudo import caller, give_to_caller
 
 DEFAULT_PARENT = Path("results")
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a scratch path that becomes `path` if the block ends without an error."""
-    # The suffix is kept because some writers choose their format by it.
-    scratch = path.with_name(f".partial-{path.name}")
-    remove(scratch)
-    try:
-        yield scratch
-        scratch.replace(path)
-    finally:
-        remove(scratch)
-
-
-def remove(path: Path) -> None:
-    if path.is_dir() and not path.is_symlink():
-        shutil.rmtree(path)
-    else:
-        path.unlink(missing_ok=True)
 
 
 def write_json(path: Path, content: Any) -> None:

@@ -33,7 +33,7 @@ _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?")
 _LONGEST_NAME_BYTES = 100
 
 
-class Trial(NamedTuple):
+class PointRepeat(NamedTuple):
     """One repeat of one sweep point, both numbered from 1. Its schemes share their requests."""
 
     point: int
@@ -46,13 +46,13 @@ class Layout:
     nested: bool  # there is a sweep, or more than one repeat
     folders: Mapping[str, str]  # by label
 
-    def trial(self, trial: Trial) -> Path:
+    def point_repeat(self, point_repeat: PointRepeat) -> Path:
         if not self.nested:
             return self.root
-        return self.root / POINTS / str(trial.point) / str(trial.repeat)
+        return self.root / POINTS / str(point_repeat.point) / str(point_repeat.repeat)
 
-    def scheme(self, trial: Trial, label: str) -> Path:
-        return self.trial(trial) / self.folders[label]
+    def scheme(self, point_repeat: PointRepeat, label: str) -> Path:
+        return self.point_repeat(point_repeat) / self.folders[label]
 
     def own_names(self) -> set[str]:
         """Everything that vodbed may write directly in the root."""

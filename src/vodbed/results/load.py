@@ -12,9 +12,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 from vodbed.results.files import damaged, read_json
-from vodbed.results.layout import MANIFEST, REPORT, REQUESTS, SETTING, SUMMARY, Trial
+from vodbed.results.layout import MANIFEST, REPORT, REQUESTS, SETTING, SUMMARY, PointRepeat
 from vodbed.results.manifest import layout_of, read_manifest
 from vodbed.results.means import means
 from vodbed.results.savings import savings
@@ -99,7 +99,9 @@ class Results:
                 f"{self.folder} has points 1 to {points} and repeats 1 to {repeats}, "
                 f"so no point {point}, repeat {repeat}."
             )
-        return layout_of(self.folder, self.manifest).trial(Trial(int(point), int(repeat)))
+        return layout_of(self.folder, self.manifest).point_repeat(
+            PointRepeat(int(point), int(repeat))
+        )
 
 
 def _open_natively(path: Path) -> pa.NativeFile:
@@ -126,14 +128,14 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
 def _with_backbone(results: Results) -> pd.DataFrame:
     """A summary from before there were backbone columns gets them from its `links` tables."""
     rows = results.summary.to_dict("records")
-    firsts: dict[Trial, dict[str, Any]] = {}
+    firsts: dict[PointRepeat, dict[str, Any]] = {}
     for row in rows:
-        trial = Trial(row["point"], row["repeat"])
+        point_repeat = PointRepeat(row["point"], row["repeat"])
         row["backbone_bytes"] = None
         with suppress(InputError):
-            links = results.table("links", row["label"], *trial)
+            links = results.table("links", row["label"], *point_repeat)
             row["backbone_bytes"] = links.filter(["video_bytes", "repair_bytes"]).to_numpy().sum()
-        first = firsts.setdefault(trial, row)
+        first = firsts.setdefault(point_repeat, row)
         # A row without a saving had none to compare with, or was not to be used.
         usable = first if pd.notna(row.get("saving")) else None
         row["backbone_saving"] = savings(row, usable)["backbone_saving"]

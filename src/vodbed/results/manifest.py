@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 from vodbed.results.files import damaged, read_json
 from vodbed.results.layout import MANIFEST, Layout
 

@@ -89,7 +89,7 @@ def _pooled_savings(summary: pd.DataFrame, usable: pd.DataFrame) -> dict[str, pd
     That is 1 − mean traffic / the first scheme's, over the repeats that both have, even those in
     which the first sent nothing. Its spread is by the delta method.
     """
-    keys, trials = ([summary[key] for key in each] for each in (_KEYS, ("point", "repeat")))
+    keys, point_repeats = ([summary[key] for key in each] for each in (_KEYS, ("point", "repeat")))
     pooled = {}
     for saving in SAVINGS:
         name = compared(saving, usable)
@@ -100,7 +100,9 @@ def _pooled_savings(summary: pd.DataFrame, usable: pd.DataFrame) -> dict[str, pd
         leads = summary["label"] == leader
         for suffix in ("", _TAPERED):
             traffic = usable.get(name + suffix, plain).fillna(plain).where(plain.notna())
-            first = traffic.where(leads).groupby(trials).transform("first").where(plain.notna())
+            first = (
+                traffic.where(leads).groupby(point_repeats).transform("first").where(plain.notna())
+            )
             saved = first - traffic
             if not suffix:
                 saved = (first * usable[saving]).fillna(saved)

@@ -14,7 +14,8 @@ from typing import Any
 
 import pandas as pd
 
-from vodbed.results.files import damaged, replacing
+from vodbed.results.files import damaged
+from vodbed.system.files import replacing
 
 _ALWAYS_TEXT = frozenset({"label", "scheme"})
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|['\t\r\n]")

@@ -14,11 +14,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from vodbed.errors import InputError
-from vodbed.network.trees import worst_path_delay
-from vodbed.plan import Outcome, Plan
-from vodbed.results.files import read_json, replacing, write_json
+from vodbed.domain.errors import InputError
+from vodbed.domain.plan import Outcome, Plan
+from vodbed.results.files import read_json, write_json
 from vodbed.results.layout import OUTCOME, SETTING
+from vodbed.routing.trees import worst_path_delay
+from vodbed.system.files import replacing
 
 
 def write_outcome(outcome: Outcome, folder: Path) -> None:

@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 from vodbed.results.load import Results
-from vodbed.runner.conduct import Observer, Options, conduct
+from vodbed.runner.sweep import Observer, Options, run_sweep
 from vodbed.spec.load import load_document, load_study
 
 Location = str | os.PathLike[str]
@@ -53,7 +53,7 @@ def run(
     return _answer("run", experiment, Options(_path(out), jobs, scheduler, report))
 
 
-class _Keeper(Observer):
+class _LastResults(Observer):
     results: Results | None = None
 
     def ended(self, results: Results) -> None:
@@ -68,12 +68,12 @@ def _answer(engine: str, experiment: Source, options: Options) -> Results:
     else:
         kind = type(experiment).__name__
         raise InputError(f"an experiment is a shipped name, a path or a dict, not {kind}")
-    keeper = _Keeper()
+    last = _LastResults()
     try:
-        results = conduct(study, engine, options, keeper)
+        results = run_sweep(study, engine, options, last)
     except BaseException as error:
-        if keeper.results:
-            error.add_note(f"What had finished is in {keeper.results.folder}; as `out` it resumes.")
+        if last.results:
+            error.add_note(f"What had finished is in {last.results.folder}; as `out` it resumes.")
         raise
     if faults := results.manifest["faults"]:
         first = faults[0]

@@ -12,7 +12,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 from vodbed.results.files import DEFAULT_PARENT, hand_over, make_folder, unused_folder
 from vodbed.results.layout import LOCK, MANIFEST
 from vodbed.results.manifest import layout_of, read_manifest

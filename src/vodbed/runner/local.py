@@ -18,9 +18,10 @@ from typing import Any, TypeVar
 
 import loky
 
-from vodbed.errors import RunError
+from vodbed.domain.errors import RunError
+from vodbed.domain.plan import Progress
 from vodbed.results.layout import Layout
-from vodbed.runner.trial import Checked, Progress, Receipt, Task, check, perform
+from vodbed.runner.point import Checked, Task, TaskResult, check, perform
 from vodbed.spec.study import Study
 
 T = TypeVar("T")
@@ -57,16 +58,19 @@ class LocalWorkers:
 
     def perform(
         self, tasks: Sequence[Task], layout: Layout, progress: Progress
-    ) -> Generator[Receipt, None, None]:
+    ) -> Generator[TaskResult, None, None]:
         """In the order in which they end. `progress` hears of a task only if it runs alone."""
-        calls = (partial(perform, self._engine, task, layout.trial(task.trial)) for task in tasks)
+        calls = (
+            partial(perform, self._engine, task, layout.point_repeat(task.point_repeat))
+            for task in tasks
+        )
         at_once = self.at_once(tasks)
         if at_once <= 1:
             yield from (call(progress) for call in calls)
             return
         # Workers that only compute have a second task waiting, so that they are never idle.
         in_hand = at_once if self._engine == "run" else 2 * at_once
-        running: set[Future[Receipt]] = set()
+        running: set[Future[TaskResult]] = set()
         while running := running | set(map(self._submit, islice(calls, in_hand - len(running)))):
             ended, running = wait(running, return_when=FIRST_COMPLETED)
             yield from map(_result, ended)

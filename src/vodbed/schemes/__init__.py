@@ -4,9 +4,10 @@ These names are all that a scheme needs. The built-in schemes import nothing els
 from each other, so a copy of one works as a user's scheme.
 """
 
-from vodbed.catalogue import Video
-from vodbed.schemes.base import OriginHalf, Scheme
-from vodbed.schemes.parameters import (
+from vodbed.domain.records import Hold, Settings, Stream, Tuning, Viewer, exact, whole_slots
+from vodbed.domain.video import Video
+from vodbed.schemes.machinery.base import OriginHalf, Scheme
+from vodbed.schemes.machinery.parameters import (
     GRID,
     MIN_PREFIX,
     PREFIX,
@@ -17,8 +18,7 @@ from vodbed.schemes.parameters import (
     Limits,
     Parameter,
 )
-from vodbed.schemes.records import Hold, Settings, Stream, Tuning, Viewer, exact, whole_slots
-from vodbed.schemes.windows import Batched, Window, slot_problem
+from vodbed.schemes.machinery.windows import Batched, Window, slot_problem
 
 __all__ = [
     "GRID",

@@ -10,10 +10,10 @@ from itertools import accumulate
 from math import inf
 from typing import NamedTuple
 
-from vodbed.catalogue import CELL_BYTES, Video
-from vodbed.schemes.base import Scheme
-from vodbed.schemes.parameters import Limits
-from vodbed.schemes.records import Hold, Join, ProxySetup, Route, Stream, Tuning, Viewer
+from vodbed.domain.records import Hold, Join, ProxySetup, Route, Stream, Tuning, Viewer
+from vodbed.domain.video import TS_PACKET_BYTES, Video
+from vodbed.schemes.machinery.base import Scheme
+from vodbed.schemes.machinery.parameters import Limits
 from vodbed.simulation.supply import SLACK, Arrival, Supply, without
 from vodbed.simulation.trace import Trace
 
@@ -151,7 +151,7 @@ def _check_capacity(
         by_video[index] += size
         charges.append(min(before + size, whole) - min(before, whole))
     # Positions are rounded to microseconds, and the proxy stores whole cells.
-    allowed = capacity + CELL_BYTES + sum(video.peak_bitrate / 8 for video in videos) * 1e-6
+    allowed = capacity + TS_PACKET_BYTES + sum(video.peak_bitrate / 8 for video in videos) * 1e-6
     for (time, _, _), used in zip(events, accumulate(charges), strict=True):
         if used > allowed:
             yield Violation(time, proxy, f"the cache holds {used:.0f} bytes of {capacity:.0f}")

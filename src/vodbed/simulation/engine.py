@@ -7,14 +7,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vodbed.plan import Outcome, Plan, SchemePlan
+from vodbed.domain.plan import (
+    NO_FOLDERS,
+    Folders,
+    Outcome,
+    Outcomes,
+    Plan,
+    Progress,
+    SchemePlan,
+    no_progress,
+)
 from vodbed.planning.closed_form import UNKNOWN_TREES, bound_rate, closed_form_rates, settings_table
-from vodbed.schemes.prefixes import prefix_in
+from vodbed.schemes.machinery.prefixes import prefix_in
 from vodbed.simulation import steady
+from vodbed.simulation.event_loop import collector_paused, simulate_trace
 from vodbed.simulation.flows import Flows
 from vodbed.simulation.links import link_results
 from vodbed.simulation.occupancy import Occupancy
-from vodbed.simulation.run import collector_paused, simulate_trace
 from vodbed.simulation.trace import Trace
 from vodbed.simulation.traffic import Traffic
 from vodbed.simulation.viewers import viewer_table
@@ -23,10 +32,13 @@ _BINS = 300
 _PLACES = ("origin", "wan", "client")
 
 
-def simulate(plan: Plan) -> Iterator[Outcome]:
+def simulate(
+    plan: Plan, folders: Folders = NO_FOLDERS, progress: Progress = no_progress
+) -> Outcomes:
     topology = plan.experiment.topology
     ways = [way for link in topology.links + topology.lans for way in (link.down, link.up)]
-    for scheme_plan in plan.schemes:
+    for index, scheme_plan in enumerate(plan.schemes):
+        progress(scheme_plan.label, index / len(plan.schemes))
         outcome = simulate_scheme(plan, scheme_plan)
         if any(way.mean_loss or way.capacity for way in ways):
             outcome.notes.append("Only `run` applies the links' loss and bandwidth.")

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vodbed.catalogue import SCENE_S, Video
+from vodbed.domain.video import SCENE_S, Video
 from vodbed.simulation.trace import Floats, Integers
 
 _PIECES_AT_ONCE = 500_000

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from vodbed.catalogue import Video
-from vodbed.experiment import Experiment
-from vodbed.network.loads import Flow, Links, audiences, crossings, tree_measures
-from vodbed.schemes.records import Route, Stream
+from vodbed.domain.experiment import Experiment
+from vodbed.domain.records import Route, Stream
+from vodbed.domain.video import Video
+from vodbed.routing.link_loads import Flow, Links, audiences, crossings, tree_measures
 from vodbed.simulation.flows import Flows
 from vodbed.simulation.trace import Floats
 from vodbed.simulation.traffic import Traffic

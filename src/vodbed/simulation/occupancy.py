@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vodbed.catalogue import Video
-from vodbed.schemes.records import Hold
+from vodbed.domain.records import Hold
+from vodbed.domain.video import Video
 from vodbed.simulation.flows import Scenes
 from vodbed.simulation.trace import Floats, Integers, Trace, floats, integers
 

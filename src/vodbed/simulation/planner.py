@@ -2,11 +2,11 @@
 
 from functools import partial
 
+from vodbed.domain.plan import Plan, SchemePlan
+from vodbed.domain.records import Viewer
 from vodbed.models.rates import tie_broken
-from vodbed.plan import Plan, SchemePlan
 from vodbed.planning import plan as planning
-from vodbed.schemes.records import Viewer
-from vodbed.simulation.run import collector_paused, simulate_trace
+from vodbed.simulation.event_loop import collector_paused, simulate_trace
 from vodbed.simulation.traffic import Traffic
 
 

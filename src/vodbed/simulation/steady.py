@@ -13,11 +13,11 @@ from math import exp, expm1, isfinite, log, sqrt
 
 import numpy as np
 
-from vodbed.errors import SchemeError
-from vodbed.experiment import LoggedWorkload, RandomWorkload
-from vodbed.plan import Plan, SchemePlan
+from vodbed.domain.errors import SchemeError
+from vodbed.domain.experiment import LoggedWorkload, RandomWorkload
+from vodbed.domain.plan import Plan, SchemePlan
 from vodbed.planning.demand import demand_varies
-from vodbed.schemes.registry import load_scheme, user_errors
+from vodbed.schemes.machinery.registry import load_scheme, user_errors
 from vodbed.simulation.intervals import BINS, half_width, tapered_mean
 from vodbed.simulation.trace import Floats
 

@@ -24,7 +24,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vodbed.schemes.records import Hold, Stream
+from vodbed.domain.records import Hold, Stream
 
 SLACK = 1e-5  # seconds: above the rounding of times, and far below one cell
 _MOST_PERIODS = 1000

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from vodbed.schemes.records import Join, Record, Stream
+from vodbed.domain.records import Join, Record, Stream
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]

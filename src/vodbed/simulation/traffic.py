@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from vodbed.catalogue import Video
-from vodbed.experiment import Cost
+from vodbed.domain.experiment import Cost
+from vodbed.domain.records import Route, Stream
+from vodbed.domain.video import Video
 from vodbed.models.rates import branch_weight, broadcast_branch_weight
-from vodbed.schemes.records import Route, Stream
 from vodbed.simulation.flows import Flows, Scenes
 from vodbed.simulation.trace import Trace, floats, integers
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from vodbed.schemes.records import Tuning, Viewer
+from vodbed.domain.records import Tuning, Viewer
 from vodbed.simulation.trace import Floats, Integers, Trace, floats, integers
 
 

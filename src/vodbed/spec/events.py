@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from math import inf
 
+from vodbed.domain.topology import ORIGIN, Link, LinkEvent, Topology
 from vodbed.spec.keys import REQUIRED, Key, Keys, ListOf, Section
 from vodbed.spec.links import CHANGEABLE, LinkSettings, read_link
 from vodbed.spec.node import Node, canonical, quote
 from vodbed.spec.routers import two_ends
 from vodbed.spec.units import SPAN, TIME, OneOf, find_index, find_name
-from vodbed.topology import ORIGIN, Link, LinkEvent, Topology
 
 MAX_CHANGES = 10_000
 MAX_CHANGES_OF_LINK = 500

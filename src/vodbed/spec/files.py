@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 
 UNDECODED = "\ufdd0"  # a Unicode noncharacter, standing for bytes that are not UTF-8
 

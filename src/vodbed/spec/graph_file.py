@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from xml.parsers import expat
 
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 from vodbed.spec.files import UNDECODED, decode, read_bytes
 from vodbed.spec.node import MAX_DEPTH, BadValue, quote, shorten
 from vodbed.spec.units import Quantity, tidy

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from vodbed import builtin
 from vodbed.spec.keys import Keys, Reading, find_file, missing_file
 from vodbed.spec.node import Node, quote, suggest
 from vodbed.spec.sweeps import Sweeps
 from vodbed.spec.yaml_tree import read_yaml
+from vodbed.system import builtin
 
 MAX_BASES = 8
 _ADDED_TO = ("nodes", "links")  # other lists replace the base's

@@ -19,7 +19,7 @@ from operator import call
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 from vodbed.spec.node import Node, Place, from_python, quote, suggest
 from vodbed.spec.units import Parser
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
+from vodbed.domain.topology import Burst, Channel, Link
 from vodbed.spec.keys import REQUIRED, Key, Keys, Section
 from vodbed.spec.mahimahi import read_trace
 from vodbed.spec.node import Place, canonical
 from vodbed.spec.units import BITRATE, NUMBER, SHARE, TIME, Unless, whole
-from vodbed.topology import Burst, Channel, Link
 
 # Channel's fields, except that `burst` may also be the mean length of a run of losses.
 Direction = dict[str, Any]

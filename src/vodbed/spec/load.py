@@ -4,9 +4,9 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from vodbed import builtin
-from vodbed.catalogue import Video
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
+from vodbed.domain.topology import Topology
+from vodbed.domain.video import Video
 from vodbed.spec.graph_file import read_graph_file
 from vodbed.spec.include import shipped
 from vodbed.spec.keys import Reading, Section
@@ -17,7 +17,7 @@ from vodbed.spec.study import FullDocument, Point, Study
 from vodbed.spec.sweeps import Sweeps
 from vodbed.spec.topologies import TOPOLOGY, is_graph_file, read_topology
 from vodbed.spec.yaml_tree import read_yaml
-from vodbed.topology import Topology
+from vodbed.system import builtin
 
 
 def load_study(name_or_path: str | Path) -> Study:

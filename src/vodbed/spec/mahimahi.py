@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 from vodbed.spec.files import decode, read_bytes
 from vodbed.spec.node import BadValue, quote
 from vodbed.spec.units import whole

@@ -5,7 +5,7 @@ from math import ceil
 from pathlib import Path
 from random import Random
 
-from vodbed.catalogue import SCENE_S, Video
+from vodbed.domain.video import SCENE_S, Video
 from vodbed.spec.include import included
 from vodbed.spec.keys import REQUIRED, Key, Keys, Kind, ListOf, Reading, Section
 from vodbed.spec.node import Node, quote

@@ -4,12 +4,12 @@ import ast
 from pathlib import Path
 from typing import Any
 
-from vodbed import builtin
-from vodbed.errors import InputError
-from vodbed.network.trees import TREES
+from vodbed.domain.errors import InputError
+from vodbed.routing.trees import TREES
 from vodbed.spec.files import read_bytes
 from vodbed.spec.keys import Key, Keys, Section
 from vodbed.spec.units import SPAN, OneOf, Unless, flag, whole
+from vodbed.system import builtin
 
 _DEFAULT_CONTROLLER = "multicast"
 _CONTROLLER_OF = {"shortest-path": _DEFAULT_CONTROLLER, "steiner": "steiner"}

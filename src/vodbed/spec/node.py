@@ -14,7 +14,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import TypeVar
 
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 
 T = TypeVar("T")
 MAX_DEPTH = 24

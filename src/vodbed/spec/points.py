@@ -8,8 +8,8 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from vodbed.catalogue import Video
-from vodbed.experiment import Cost, Emulation, Experiment, Player
+from vodbed.domain.experiment import Cost, Emulation, Experiment, Player
+from vodbed.domain.video import Video
 from vodbed.spec.caches import CACHE
 from vodbed.spec.keys import Key, Keys, ListOf, Section
 from vodbed.spec.media import MEDIA, SEED, read_media

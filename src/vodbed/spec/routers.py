@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from math import asin, cos, radians, sin, sqrt
 from statistics import median
 
-from vodbed.errors import InputError
-from vodbed.network.trees import Edge, Graph
+from vodbed.domain.errors import InputError
+from vodbed.routing.trees import Edge, Graph
 from vodbed.spec.graph_file import GraphFile
 from vodbed.spec.keys import REQUIRED, Key, Keys, ListOf, Section
 from vodbed.spec.links import LINK, LinkSettings, both_ways, milliseconds, read_link

@@ -4,12 +4,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from vodbed.catalogue import Video
-from vodbed.errors import SchemeError
-from vodbed.experiment import SchemeChoice
-from vodbed.schemes.base import Scheme
-from vodbed.schemes.parameters import Parameter
-from vodbed.schemes.registry import builtin_schemes, load_scheme, user_errors
+from vodbed.domain.errors import SchemeError
+from vodbed.domain.experiment import SchemeChoice
+from vodbed.domain.video import Video
+from vodbed.schemes.machinery.base import Scheme
+from vodbed.schemes.machinery.parameters import Parameter
+from vodbed.schemes.machinery.registry import builtin_schemes, load_scheme, user_errors
 from vodbed.spec.caches import CACHE, POLICY, read_cache
 from vodbed.spec.keys import REQUIRED, Key, Keys, Reading, Section
 from vodbed.spec.node import BadValue, Node, canonical, quote, suggest

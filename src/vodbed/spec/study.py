@@ -14,8 +14,8 @@ from typing import Any
 
 import yaml
 
-from vodbed.errors import InputError
-from vodbed.experiment import Experiment
+from vodbed.domain.errors import InputError
+from vodbed.domain.experiment import Experiment
 from vodbed.spec.keys import Reading
 from vodbed.spec.node import Node, Place
 from vodbed.spec.sweeps import Sweep

@@ -5,7 +5,8 @@ from itertools import pairwise
 from math import prod
 from pathlib import Path
 
-from vodbed.network.trees import Edge, Graph
+from vodbed.domain.topology import ORIGIN, Channel, Link, Topology, client_id, proxy_id
+from vodbed.routing.trees import Edge, Graph
 from vodbed.spec import routers
 from vodbed.spec.events import EVENT, read_events
 from vodbed.spec.graph_file import read_graph_file
@@ -16,7 +17,6 @@ from vodbed.spec.node import Node
 from vodbed.spec.proxies import PROXIES, Proxy, default_origin, proxies_of_graph, proxies_of_shape
 from vodbed.spec.routers import NODE, ROUTER_LINK, RouterGraph
 from vodbed.spec.units import OneOf, flag, whole
-from vodbed.topology import ORIGIN, Channel, Link, Topology, client_id, proxy_id
 
 TOPOLOGY = Keys(
     Key("base", str, None, "Another topology, by name or path, that these keys change."),

@@ -4,8 +4,7 @@ from dataclasses import replace
 from math import fsum
 from pathlib import Path
 
-from vodbed.catalogue import Video
-from vodbed.experiment import (
+from vodbed.domain.experiment import (
     DailyCycle,
     Demand,
     FlashCrowd,
@@ -14,6 +13,7 @@ from vodbed.experiment import (
     PopularityShift,
     RandomWorkload,
 )
+from vodbed.domain.video import Video
 from vodbed.spec.keys import REQUIRED, Key, Keys, ListOf, Reading, Section
 from vodbed.spec.media import MAX_VIDEOS
 from vodbed.spec.node import BadValue, Node, canonical, quote

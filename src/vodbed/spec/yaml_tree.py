@@ -9,7 +9,7 @@ from typing import Any
 
 import yaml
 
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 from vodbed.spec.files import UNDECODED, decode, read_bytes
 from vodbed.spec.node import MAX_DEPTH, MAX_NODES, Node, Place, canonical, quote
 

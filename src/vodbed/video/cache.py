@@ -13,9 +13,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from vodbed.catalogue import CELL_BYTES
-from vodbed.sudo import caller, give_to_caller
-from vodbed.video.cells import Cells
+from vodbed.domain.video import TS_PACKET_BYTES
+from vodbed.system.sudo import caller, give_to_caller
+from vodbed.video.ts_packets import TsPackets
 
 _VIDEO, _CHECKSUMS, _DIGESTS = "video.ts", "checksums", "sha256"
 
@@ -23,7 +23,9 @@ _VIDEO, _CHECKSUMS, _DIGESTS = "video.ts", "checksums", "sha256"
 @dataclass(frozen=True)
 class Encoded:
     path: Path
-    checksums_path: Path  # cells + 1 native uint32: entry n is the CRC-32 of the first n cells
+    checksums_path: (
+        Path  # TS packets + 1 native uint32: entry n is the CRC-32 of the first n TS packets
+    )
     sha256: str
 
 
@@ -71,15 +73,19 @@ def load(entry: Path) -> Encoded | None:
     return Encoded(entry / _VIDEO, entry / _CHECKSUMS, digests[0])
 
 
-def store(entry: Path, blocks: Iterable[Cells]) -> Encoded:
+def store(entry: Path, blocks: Iterable[TsPackets]) -> Encoded:
     with _replacing(entry / _VIDEO) as video, _replacing(entry / _CHECKSUMS) as checksums:
         crc = 0
         array("I", [crc]).tofile(checksums)
         for block in blocks:
             data = block.tobytes()
             video.write(data)
-            cells = (data[at : at + CELL_BYTES] for at in range(0, len(data), CELL_BYTES))
-            array("I", [crc := zlib.crc32(cell, crc) for cell in cells]).tofile(checksums)
+            ts_packets = (
+                data[at : at + TS_PACKET_BYTES] for at in range(0, len(data), TS_PACKET_BYTES)
+            )
+            array("I", [crc := zlib.crc32(ts_packet, crc) for ts_packet in ts_packets]).tofile(
+                checksums
+            )
     digests = [file_digest(entry / name) for name in (_VIDEO, _CHECKSUMS)]
     with _replacing(entry / _DIGESTS) as listing:
         listing.write(_listing(digests))

@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from vodbed.catalogue import SCENE_S, Video
+from vodbed.domain.video import SCENE_S, Video
 from vodbed.video.probe import READ_OPTIONS, probe, starts_after
 from vodbed.video.recipe import (
     DECODE_DELAY_S,

@@ -7,21 +7,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
-from vodbed.catalogue import Video
-from vodbed.errors import InputError, RunError, VodbedError
-from vodbed.video.cells import Cells, find_frames
+from vodbed.domain.errors import InputError, RunError, VodbedError
+from vodbed.domain.video import Video
 from vodbed.video.command import encode_arguments
 from vodbed.video.layout import Layout
 from vodbed.video.recipe import Recipe
 from vodbed.video.tools import INSTALL_FFMPEG, log_lines, program
+from vodbed.video.ts_packets import TsPackets, find_frames
 
-# x264 can overshoot when frames are a few cells long. It is then asked for less.
+# x264 can overshoot when frames are a few TS packets long. It is then asked for less.
 _RATE_SHARES = (1.0, 0.85, 0.65, 0.4, 0.1)
 
 
 def encode(
     video: Video, recipe: Recipe, mark: int, scratch: Path, advance: Callable[[float], None]
-) -> Iterator[Cells]:
+) -> Iterator[TsPackets]:
     """`advance` is told the fraction done, and may raise to stop the work."""
     for share in _RATE_SHARES:
         rates = tuple(rate * share for rate in recipe.picture_bitrates)
@@ -29,9 +29,9 @@ def encode(
         with tempfile.TemporaryFile(dir=scratch) as unpadded:
             _run_ffmpeg(video, arguments, unpadded, advance)
             frames = find_frames(unpadded)
-            if len(frames.first_cells) != recipe.frames:
+            if len(frames.first_ts_packets) != recipe.frames:
                 raise _failure(
-                    video, f"it gave {len(frames.first_cells)} of {recipe.frames} frames"
+                    video, f"it gave {len(frames.first_ts_packets)} of {recipe.frames} frames"
                 )
             layout = Layout(video, frames, recipe.frame_rate)
             if layout.fits():

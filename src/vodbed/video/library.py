@@ -10,8 +10,8 @@ from dataclasses import asdict
 from pathlib import Path
 from threading import Event
 
-from vodbed.catalogue import Video
-from vodbed.errors import RunError
+from vodbed.domain.errors import RunError
+from vodbed.domain.video import Video
 from vodbed.video import cache
 from vodbed.video.cache import Encoded
 from vodbed.video.encode import encode
@@ -80,7 +80,7 @@ def _key(video: Video, recipe: Recipe) -> str:
         check_readable(Path(video.file))
     source = cache.file_digest(video.file) if video.file else video.index
     rates = [float(rate) for rate in video.scene_bitrates or (video.bitrate,)]
-    text = json.dumps([_FORMAT, str(source), video.cells, rates, asdict(recipe)])
+    text = json.dumps([_FORMAT, str(source), video.ts_packets, rates, asdict(recipe)])
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 

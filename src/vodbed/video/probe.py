@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 from vodbed.video.tools import file_url, log_lines, run
 
 # Only formats that hold their own pictures. A playlist would make ffmpeg open other files or

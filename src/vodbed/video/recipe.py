@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from vodbed.catalogue import CELL_BYTES, Video
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
+from vodbed.domain.video import TS_PACKET_BYTES, Video
 
 LEAST_BITRATE = 56_000
 MOST_BITRATE = 1_000_000_000
@@ -21,8 +21,8 @@ DECODE_DELAY_S = 1.0
 ENCODER_BUFFER_S = 0.5
 SOUND_PACKET_S = 0.25
 
-_PAYLOAD_BITS = (CELL_BYTES - 4) * 8
-_PACKET_WASTE_CELLS = 0.7  # a frame's headers, and the unused half of its last cell
+_PAYLOAD_BITS = (TS_PACKET_BYTES - 4) * 8
+_PACKET_WASTE_TS_PACKETS = 0.7  # a frame's headers, and the unused half of its last TS packet
 _MOST_PICTURE_BITRATE = 50_000_000
 
 # Each ladder's rungs are (least transport rate, value).
@@ -83,9 +83,11 @@ def _rung(ladder: tuple[tuple[int, int], ...], bitrate: float) -> int:
 
 
 def _picture_bitrate(transport: float, frame_rate: int, sound: int) -> float:
-    cells = transport / 8 / CELL_BYTES  # all of these are per second
-    clock_cells = cells / math.floor(cells * CLOCK_PERIOD_S)
-    table_cells = 2 / TABLE_PERIOD_S
-    wasted_cells = (frame_rate + 1 / SOUND_PACKET_S) * _PACKET_WASTE_CELLS
-    left = (cells - clock_cells - table_cells - wasted_cells) * _PAYLOAD_BITS - sound
+    ts_packets = transport / 8 / TS_PACKET_BYTES  # all of these are per second
+    clock_ts_packets = ts_packets / math.floor(ts_packets * CLOCK_PERIOD_S)
+    table_ts_packets = 2 / TABLE_PERIOD_S
+    wasted_ts_packets = (frame_rate + 1 / SOUND_PACKET_S) * _PACKET_WASTE_TS_PACKETS
+    left = (
+        ts_packets - clock_ts_packets - table_ts_packets - wasted_ts_packets
+    ) * _PAYLOAD_BITS - sound
     return min(left, _MOST_PICTURE_BITRATE)

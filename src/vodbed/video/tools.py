@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 from types import ModuleType
 
-from vodbed.errors import RunError
+from vodbed.domain.errors import RunError
 
 INSTALL_FFMPEG = "install ffmpeg with libx264 (on Debian or Ubuntu: sudo apt-get install ffmpeg)"
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from vodbed.video.cells import Frames, carries_picture, find_frames, read_blocks
 from vodbed.video.tools import file_url, log_lines, run
+from vodbed.video.ts_packets import Frames, carries_picture, find_frames, read_blocks
 
 
 def decode_errors(path: str | Path) -> list[str]:
@@ -27,18 +27,18 @@ def decode_errors(path: str | Path) -> list[str]:
 
 
 def damaged_frames(encoded_path: str | Path, missing: Iterable[tuple[int, int]]) -> int:
-    """Frames that lack a cell, or follow one that does with no key frame in between.
+    """Frames that lack a TS packet, or follow one that does with no key frame in between.
 
-    `missing` holds ranges (first cell, end cell). Padding, sound and tables damage no frame.
+    `missing` holds ranges of TS packets. Padding, sound and tables damage no frame.
     """
     path = Path(encoded_path)
     frames = _frames(path, path.stat().st_mtime_ns)
-    is_hit = np.zeros(len(frames.first_cells), np.bool_)
+    is_hit = np.zeros(len(frames.first_ts_packets), np.bool_)
     with path.open("rb") as file:
         for first, end in missing:
-            for start, cells in read_blocks(file, first, min(end, frames.cells)):
-                lost = start + np.flatnonzero(carries_picture(cells))
-                is_hit[np.searchsorted(frames.first_cells, lost, side="right") - 1] = True
+            for start, ts_packets in read_blocks(file, first, min(end, frames.ts_packets)):
+                lost = start + np.flatnonzero(carries_picture(ts_packets))
+                is_hit[np.searchsorted(frames.first_ts_packets, lost, side="right") - 1] = True
     numbers = np.arange(len(is_hit))
     last_hit = np.maximum.accumulate(np.where(is_hit, numbers, -1))
     last_key = np.maximum.accumulate(np.where(frames.is_key, numbers, 0))

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from vodbed.errors import InputError
-from vodbed.experiment import Demand, Experiment, LoggedWorkload, RandomWorkload
+from vodbed.domain.errors import InputError
+from vodbed.domain.experiment import Demand, Experiment, LoggedWorkload, RandomWorkload
 from vodbed.workload.intensity import Intensity
 from vodbed.workload.interaction import add_interaction
 from vodbed.workload.log.read import read_log

@@ -8,8 +8,8 @@ from math import ceil, pi
 
 import numpy as np
 
-from vodbed.errors import InputError
-from vodbed.experiment import RandomWorkload
+from vodbed.domain.errors import InputError
+from vodbed.domain.experiment import RandomWorkload
 from vodbed.workload.requests import Floats
 
 MAX_PERIODS_TIMES_VIDEOS = 10_000_000

@@ -7,8 +7,8 @@ resume only after the workload's end leaves instead.
 
 import numpy as np
 
-from vodbed.errors import InputError
-from vodbed.experiment import Interaction
+from vodbed.domain.errors import InputError
+from vodbed.domain.experiment import Interaction
 from vodbed.workload.requests import (
     LEAVE,
     MAX_REQUESTS,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from vodbed.plan import Plan
+from vodbed.domain.plan import Plan
 
 MAX_REQUESTS = 10_000_000
 ACTIONS = ("play", "pause", "resume", "seek", "leave")

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vodbed.experiment import Cost
+from vodbed.domain.experiment import Cost
 from vodbed.models.audience import Audience, GrowingTree
 from vodbed.models.mmpatch import arrived, first_age, time_since_first
 from vodbed.models.printed.values import MINUTE, Printed

@@ -14,8 +14,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from random import Random
 from typing import Any, NamedTuple
 
-from vodbed.errors import RunError
-from vodbed.topology import Channel
+from vodbed.domain.errors import RunError
+from vodbed.domain.topology import Channel
 
 _REMEDY = "Set network.links to `userspace` to emulate links without netem."
 _FRAME_BYTES = 1600

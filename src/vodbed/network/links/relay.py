@@ -12,10 +12,10 @@ import select
 from collections import defaultdict
 from contextlib import suppress
 
-from vodbed.network.links.carrier import Carrier, Direction
-from vodbed.network.links.junction import Junction
-from vodbed.pipe import Line, Parent
-from vodbed.topology import Burst, Channel
+from vodbed.domain.topology import Burst, Channel
+from vodbed.network.links.forwarder import Direction, Forwarder
+from vodbed.network.links.switching_delay import SwitchingDelay
+from vodbed.system.pipe import Line, Parent
 
 _STALL_S = 0.25  # the ring holds what arrives while the process is kept waiting this long
 _FEWEST_SLOTS, _MOST_SLOTS = 4096, 65536
@@ -23,7 +23,7 @@ _FEWEST_SLOTS, _MOST_SLOTS = 4096, 65536
 
 class Relay:
     def __init__(self, settings: Line) -> None:
-        places: defaultdict[str, Junction] = defaultdict(Junction)
+        places: defaultdict[str, SwitchingDelay] = defaultdict(SwitchingDelay)
         at = {interface: places[name] for interface, name in settings.get("junctions", {}).items()}
 
         def direction(link: Line, way: str, source: str, sink: str) -> Direction:
@@ -42,26 +42,26 @@ class Relay:
         slots = min(max(backlog, _FEWEST_SLOTS), _MOST_SLOTS)
         own = {direction.source for direction in directions}
         watched = {
-            interface: junction for interface, junction in at.items() if interface not in own
+            interface: switching for interface, switching in at.items() if interface not in own
         }
-        self.carrier = Carrier(directions, watched, settings["seed"], slots)
+        self.forwarder = Forwarder(directions, watched, settings["seed"], slots)
 
     def answer(self, command: Line) -> Line:
         match command["command"]:
             case "ping":
                 return {"event": "pong"}
             case "reset":
-                self.carrier.reset()
+                self.forwarder.reset()
                 return {"event": "reset"}
             case "set":
-                self.carrier.change(
+                self.forwarder.change(
                     (direction, _channel(link[way]), link["working"])
                     for link in command["links"]
                     for way, direction in self._links[link["id"]].items()
                 )
                 return {"event": "set"}
             case "report":
-                self.carrier.count_overflow()
+                self.forwarder.count_overflow()
                 links = {
                     name: {way: _figures(direction) for way, direction in ways.items()}
                     for name, ways in self._links.items()
@@ -97,11 +97,11 @@ def main() -> None:
         relay = Relay(commands.pop(0))
         parent.tell("ready")
         while True:
-            wait, watch = relay.carrier.work()
+            wait, watch = relay.forwarder.work()
             for command in commands:
                 parent.tell(**relay.answer(command))
                 wait = 0.0
-            frames = [relay.carrier.inlet.fileno()] if watch else []
+            frames = [relay.forwarder.receiver.fileno()] if watch else []
             readable, _, _ = select.select([parent.descriptor, *frames], [], [], wait)
             commands = parent.read() if parent.descriptor in readable else []
 

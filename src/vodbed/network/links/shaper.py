@@ -7,7 +7,7 @@ from collections import deque
 from math import inf
 from random import Random
 
-from vodbed.topology import Channel
+from vodbed.domain.topology import Channel
 
 TRACE_BYTES = 1500  # of IP packets, at each of a trace's times
 _ETHERNET_BYTES = 14

@@ -16,11 +16,11 @@ from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from vodbed.domain.topology import ORIGIN
 from vodbed.report import style, wording
 from vodbed.report.figure_text import as_text
 from vodbed.report.figures.node_names import write_names
 from vodbed.report.figures.node_positions import Positions, is_router
-from vodbed.topology import ORIGIN
 
 MOST_NAMES = 32  # across the page
 MOST_WRITTEN_LOADS = 14  # likewise

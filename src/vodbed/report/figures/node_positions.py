@@ -8,7 +8,7 @@ from math import cos, radians, tau
 import numpy as np
 from numpy.typing import NDArray
 
-from vodbed.topology import ORIGIN
+from vodbed.domain.topology import ORIGIN
 
 Positions = dict[str, NDArray[np.float64]]
 Neighbours = dict[str, list[str]]

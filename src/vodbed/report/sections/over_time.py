@@ -66,7 +66,7 @@ def streams_blocks(data: Measurements, figures: FigureFiles) -> Iterator[Block]:
 
 def _scene(data: Measurements, label: str, view: View) -> Scene:
     prefix = 0.0
-    if "settings" in data.results.tables(label, *data.trial):
+    if "settings" in data.results.tables(label, *data.point_repeat):
         settings = view.select(data.table("settings", label))
         prefix = float(settings["prefix"].max()) if "prefix" in settings else 0.0
     return Scene(

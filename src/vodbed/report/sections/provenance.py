@@ -71,7 +71,7 @@ def outline(data: Measurements) -> str:
 
 def trial_in_detail(data: Measurements) -> str:
     """Which results the detailed sections show; empty if they show all."""
-    point, repeat = data.trial
+    point, repeat = data.point_repeat
     parts = []
     if data.is_sweep:
         settings = data.keys.describe((data.means["point"] == point).idxmax())

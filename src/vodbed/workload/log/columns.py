@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 
 # For each role, in order of preference. A heading may add "id", "name" or "number".
 _SYNONYMS = {

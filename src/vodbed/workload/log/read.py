@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from vodbed.catalogue import Video
-from vodbed.errors import InputError
-from vodbed.experiment import LoggedWorkload
-from vodbed.topology import Topology
+from vodbed.domain.errors import InputError
+from vodbed.domain.experiment import LoggedWorkload
+from vodbed.domain.topology import Topology
+from vodbed.domain.video import Video
 from vodbed.workload.log.columns import Column
 from vodbed.workload.log.names import distinct_names, read_indices
 from vodbed.workload.log.table import find_layout, read_columns

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 from vodbed.workload.log.columns import (
     ROLES,
     SECONDS_IN,

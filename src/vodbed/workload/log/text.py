@@ -11,7 +11,7 @@ from pathlib import Path
 import pyarrow
 from pyarrow import parquet
 
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 from vodbed.spec.files import wide_encoding
 
 MAX_LOG_BYTES = 1_000_000_000

@@ -10,7 +10,7 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
-from vodbed.errors import InputError
+from vodbed.domain.errors import InputError
 from vodbed.workload.log.columns import SECONDS_IN, Column, quoted, unit_of, words_of
 from vodbed.workload.requests import Floats
 

@@ -1,0 +1,1 @@
+"""`vodbed model`: answers a plan by closed forms, or by simulation where none applies."""

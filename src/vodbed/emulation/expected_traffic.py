@@ -1,0 +1,97 @@
+"""What the simulator says each capture should hold. The nodes never see it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from vodbed.domain.experiment import Cost
+from vodbed.domain.plan import Plan, SchemePlan
+from vodbed.domain.records import Route, Stream, Tuning, Viewer
+from vodbed.domain.video import Video
+from vodbed.models.rates import branch_weight, broadcast_branch_weight
+from vodbed.routing import link_loads
+from vodbed.simulation.event_loop import Trace, simulate_trace
+from vodbed.simulation.links import origin_flows
+
+
+class Part(NamedTuple):
+    """A stream, from `start` to its end."""
+
+    stream: Stream
+    start: float
+    weight: float = 1.0  # in Wang's cost; on a proxy's WAN link, what it adds to the origin's 1
+
+
+@dataclass(frozen=True)
+class ExpectedTraffic:
+    trace: Trace
+    origin: list[Part]
+    wan: list[list[Part]]  # by proxy
+    lans: list[list[Part]]
+    flows: list[link_loads.Flow]
+    viewers: dict[int, Viewer]  # by request
+    pieces: Counter[int]  # how many streams each request is served from
+    sample: int | None  # the whole viewing that is pieced together from the most streams
+    ends_at: float
+
+
+def expect_traffic(plan: Plan, scheme: SchemePlan) -> ExpectedTraffic:
+    trace = simulate_trace(plan, scheme)
+    videos = plan.experiment.videos
+    origin = [Part(stream, stream.start) for stream in trace.origin]
+    wan = _multicasts_by_proxy(trace, plan.experiment.cost)
+    lans: list[list[Part]] = [[] for _ in trace.proxies]
+    viewers: dict[int, Viewer] = {}
+    pieces: Counter[int] = Counter()
+    for proxy, records in enumerate(trace.proxies):
+        for record in records:
+            match record:
+                case Stream(route=Route.FETCH | Route.REFILL):
+                    origin.append(Part(record, record.start))
+                    wan[proxy].append(Part(record, record.start, weight=0.0))
+                case Stream():
+                    lans[proxy].append(Part(record, record.start))
+                case Viewer():
+                    viewers[record.id] = record
+                case Tuning():
+                    pieces[record.viewer.id] += record.kept and record.start < record.stream.end
+    served = [viewer for viewer in viewers.values() if viewer.offset < float("inf")]
+    whole = [viewer.id for viewer in served if _is_whole(viewer, videos[viewer.video])]
+    streams = [part.stream for parts in (origin, *lans) for part in parts]
+    ends = [each.offset + each.end for each in streams]
+    ends += [viewer.offset + viewer.end for viewer in served]
+    return ExpectedTraffic(
+        trace,
+        origin,
+        wan,
+        lans,
+        origin_flows(videos, (part.stream for part in origin), trace.members),
+        viewers,
+        pieces,
+        max(whole, key=pieces.__getitem__, default=None),
+        max([*ends, *plan.requests["time"].tail(1)], default=0.0),
+    )
+
+
+def _multicasts_by_proxy(trace: Trace, cost: Cost) -> list[list[Part]]:
+    proxies = len(trace.proxies)
+    to_all = broadcast_branch_weight(proxies, cost)
+    broadcasts = [Part(s, s.start, to_all) for s in trace.origin if s.route is Route.BROADCAST]
+    parts = [list(broadcasts) for _ in range(proxies)]
+    weights = branch_weight(np.arange(proxies, dtype=float), cost).tolist()
+    for stream, members in trace.members.items():
+        for (proxy, start), weight in zip(members, weights, strict=False):
+            parts[proxy].append(Part(stream, start, weight))
+    return parts
+
+
+def _is_whole(viewer: Viewer, video: Video) -> bool:
+    return (
+        not viewer.blocked
+        and viewer.start == 0
+        and video.ts_packet_at(viewer.end) == video.ts_packets
+    )

@@ -1,0 +1,159 @@
+"""Turns a plan into the network to build and the jobs of the nodes that play one scheme."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from vodbed.domain import wire
+from vodbed.domain.experiment import Experiment
+from vodbed.domain.plan import Plan, SchemePlan
+from vodbed.domain.records import Request
+from vodbed.domain.topology import Link, Topology
+from vodbed.emulation import lead
+from vodbed.emulation.estimate import congested_links
+from vodbed.emulation.expected_traffic import ExpectedTraffic
+from vodbed.emulation.packet_load import PacketLoad
+from vodbed.emulation.path_conditions import FRAME_BYTES, Conditions, lan_conditions, wan_conditions
+from vodbed.emulation.sandbox_messages import SAMPLE_VIDEO, NetworkSpec, SchemeJobs
+from vodbed.nodes.job import ClientJob, OriginJob, ProxyJob
+from vodbed.nodes.timing import Timing
+from vodbed.routing.trees import worst_path_delay
+from vodbed.schemes.machinery.registry import load_scheme
+from vodbed.video.library import Encoded
+
+_SHORTEST_TICK_S = 0.005
+_TICK_PER_PROXY_S = 0.003
+_PACKETS_PER_TICK = 100  # fewer than the smallest socket buffer holds
+_JOIN_S = 0.022  # the kernel's IGMP timer takes up to three of its ticks; then the controller acts
+_PRELOAD_CHUNKS = 3000  # on their way to all proxies together
+_PRELOAD_QUEUE_S = 0.1
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One try at a scheme, and what the links will do to it."""
+
+    timing: Timing
+    wan: Conditions
+    lan: Conditions
+    congested: list[Link]
+
+    @property
+    def has_cuts(self) -> bool:
+        return self.wan.cuts or self.lan.cuts
+
+
+def network_spec(plan: Plan, packet_loads: Sequence[PacketLoad], speedup: float) -> NetworkSpec:
+    experiment = plan.experiment
+    topology = experiment.topology
+
+    def peak(links: Sequence[Link]) -> float:
+        return speedup * max(
+            (d.links[link.id].peak for d in packet_loads for link in links), default=0
+        )
+
+    at_proxies = [link for link in topology.links if link.b in topology.proxies]
+    congested = [link.id for d in packet_loads for link in congested_links(experiment, d, speedup)]
+    return NetworkSpec(
+        topology,
+        experiment.emulation,
+        seed=experiment.seed * 1_000_003 + plan.repeat,
+        lossy=wan_conditions(topology, experiment.emulation.tree, congested).impaired,
+        wan_packet_rate=peak(topology.links),
+        proxy_packet_rate=peak([*at_proxies, *topology.lans]),
+    )
+
+
+def attempt(
+    experiment: Experiment,
+    scheme: SchemePlan,
+    packet_load: PacketLoad,
+    speedup: float,
+    margin_factor: float,
+) -> Attempt:
+    """`caution` widens the default margin, after an attempt that the machine could not hold."""
+    topology, settings = experiment.topology, experiment.emulation
+    proxies = len(topology.lans)
+    congested = congested_links(experiment, packet_load, speedup)
+    ids = {link.id for link in congested}
+    wan, lan = wan_conditions(topology, settings.tree, ids), lan_conditions(topology, ids)
+    slowest = min(min(video.scene_bitrates, default=video.bitrate) for video in experiment.videos)
+    pace = lead.Pace(
+        speedup,
+        margin=settings.margin or lead.default_margin(proxies) * margin_factor,
+        tick=_tick(topology, packet_load, speedup),
+        chunk_s=wire.CHUNK_BYTES * 8 / slowest / speedup,
+        repair=settings.repair,
+    )
+    coordinated = load_scheme(scheme.choice.scheme).origin_half is not None
+    return Attempt(lead.derive(wan, lan, pace, coordinated), wan, lan, congested)
+
+
+def _tick(topology: Topology, packet_load: PacketLoad, speedup: float) -> float:
+    """Waking a process costs as much as fifty packets, so many nodes must wake less often."""
+    busiest = speedup * max(packet_load.links[lan.id].peak for lan in topology.lans)
+    tick = min(_TICK_PER_PROXY_S * len(topology.lans), _PACKETS_PER_TICK / (busiest or 1))
+    return max(tick, _SHORTEST_TICK_S)
+
+
+def scheme_jobs(
+    plan: Plan,
+    scheme: SchemePlan,
+    expected_traffic: ExpectedTraffic,
+    timing: Timing,
+    encoded: Sequence[Encoded],
+    folder: Path,
+) -> SchemeJobs:
+    experiment = plan.experiment
+    topology = experiment.topology
+    proxies = len(topology.lans)
+    session, name = secrets.randbits(31), scheme.choice.scheme
+    common = session, timing, experiment.videos, proxies
+    requests: list[list[Request]] = [[] for _ in range(proxies)]
+    columns = (plan.requests[field].tolist() for field in Request._fields)
+    for request in map(Request._make, zip(*columns, strict=True)):
+        requests[request.proxy].append(request)
+    checksums = tuple(each.checksums_path for each in encoded)
+    access = {link.b: link for link in topology.links}
+    window = _preload_window(topology, timing)
+
+    def client(index: int) -> ClientJob:
+        own = tuple(requests[index])
+        sampled = [request.id for request in own if request.id == expected_traffic.sample]
+        sample = (sampled[0], folder / SAMPLE_VIDEO) if sampled else None
+        return ClientJob(*common, index, own, checksums, sample, experiment.player.buffer)
+
+    def proxy(index: int) -> ProxyJob:
+        up = access[topology.proxies[index]].up
+        ahead = (
+            up.delay
+            + up.jitter
+            + _JOIN_S
+            + lead.join_slack(timing.margin, experiment.emulation.repair)
+        )
+        return ProxyJob(*common, name, index, scheme.proxies[index], ahead, window)
+
+    origin = OriginJob(*common, name, scheme.proxies, tuple(each.path for each in encoded))
+    return SchemeJobs(
+        replace(origin, timing=replace(timing, tick=max(timing.tick / 10, _SHORTEST_TICK_S))),
+        tuple(proxy(index) for index in range(proxies)),
+        tuple(client(index) for index in range(proxies)),
+        folder,
+        expected_traffic.ends_at,
+        stop_if_late=False,
+    )
+
+
+def _preload_window(topology: Topology, timing: Timing) -> int:
+    """For each proxy: its share of what the slowest link passes in a round trip."""
+    proxies = len(topology.lans)
+    round_trip = 2 * worst_path_delay(topology) + 2 * timing.tick + _PRELOAD_QUEUE_S
+    shares = [_PRELOAD_CHUNKS / proxies]
+    for link in topology.links:
+        if link.down.capacity:
+            chunks = link.down.capacity / 8 / FRAME_BYTES * round_trip
+            shares.append(chunks / (1 if link.b in topology.proxies else proxies))
+    return int(min(shares))

@@ -1,0 +1,71 @@
+"""The sandbox's first process: builds the network, starts the nodes and obeys the engine."""
+
+from __future__ import annotations
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from vodbed.domain.errors import VodbedError
+from vodbed.emulation import round_trips
+from vodbed.emulation.mininet_prompt import open_prompt
+from vodbed.emulation.processes import Processes
+from vodbed.emulation.sandbox_messages import BuiltNetwork, NetworkSpec
+from vodbed.emulation.scheme_run import SchemeRun
+from vodbed.network import sandbox
+from vodbed.network.network import Network
+from vodbed.system.children import Children
+from vodbed.system.pipe import Line, Parent, pack, unpack
+
+
+class SandboxMain:
+    def __init__(self, parent: Parent, folder: Path) -> None:
+        self._parent = parent
+        self._folder = folder
+        self._children = Children()
+
+    def serve(self) -> None:
+        while True:
+            for order in self._parent.read():
+                self._handle(order)
+
+    def _handle(self, order: Line) -> None:
+        match order["command"]:
+            case "build":
+                self._parent.tell("built", result=pack(self._build(unpack(order["site"]))))
+            case "play":
+                node_reports = self._scheme_run.play(unpack(order["show"]))
+                self._parent.tell("played", result=pack(node_reports))
+            case "prompt":
+                open_prompt(self._network(unpack(order["site"])), order["terminal"])
+                self._parent.tell("left")
+
+    def _network(self, network_spec: NetworkSpec) -> Network:
+        rate = network_spec.wan_packet_rate
+        return Network(
+            self._children, self._folder, network_spec.topology, network_spec.settings, rate
+        )
+
+    def _build(self, network_spec: NetworkSpec) -> BuiltNetwork:
+        network = self._network(network_spec)
+        network.start(network_spec.seed, network_spec.lossy)
+        processes = Processes(self._children, network, network_spec)
+        self._scheme_run = SchemeRun(self._children, network, processes, self._parent)
+        trips = round_trips.measure(network, network_spec)
+        return BuiltNetwork(
+            network.shaping.kind, network.switch.datapath, trips, network.shaping.notes
+        )
+
+
+def main() -> None:
+    parent = Parent()
+    with suppress(EOFError, BrokenPipeError):
+        try:
+            SandboxMain(parent, sandbox.set_up(parent.descriptor)).serve()
+        except (VodbedError, OSError) as error:
+            parent.tell("failed", message=str(error))
+    os._exit(0)  # at once: the kernel ends the rest
+
+
+if __name__ == "__main__":
+    main()

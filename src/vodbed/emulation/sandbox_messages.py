@@ -1,0 +1,82 @@
+"""What passes between the engine and the sandbox."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from vodbed.domain.experiment import Emulation
+from vodbed.domain.topology import Topology
+from vodbed.nodes.job import ClientJob, OriginJob, ProxyJob
+from vodbed.nodes.playback import Playback
+
+ORIGIN_CAPTURE = "origin.pcap"
+PRELOAD_CAPTURE = "preload.pcap"
+SAMPLE_VIDEO = "viewer.ts"
+SNAP_BYTES = {"headers": 96, "whole": 1514}
+
+
+def wan_capture(proxy: int) -> str:
+    return f"wan-{proxy + 1}.pcap"
+
+
+def lan_capture(proxy: int) -> str:
+    return f"lan-{proxy + 1}.pcap"
+
+
+def link_capture(link_id: str) -> str:
+    return f"link-{link_id}.pcap"
+
+
+@dataclass(frozen=True)
+class NetworkSpec:
+    """The network to build."""
+
+    topology: Topology
+    settings: Emulation
+    seed: int
+    lossy: bool
+    wan_packet_rate: float  # peak packets a second on the busiest WAN link
+    proxy_packet_rate: float  # and on the busiest interface of any proxy
+
+
+@dataclass(frozen=True)
+class RoundTrip:
+    path: str
+    configured: float
+    measured: float
+    agrees: bool
+    slowed_by_switching: bool  # it agrees only once that is allowed for
+
+
+@dataclass(frozen=True)
+class BuiltNetwork:
+    links: str
+    switch: str
+    round_trips: list[RoundTrip]
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class SchemeJobs:
+    """One scheme to play."""
+
+    origin: OriginJob
+    proxies: tuple[ProxyJob, ...]
+    clients: tuple[ClientJob, ...]
+    folder: Path
+    ends_at: float  # video time
+    stop_if_late: bool  # the engine will try again more slowly, so there is no point in going on
+
+
+@dataclass
+class NodeReports:
+    """What the processes and the kernel say of a show. No traffic figure comes from here."""
+
+    epoch: float = 0.0  # video time 0, on the captures' clock
+    playbacks: list[Playback] = field(default_factory=list)
+    counts: Counter[str] = field(default_factory=Counter)
+    late_s: dict[str, float] = field(default_factory=dict)  # by process
+    dropped: Counter[str] = field(default_factory=Counter)  # unconfigured losses, by place
+    uncaptured: Counter[str] = field(default_factory=Counter)  # packets, by capture

@@ -1,0 +1,114 @@
+"""Receives the frames of many interfaces through one kernel ring.
+
+The kernel stamps each frame as it arrives, so time spent waiting to be read adds no delay.
+Layouts are those of TPACKET_V2 in <linux/if_packet.h>.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import mmap
+import socket
+import struct
+import time
+from collections import defaultdict
+from collections.abc import Iterable
+
+from vodbed.system.sockets import take_drops
+
+_SOL_PACKET = 263
+_RX_RING, _VERSION, _IGNORE_OUTGOING = 5, 10, 23
+_SO_ATTACH_FILTER = 26
+_TPACKET_V2 = 1
+_EVERY_PROTOCOL = 3
+_CHECKSUM_PENDING, _VLAN_TAGGED = 1 << 3, 1 << 4
+_SLOT_BYTES = 2048
+_BLOCK_BYTES = 1 << 16
+# status, length, stored length, offset, seconds, nanoseconds, VLAN tag and type, interface
+_HEADER = struct.Struct("=IIIH2xIIHH8xi")
+
+Arrival = tuple[int, float, bytes]  # interface index, monotonic time, frame
+
+
+class FrameReceiver:
+    def __init__(self, interfaces: Iterable[int], slots: int) -> None:
+        blocks = -(-slots * _SLOT_BYTES // _BLOCK_BYTES)
+        self._size = blocks * _BLOCK_BYTES
+        self._socket = socket.socket(
+            socket.AF_PACKET, socket.SOCK_RAW, socket.htons(_EVERY_PROTOCOL)
+        )
+        program = _only_from(interfaces)
+        code = ctypes.create_string_buffer(b"".join(program))
+        reference = struct.pack("HP", len(program), ctypes.addressof(code))
+        self._socket.setsockopt(socket.SOL_SOCKET, _SO_ATTACH_FILTER, reference)
+        self._socket.setsockopt(_SOL_PACKET, _IGNORE_OUTGOING, 1)
+        self._socket.setsockopt(_SOL_PACKET, _VERSION, _TPACKET_V2)
+        shape = struct.pack("4I", _BLOCK_BYTES, blocks, _SLOT_BYTES, self._size // _SLOT_BYTES)
+        self._socket.setsockopt(_SOL_PACKET, _RX_RING, shape)
+        self._ring = mmap.mmap(self._socket.fileno(), self._size)
+        self._words = memoryview(self._ring).cast("I")
+        self._next = 0
+        self._clock_offset = time.time() - time.monotonic()
+
+    def fileno(self) -> int:
+        return self._socket.fileno()
+
+    def read(self, most: int) -> list[Arrival]:
+        """A frame comes back empty if its sender left segmenting or checksums to the hardware."""
+        ring, words, unpack, at = self._ring, self._words, _HEADER.unpack_from, self._next
+        arrivals: list[Arrival] = []
+        if not words[at >> 2]:
+            return arrivals
+        offset = self._wall_clock_offset()
+        for _ in range(most):
+            if not words[at >> 2]:
+                break
+            status, size, stored, start, seconds, nanos, tag, tag_type, interface = unpack(ring, at)
+            frame = ring[at + start : at + start + stored]
+            if stored < size or status & _CHECKSUM_PENDING:
+                frame = b""
+            elif status & _VLAN_TAGGED:
+                frame = frame[:12] + struct.pack("!HH", tag_type, tag) + frame[12:]
+            arrivals.append((interface, seconds - offset + nanos * 1e-9, frame))
+            words[at >> 2] = 0
+            at = (at + _SLOT_BYTES) % self._size
+        self._next = at
+        return arrivals
+
+    def take_drops(self) -> int:
+        """How many frames found the ring full since the last call."""
+        return take_drops(self._socket)
+
+    def _wall_clock_offset(self) -> float:
+        """Stamps are wall-clock time, which jumps when the machine's clock is set."""
+        before, wall, after = time.monotonic(), time.time(), time.monotonic()
+        if after - before < 50e-6 and abs(wall - before - self._clock_offset) > 100e-6:
+            self._clock_offset = wall - before
+        return self._clock_offset
+
+
+def _only_from(interfaces: Iterable[int]) -> list[bytes]:
+    """A classic BPF program that looks the interface up in a bitmap, a word at a time."""
+    words: defaultdict[int, int] = defaultdict(int)
+    for index in interfaces:
+        words[index >> 5] |= 1 << (index & 31)
+    load_interface, accept, reject = (0x20, 0, 0, 0xFFFFF008), (6, 0, 0, 1 << 20), (6, 0, 0, 0)
+    program = [
+        load_interface,
+        (0x54, 0, 0, 31),  # A &= 31
+        (0x07, 0, 0, 0),  # X = A
+        (0x00, 0, 0, 1),  # A = 1
+        (0x6C, 0, 0, 0),  # A <<= X
+        (0x07, 0, 0, 0),  # X = A, the interface's bit
+        load_interface,
+        (0x74, 0, 0, 5),  # A >>= 5, its word
+    ]
+    for word, bits in words.items():
+        program += [
+            (0x15, 0, 4, word),  # if A != word, go to the next
+            (0x87, 0, 0, 0),  # A = X
+            (0x45, 0, 1, bits),  # if A & bits
+            accept,
+            reject,
+        ]
+    return [struct.pack("HBBI", *step) for step in (*program, reject)]

@@ -1,0 +1,1 @@
+"""Paths and multicast trees on a graph, and the load that they put on each link."""

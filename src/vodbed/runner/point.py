@@ -1,0 +1,133 @@
+"""The work on one point: checking it, and taking one repeat of it through an engine."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from vodbed.analytic.engine import model
+from vodbed.domain.errors import RunError, SchemeError, VodbedError
+from vodbed.domain.experiment import Experiment
+from vodbed.domain.plan import Engine, Plan, Progress, no_progress
+from vodbed.results.layout import REQUESTS, PointRepeat
+from vodbed.results.provenance import Provenance
+from vodbed.results.sheet import write_sheet
+from vodbed.results.store import write_outcome, write_setting
+from vodbed.runner.messages import describe
+from vodbed.schemes.machinery.registry import user_errors
+from vodbed.simulation.engine import simulate
+from vodbed.simulation.planner import make_plan
+from vodbed.system.files import remove
+from vodbed.workload.requests import request_table
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A point that has passed every check that can be made before starting."""
+
+    plan: Plan | None  # without its requests, which a long sweep has no room to keep
+    requests: int
+    estimate: str = ""  # this and what follows are for emulated points
+    cores: float = 1.0
+    seconds: float = 0.0
+    disk_bytes: float = 0.0
+
+
+@dataclass(frozen=True)
+class Task:
+    point_repeat: PointRepeat
+    folders: Mapping[str, str]  # of the schemes that are not finished, by label
+    experiment: Experiment
+    checked: Checked
+
+
+@dataclass
+class TaskResult:
+    """How a task went. Its results are on disk."""
+
+    point_repeat: PointRepeat
+    failures: dict[str, VodbedError] = field(default_factory=dict)  # by label
+    worker: Provenance | None = None  # if on another machine
+
+    @property
+    def fatal(self) -> VodbedError | None:
+        """A scheme's mistake spoils only that scheme. Any other failure would spoil the rest."""
+        errors = self.failures.values()
+        return next((error for error in errors if not isinstance(error, SchemeError)), None)
+
+
+def check(engine: str, experiment: Experiment, disk: Path) -> Checked:
+    plan = make_plan(experiment, draw_requests=engine != "model")
+    kept = replace(plan, requests=plan.requests.iloc[:0].copy())
+    if engine != "run":
+        return Checked(kept, len(plan.requests))
+
+    from vodbed.network.requirements import require
+
+    require()
+
+    from vodbed.emulation.estimate import check_fits
+
+    estimate = check_fits(plan, disk)
+    return Checked(
+        kept,
+        len(plan.requests),
+        str(estimate),
+        estimate.cores,
+        estimate.seconds,
+        estimate.disk_bytes,
+    )
+
+
+def perform(engine: str, task: Task, folder: Path, progress: Progress | None = None) -> TaskResult:
+    """Store each scheme's outcome as soon as it is there, whatever becomes of the later ones."""
+    task_result = TaskResult(task.point_repeat)
+    waiting = {label: folder / name for label, name in task.folders.items()}
+    plan = None
+    while waiting and not task_result.fatal:
+        try:
+            plan = plan or _prepare(engine, task, folder)
+            with user_errors():
+                _serve(engine, plan, waiting, progress or no_progress)
+        except (VodbedError, OSError, MemoryError) as error:
+            if not waiting:
+                raise
+            label = next(iter(waiting))
+            del waiting[label]
+            failure = error if isinstance(error, VodbedError) else RunError(describe(error))
+            task_result.failures[label] = failure
+    return task_result
+
+
+def _prepare(engine: str, task: Task, folder: Path) -> Plan:
+    drawn = engine != "model"
+    plan = make_plan(task.experiment, task.point_repeat.repeat, drawn, settled=task.checked.plan)
+    folder.mkdir(parents=True, exist_ok=True)
+    write_setting(plan, folder)
+    if drawn:
+        write_sheet(request_table(plan), folder / REQUESTS)
+    return plan
+
+
+def _serve(engine: str, plan: Plan, waiting: dict[str, Path], progress: Progress) -> None:
+    """Each scheme that finishes is taken out of `waiting`."""
+    plan = plan.only(waiting)
+    for folder in waiting.values():
+        remove(folder)
+        folder.mkdir()
+    with closing(_engine(engine)(plan, dict(waiting), progress)) as outcomes:
+        for outcome in outcomes:
+            write_outcome(outcome, waiting[outcome.label])
+            del waiting[outcome.label]
+    if waiting:
+        raise RunError("the engine ended without a result")
+
+
+def _engine(name: str) -> Engine:
+    if name == "run":
+        from vodbed.emulation.engine import emulate  # only this one needs Linux
+
+        return emulate
+    return model if name == "model" else simulate

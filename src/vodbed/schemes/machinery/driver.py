@@ -1,0 +1,196 @@
+"""Feeds events to a scheme in stamp order and collects what it does.
+
+The simulator and the real processes both use these drivers, so they cannot decide differently.
+Each new record is appended to `created`, and to `changed` whenever it is altered afterwards.
+A new driver has already created one hold for each prefix, whose bytes are preloaded.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Callable, Sequence
+from itertools import count
+from math import inf
+from typing import Any
+
+from vodbed.domain.errors import SchemeError
+from vodbed.domain.records import (
+    THE_ORIGIN,
+    ProxySetup,
+    Record,
+    Request,
+    Route,
+    Settings,
+    Stream,
+    Tuning,
+    Viewer,
+    exact,
+)
+from vodbed.domain.video import Video
+from vodbed.schemes.machinery.base import OriginHalf, Scheme
+from vodbed.schemes.machinery.cache import Cache
+from vodbed.schemes.machinery.prefixes import Prefixes
+
+_HALF_TICK = 5e-7  # below the rounding of times
+_MAX_TIMERS_AT_ONCE = 1_000_000
+
+
+def _range_of(video: Video, start: float, end: float) -> tuple[float, float]:
+    start, end = exact(start), exact(end)
+    if not 0 <= start <= end <= video.duration + _HALF_TICK:
+        raise SchemeError(f"[{start}, {end}) is not a range of a {video.duration} s video")
+    return start, end
+
+
+class OriginDriver:
+    def __init__(self, half: type[OriginHalf], videos: Sequence[Video]) -> None:
+        self.now = 0.0
+        self.created: list[Stream] = []
+        self._ids = count()
+        self._halves = [half(self, video) for video in videos]
+
+    def request(self, time: float, video: int, settings: Settings) -> Stream | None:
+        """`settings` are the asking proxy's, from `ProxySetup.settings_at(time)`."""
+        self.now = exact(time)
+        return self._halves[video].on_request(settings)
+
+    def open(self, route: Route, video: int, start: float, end: float) -> Stream:
+        start, end = _range_of(self._halves[video].video, start, end)
+        stream = Stream(next(self._ids), THE_ORIGIN, route, video, start, end, self.now)
+        self.created.append(stream)
+        return stream
+
+
+class ProxyDriver:
+    def __init__(
+        self, scheme: type[Scheme], proxy: int, videos: Sequence[Video], setup: ProxySetup
+    ) -> None:
+        self.now = 0.0
+        self.created: list[Record] = []
+        self.changed: list[Record] = []
+        self.shared: dict[str, Any] = {}
+        self.videos = videos
+        self.settings = list(setup.settings)
+        self.scheme = scheme
+        self.ids = count()
+        self.last_start = [-inf] * len(videos)  # when a viewer last asked for each video
+        self._proxy = proxy
+        self._instances: dict[int, Scheme] = {}
+        self._timers: list[tuple[float, int, Callable[[], None]]] = []
+        self._watching: dict[int, Viewer] = {}
+        self._paused_at: dict[int, float] = {}
+        self.cache = Cache(self, proxy, setup.capacity)
+        self.prefixes = Prefixes(self, setup)
+
+    # Events
+
+    @property
+    def next_timer(self) -> float:
+        return self._timers[0][0] if self._timers else inf
+
+    def advance(self, time: float) -> None:
+        """Fire every timer up to and including `time`."""
+        timers = self._timers
+        at_once = 0
+        while timers and timers[0][0] <= time:
+            due, _, callback = heapq.heappop(timers)
+            at_once = at_once + 1 if due == self.now else 0
+            if at_once > _MAX_TIMERS_AT_ONCE:
+                raise SchemeError(f"at {due} s timers keep setting timers for the same instant")
+            self.now = due
+            callback()
+
+    def request(self, request: Request, origin_stream: Stream | None = None) -> None:
+        time = exact(request.time)
+        self.advance(time)
+        self.now = max(self.now, time)
+        position: float | None = request.position
+        if request.action != "play" or position:
+            if not self.scheme.interactive:
+                raise SchemeError(
+                    f"{self.scheme.name} serves only viewers who watch from start to end"
+                )
+            position = (
+                exact(request.position) if request.action == "play" else self._interact(request)
+            )
+        end = exact(self.videos[request.video].duration)
+        if position is None or position >= end:
+            return
+        viewer = Viewer(
+            request.id, request.viewer, request.video, self.now, position, end, origin_stream
+        )
+        self.created.append(viewer)
+        self.last_start[request.video] = self.now
+        if self.scheme.interactive:
+            self._watching[request.viewer] = viewer
+        self.instance(request.video).on_request(viewer)
+
+    def _interact(self, request: Request) -> float | None:
+        """Stop the viewer if it is playing, and return where it starts again, if it does."""
+        person = request.viewer
+        if request.action == "resume":
+            return self._paused_at.pop(person, None)
+        viewer = self._watching.pop(person, None)
+        if viewer is not None:
+            reached = max(exact(self.now - viewer.offset), viewer.start)
+            if viewer.blocked or reached >= viewer.end:
+                return None
+            viewer.end = self._paused_at[person] = reached
+            self.changed.append(viewer)
+            self.instance(viewer.video).on_stop(viewer)
+        if request.action == "pause" or self._paused_at.pop(person, None) is None:
+            return None
+        return exact(request.position) if request.action == "seek" else None
+
+    def instance(self, video: int) -> Scheme:
+        if video not in self._instances:
+            self._instances[video] = self.scheme(self, self.videos[video], self.settings[video])
+        return self._instances[video]
+
+    def adopt(self, video: int, settings: Settings) -> None:
+        self.settings[video] = settings
+        if video in self._instances:
+            self._instances[video].settings = settings
+
+    # Actions
+
+    def schedule(self, time: float, callback: Callable[[], None]) -> None:
+        time = exact(time)
+        if not self.now <= time < inf:
+            raise SchemeError(f"at {self.now} s a timer cannot be set for {time} s")
+        heapq.heappush(self._timers, (time, next(self.ids), callback))
+
+    def open(
+        self, route: Route, video: Video, start: float, end: float, offset: float | None = None
+    ) -> Stream:
+        start, end = _range_of(video, start, end)
+        offset = exact(self.now - start if offset is None else offset)
+        if not self.now - _HALF_TICK <= offset + start < inf:
+            raise SchemeError(f"at {self.now} s a stream was to start at {offset + start} s")
+        stream = Stream(next(self.ids), self._proxy, route, video.index, start, end, offset)
+        self.created.append(stream)
+        return stream
+
+    def resize(self, stream: Stream, end: float) -> None:
+        end = max(exact(end), stream.start)
+        reached = self.now - stream.offset - _HALF_TICK
+        if end == stream.end:
+            return
+        if stream.owner != self._proxy:
+            raise SchemeError("a proxy cannot resize the origin's multicast")
+        if min(end, stream.end) < reached or not end <= exact(self.videos[stream.video].duration):
+            raise SchemeError(
+                f"at {self.now} s a stream of [{stream.start}, {stream.end}), at position "
+                f"{reached:.3f}, cannot be made to end at {end}"
+            )
+        stream.end = end
+        self.changed.append(stream)
+
+    def tune(self, viewer: Viewer, stream: Stream) -> Tuning:
+        start = max(stream.start, exact(self.now - stream.offset))
+        if start <= viewer.start < stream.end and stream.offset < viewer.offset:
+            viewer.offset = stream.offset
+            self.changed.append(viewer)
+        tuning = Tuning(next(self.ids), viewer, stream, start)
+        self.created.append(tuning)
+        return tuning

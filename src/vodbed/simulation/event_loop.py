@@ -1,0 +1,82 @@
+"""Puts a plan's requests to a scheme, through the drivers that the real processes use."""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+from math import inf
+
+from vodbed.domain.errors import SchemeError
+from vodbed.domain.plan import Plan, SchemePlan
+from vodbed.domain.records import Request
+from vodbed.schemes.machinery.base import Scheme
+from vodbed.schemes.machinery.driver import OriginDriver, ProxyDriver
+from vodbed.schemes.machinery.registry import builtin_schemes, load_scheme, user_errors
+from vodbed.simulation.audit import violations
+from vodbed.simulation.trace import Trace
+
+__all__ = ["Trace", "collector_paused", "simulate_trace"]
+
+_VIDEO_LENGTHS_TO_FINISH = 10
+_MAX_LATE_TIMERS = 100_000
+
+
+def simulate_trace(plan: Plan, scheme_plan: SchemePlan) -> Trace:
+    """A user's own scheme is audited, and raises SchemeError at its first violation."""
+    name = scheme_plan.choice.scheme
+    scheme = load_scheme(name)
+    own_file = None if name in builtin_schemes() else name
+    try:
+        with collector_paused(), user_errors(own_file):
+            trace = _drive(scheme, plan, scheme_plan)
+            if own_file:
+                found = violations(trace, scheme, plan.experiment.videos, scheme_plan.proxies)
+                if first := min(found, default=None):
+                    raise SchemeError(str(first))
+    except SchemeError as error:
+        raise SchemeError(f"scheme {scheme_plan.label!r}: {error}") from error
+    return trace
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Records live to the end, so the garbage collector would only scan them again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _drive(scheme: type[Scheme], plan: Plan, scheme_plan: SchemePlan) -> Trace:
+    videos, setups = plan.experiment.videos, scheme_plan.proxies
+    origin = OriginDriver(scheme.origin_half, videos) if scheme.origin_half else None
+    drivers = [ProxyDriver(scheme, proxy, videos, setup) for proxy, setup in enumerate(setups)]
+    columns = (plan.requests[field].tolist() for field in Request._fields)
+    for request in map(Request, *columns):
+        answer = None
+        if origin:
+            settings = setups[request.proxy].settings_at(request.time)[request.video]
+            answer = origin.request(request.time, request.video, settings)
+        drivers[request.proxy].request(request, answer)
+    horizon = plan.duration + _VIDEO_LENGTHS_TO_FINISH * max(video.duration for video in videos)
+    for driver in drivers:
+        _finish(driver, horizon)
+    trace = Trace(origin.created if origin else [], [driver.created for driver in drivers])
+    for driver in drivers:
+        # A driver and its schemes refer to each other, and would keep the records alive.
+        driver.created, driver.changed = [], []
+    return trace
+
+
+def _finish(driver: ProxyDriver, horizon: float) -> None:
+    driver.advance(horizon)
+    for _ in range(_MAX_LATE_TIMERS):
+        if driver.next_timer == inf:
+            return
+        driver.advance(driver.next_timer)
+    raise SchemeError(
+        f"timers are still being set at {driver.now:g} s, long after the last viewer: "
+        "stop setting them when nobody is watching"
+    )

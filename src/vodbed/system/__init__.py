@@ -1,0 +1,1 @@
+"""Thin helpers over the operating system: processes, pipes, sockets, namespaces and files."""

@@ -1,0 +1,1 @@
+"""What the tests share: builders, fakes, and scenarios that run inside a sandbox."""
