@@ -1,9 +1,22 @@
-"""Derives the lead: how long after a request's stamp each stage of the pipeline acts on it.
+"""Derives the lead: how long after a request's time stamp the viewer starts to play.
+
+In scheduled timing the network must not change what a scheme does. So each stage works on the
+same schedule, but a fixed time behind the stage before it:
 
     request → (the origin's half decides) → the proxy decides → the origin sends
             → the proxy sends → the viewer plays
 
-Each arrow allows for the path, for trying again on links that lose packets, and a margin.
+Each arrow is long enough for the slowest path, for trying again until a loss has a chance of one
+in a million, and for the margin, which is the longest pause of the machine that a run survives.
+The lead is their sum. All of it is in wall-clock seconds, whatever the speedup.
+
+What must stay true:
+
+- A stage never acts before its input has come, unless the machine paused for longer than the
+  margin. The run is then invalid.
+- The wait for video leaves out queueing on a link that is too narrow. That is the experiment's
+  result, and must reach the viewer as stalls.
+- Only the links' settings are used, never a measurement, so a file always gets the same lead.
 """
 
 from __future__ import annotations

@@ -1,4 +1,24 @@
-"""Takes in a node's incoming streams, notices what is missing and asks for it again."""
+"""Takes in a node's incoming streams, notices what is missing and asks for it again.
+
+A stream is a row of numbered chunks, one to a packet. Repair has three steps:
+
+1. Notice. A chunk is missing when a later one arrives (`_take_unusual`). Nothing follows a
+   stream's last chunks, so a chunk is also missing once it is overdue by the clock (`_sweep`).
+2. Ask. After `Hop.reorder`, in case it was only overtaken, a NACK asks the sender for it. The NACK
+   is repeated every `Hop.retry`, at most `Hop.tries` times, for whatever is still missing (`_ask`).
+3. Take. The sender answers by unicast with the same packet, which fills the gap.
+
+A stream is retired when it has ended and is whole, or when its gaps can be of no more use.
+
+What must stay true:
+
+- Every chunk before `next_chunk` has either been taken or is in `missing`.
+- A chunk is taken once. A second copy is counted as unwanted and dropped.
+- `arrived` reports every chunk that was taken, by the end of the same step, since stalls are
+  worked out from its times.
+- A chunk is not overdue while it may still be on its way: asking for it would add repair that no
+  loss caused.
+"""
 
 from __future__ import annotations
 
