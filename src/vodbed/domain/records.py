@@ -70,6 +70,7 @@ class Stream:
     start: float
     end: float
     offset: float
+    always_on: bool = False  # a pass of a channel, which is sent whether or not anyone listens
 
 
 @dataclass(slots=True, eq=False)
@@ -82,9 +83,14 @@ class Viewer:
     time: float  # of the request
     start: float
     end: float  # the video's end, until the viewer stops early
-    origin_stream: Stream | None = None  # the origin half's answer to this request
+    origin_streams: tuple[Stream, ...] = ()  # the origin half's answer to this request
     offset: float = inf  # plays p at `offset + p`, from when `start` first reaches it
     blocked: bool = False
+
+    @property
+    def origin_stream(self) -> Stream | None:
+        """The answer of an origin half that gives one stream."""
+        return self.origin_streams[0] if self.origin_streams else None
 
 
 @dataclass(slots=True, eq=False)

@@ -136,7 +136,8 @@ def scheme_jobs(
         )
         return ProxyJob(*common, name, index, scheme.proxies[index], ahead, window)
 
-    origin = OriginJob(*common, name, scheme.proxies, tuple(each.path for each in encoded))
+    files = tuple(each.path for each in encoded)
+    origin = OriginJob(*common, name, scheme.proxies, files, plan.duration)
     return SchemeJobs(
         replace(origin, timing=replace(timing, tick=max(timing.tick / 10, _SHORTEST_TICK_S))),
         tuple(proxy(index) for index in range(proxies)),

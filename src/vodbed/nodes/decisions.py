@@ -22,7 +22,8 @@ class Decisions:
         self._driver = ProxyDriver(scheme, job.index, job.videos, job.setup)
         self._failed = False
         self._waiting: list[tuple[float, int, Ask]] = []
-        self._answers: dict[int, Stream | None] = {}
+        self._answers: dict[int, tuple[Stream, ...]] = {}
+        self._parts: dict[int, dict[int, Stream]] = {}  # of answers that have not all come
         self._origin_streams: dict[int, Stream] = {}
 
     def ask(self, ask: Ask) -> None:
@@ -31,15 +32,20 @@ class Decisions:
     def answer(self, answer: Answer) -> None:
         """Requests of one cycle get the same object, as they do in the simulator."""
         if answer.stream < 0:
-            self._answers[answer.id] = None
+            self._answers[answer.id] = ()
             return
         known = self._origin_streams
         if answer.stream not in known:
             for old in list(known.values()):
                 if old.video == answer.video and old.offset + old.end < self._driver.now:
                     del known[old.id]
-            known[answer.stream] = StreamState(*answer[1:]).as_stream(THE_ORIGIN)
-        self._answers[answer.id] = known[answer.stream]
+            known[answer.stream] = StreamState(*answer[1:7]).as_stream(THE_ORIGIN)
+            known[answer.stream].always_on = answer.always_on
+        parts = self._parts.setdefault(answer.id, {})
+        parts[answer.part] = known[answer.stream]
+        if len(parts) == answer.parts:
+            self._answers[answer.id] = tuple(parts[part] for part in sorted(parts))
+            del self._parts[answer.id]
 
     def until(self, time: float) -> tuple[list[Record], list[Record]]:
         """Decide everything up to that video time. Returns the records created and changed."""
@@ -66,10 +72,12 @@ class Decisions:
                 time = ask.time  # a late answer delays what follows; it must not reorder it
                 break
             heapq.heappop(self._waiting)
-            stream = self._answers.pop(ask.id, None)
-            if exact(ask.time) < max(driver.now, stream.offset if stream else 0):
+            streams = self._answers.pop(ask.id, ())
+            opened = (stream.offset for stream in streams if not stream.always_on)
+            if exact(ask.time) < max([driver.now, *opened]):
                 self._counts["late_messages"] += 1
-            driver.request(Request(ask.id, ask.time, self._proxy, *ask[2:]), stream)
-            if stream and stream.route is Route.BROADCAST:  # it comes anyway; now it is of use
-                driver.created.append(Join(stream, max(stream.start, ask.time - stream.offset)))
+            driver.request(Request(ask.id, ask.time, self._proxy, *ask[2:]), streams)
+            for stream in streams:
+                if stream.route is Route.BROADCAST:  # it comes anyway; now it is of use
+                    driver.created.append(Join(stream, max(stream.start, ask.time - stream.offset)))
         driver.advance(time)

@@ -21,6 +21,7 @@ class OriginJob(Job):
     scheme: str
     setups: tuple[ProxySetup, ...]
     files: tuple[Path, ...]
+    workload_end: float
 
 
 @dataclass(frozen=True)

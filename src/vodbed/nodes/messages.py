@@ -26,7 +26,7 @@ class Consult(NamedTuple):
 
 
 class Answer(NamedTuple):
-    """Origin to proxy: the multicast for that request. `stream` is -1 if there is none."""
+    """Origin to proxy: one of the multicasts for that request. `stream` is -1 if it has none."""
 
     id: int
     stream: int
@@ -35,6 +35,9 @@ class Answer(NamedTuple):
     start: float
     end: float
     offset: float
+    always_on: bool = False
+    part: int = 0
+    parts: int = 1
 
 
 class Preload(NamedTuple):

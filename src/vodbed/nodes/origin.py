@@ -6,7 +6,7 @@ import heapq
 from typing import Any
 
 from vodbed.domain import wire
-from vodbed.domain.records import THE_ORIGIN, Route, Stream
+from vodbed.domain.records import THE_ORIGIN, Route, Stream, exact
 from vodbed.domain.video import Video
 from vodbed.nodes.flow import Flow
 from vodbed.nodes.job import OriginJob
@@ -38,7 +38,9 @@ class Origin(Node):
         self._library = Library(job)
         self._sender = Sender(self._library, open_udp(wire.VIDEO_PORT), job.timing, self.counts)
         half = load_scheme(job.scheme).origin_half
-        self._driver = OriginDriver(half, job.videos) if half else None
+        self._driver = (
+            OriginDriver(half, job.videos, job.setups, job.workload_end) if half else None
+        )
         self._consults: list[tuple[float, int, int, str]] = []
         self._last_decided = (0.0, -1)
 
@@ -75,16 +77,21 @@ class Origin(Node):
         until = self.clock(self.timing.origin_decides).video_time(now)
         while self._consults and self._consults[0][0] <= until:
             time, request, video, address = heapq.heappop(self._consults)
-            if (time, request) < self._last_decided:
+            if (time, request) < self._last_decided or exact(time) < driver.now:
                 self.counts["late_messages"] += 1
             self._last_decided = max(self._last_decided, (time, request))
             setup = self._job.setups[self._proxies[address]]
-            stream = driver.request(self._last_decided[0], video, setup.settings_at(time)[video])
+            streams = driver.request(time, video, setup.settings_at(time)[video])
+            streams = streams or (Stream(-1, THE_ORIGIN, Route.GROUP, video, 0, 0, 0),)
+            for part, stream in enumerate(streams):
+                state = StreamState.of(stream)
+                answer = Answer(request, *state, stream.always_on, part, len(streams))
+                self.control.send(address, answer)
+        if until >= 0:
+            driver.advance(until)
             for opened in driver.created:
                 self._open(opened, wire.group_of(opened), wire.VIDEO_PORT, now)
             driver.created.clear()
-            stream = stream or Stream(-1, THE_ORIGIN, Route.GROUP, video, 0, 0, 0)
-            self.control.send(address, Answer(request, *StreamState.of(stream)))
 
     def _serve(self, state: StreamState, address: str, now: float) -> None:
         stream = state.as_stream(self._proxies[address])

@@ -7,6 +7,7 @@ from each other, so a copy of one works as a user's scheme.
 from vodbed.domain.records import Hold, Settings, Stream, Tuning, Viewer, exact, whole_slots
 from vodbed.domain.video import Video
 from vodbed.schemes.machinery.base import OriginHalf, Scheme
+from vodbed.schemes.machinery.channel import Channel
 from vodbed.schemes.machinery.parameters import (
     GRID,
     MIN_PREFIX,
@@ -29,6 +30,7 @@ __all__ = [
     "THRESHOLD",
     "WINDOW",
     "Batched",
+    "Channel",
     "Hold",
     "Limits",
     "OriginHalf",

@@ -7,10 +7,11 @@ from math import inf
 
 from vodbed.domain.errors import SchemeError
 from vodbed.domain.plan import Plan, SchemePlan
-from vodbed.domain.records import Request
+from vodbed.domain.records import Request, Stream
 from vodbed.schemes.machinery.base import Scheme
 from vodbed.schemes.machinery.driver import OriginDriver, ProxyDriver
 from vodbed.schemes.machinery.registry import builtin_schemes, load_scheme, user_errors
+from vodbed.schemes.machinery.timers import Timers
 from vodbed.simulation.audit import violations
 from vodbed.simulation.trace import Trace
 
@@ -51,16 +52,19 @@ def collector_paused() -> Iterator[None]:
 
 def _drive(scheme: type[Scheme], plan: Plan, scheme_plan: SchemePlan) -> Trace:
     videos, setups = plan.experiment.videos, scheme_plan.proxies
-    origin = OriginDriver(scheme.origin_half, videos) if scheme.origin_half else None
+    half = scheme.origin_half
+    origin = OriginDriver(half, videos, setups, plan.duration) if half else None
     drivers = [ProxyDriver(scheme, proxy, videos, setup) for proxy, setup in enumerate(setups)]
     columns = (plan.requests[field].tolist() for field in Request._fields)
     for request in map(Request, *columns):
-        answer = None
+        answer: tuple[Stream, ...] = ()
         if origin:
             settings = setups[request.proxy].settings_at(request.time)[request.video]
             answer = origin.request(request.time, request.video, settings)
         drivers[request.proxy].request(request, answer)
     horizon = plan.duration + _VIDEO_LENGTHS_TO_FINISH * max(video.duration for video in videos)
+    if origin:
+        _finish(origin, horizon)
     for driver in drivers:
         _finish(driver, horizon)
     trace = Trace(origin.created if origin else [], [driver.created for driver in drivers])
@@ -70,7 +74,7 @@ def _drive(scheme: type[Scheme], plan: Plan, scheme_plan: SchemePlan) -> Trace:
     return trace
 
 
-def _finish(driver: ProxyDriver, horizon: float) -> None:
+def _finish(driver: Timers, horizon: float) -> None:
     driver.advance(horizon)
     for _ in range(_MAX_LATE_TIMERS):
         if driver.next_timer == inf:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from math import inf
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from vodbed.domain.errors import SchemeError
 from vodbed.domain.records import Hold, Join, Route, Settings, Stream, Tuning, Viewer, exact
 from vodbed.domain.video import Video
+from vodbed.schemes.machinery.channel import Channel
 from vodbed.schemes.machinery.parameters import (
     MIN_PREFIX,
     Limits,
@@ -30,14 +31,36 @@ class OriginHalf:
     def now(self) -> float:
         return self._driver.now
 
-    def on_request(self, settings: Settings) -> Stream | None:
-        """Given the asking proxy's settings, return its viewer's `origin_stream`."""
+    @property
+    def workload_end(self) -> float:
+        """No viewer arrives after this time."""
+        return self._driver.workload_end
+
+    @property
+    def proxy_settings(self) -> list[Settings]:
+        """Each proxy's settings for this video."""
+        return [setup.settings_at(self.now)[self.video.index] for setup in self._driver.setups]
+
+    def setup(self) -> None:
+        """Set up state, timers and channels, at time 0."""
+
+    def on_request(self, settings: Settings) -> Stream | Sequence[Stream] | None:
+        """Given the asking proxy's settings, return its viewer's `origin_streams`."""
         raise NotImplementedError
+
+    def at(self, time: float, callback: Callable[[], None]) -> None:
+        """Call back at that time, before any request of the same instant."""
+        self._driver.schedule(time, callback)
+
+    def channel(self, start: float, end: float, period: float | None = None) -> Channel:
+        """Multicast a range for ever, beginning anew every `period`: by default, when it ends."""
+        period = end - start if period is None else period
+        return Channel(self._driver, self.video.index, start, end, period)
 
     def multicast(self, start: float, end: float, *, to_all: bool = False) -> Stream:
         """Send position p at `now + p`, to the proxies that join, or to all of them."""
         route = Route.BROADCAST if to_all else Route.GROUP
-        return self._driver.open(route, self.video.index, start, end)
+        return self._driver.open(route, self.video.index, start, end, self.now)
 
 
 class Scheme:

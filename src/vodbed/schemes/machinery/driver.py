@@ -7,8 +7,7 @@ A new driver has already created one hold for each prefix, whose bytes are prelo
 
 from __future__ import annotations
 
-import heapq
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import count
 from math import inf
 from typing import Any
@@ -30,9 +29,9 @@ from vodbed.domain.video import Video
 from vodbed.schemes.machinery.base import OriginHalf, Scheme
 from vodbed.schemes.machinery.cache import Cache
 from vodbed.schemes.machinery.prefixes import Prefixes
+from vodbed.schemes.machinery.timers import Timers
 
 _HALF_TICK = 5e-7  # below the rounding of times
-_MAX_TIMERS_AT_ONCE = 1_000_000
 
 
 def _range_of(video: Video, start: float, end: float) -> tuple[float, float]:
@@ -42,30 +41,44 @@ def _range_of(video: Video, start: float, end: float) -> tuple[float, float]:
     return start, end
 
 
-class OriginDriver:
-    def __init__(self, half: type[OriginHalf], videos: Sequence[Video]) -> None:
-        self.now = 0.0
+class OriginDriver(Timers):
+    def __init__(
+        self,
+        half: type[OriginHalf],
+        videos: Sequence[Video],
+        setups: Sequence[ProxySetup],
+        workload_end: float,
+    ) -> None:
+        super().__init__()
         self.created: list[Stream] = []
+        self.setups = setups
+        self.workload_end = workload_end
+        self.passes = 0.0  # that all channels will have sent by then
         self._ids = count()
         self._halves = [half(self, video) for video in videos]
+        for each in self._halves:
+            each.setup()
 
-    def request(self, time: float, video: int, settings: Settings) -> Stream | None:
+    def request(self, time: float, video: int, settings: Settings) -> tuple[Stream, ...]:
         """`settings` are the asking proxy's, from `ProxySetup.settings_at(time)`."""
-        self.now = exact(time)
-        return self._halves[video].on_request(settings)
+        time = exact(time)
+        self.advance(time)
+        self.now = max(self.now, time)
+        answer = self._halves[video].on_request(settings)
+        return (answer,) if isinstance(answer, Stream) else tuple(answer or ())
 
-    def open(self, route: Route, video: int, start: float, end: float) -> Stream:
+    def open(self, route: Route, video: int, start: float, end: float, offset: float) -> Stream:
         start, end = _range_of(self._halves[video].video, start, end)
-        stream = Stream(next(self._ids), THE_ORIGIN, route, video, start, end, self.now)
+        stream = Stream(next(self._ids), THE_ORIGIN, route, video, start, end, offset)
         self.created.append(stream)
         return stream
 
 
-class ProxyDriver:
+class ProxyDriver(Timers):
     def __init__(
         self, scheme: type[Scheme], proxy: int, videos: Sequence[Video], setup: ProxySetup
     ) -> None:
-        self.now = 0.0
+        super().__init__()
         self.created: list[Record] = []
         self.changed: list[Record] = []
         self.shared: dict[str, Any] = {}
@@ -76,7 +89,6 @@ class ProxyDriver:
         self.last_start = [-inf] * len(videos)  # when a viewer last asked for each video
         self._proxy = proxy
         self._instances: dict[int, Scheme] = {}
-        self._timers: list[tuple[float, int, Callable[[], None]]] = []
         self._watching: dict[int, Viewer] = {}
         self._paused_at: dict[int, float] = {}
         self.cache = Cache(self, proxy, setup.capacity)
@@ -84,23 +96,7 @@ class ProxyDriver:
 
     # Events
 
-    @property
-    def next_timer(self) -> float:
-        return self._timers[0][0] if self._timers else inf
-
-    def advance(self, time: float) -> None:
-        """Fire every timer up to and including `time`."""
-        timers = self._timers
-        at_once = 0
-        while timers and timers[0][0] <= time:
-            due, _, callback = heapq.heappop(timers)
-            at_once = at_once + 1 if due == self.now else 0
-            if at_once > _MAX_TIMERS_AT_ONCE:
-                raise SchemeError(f"at {due} s timers keep setting timers for the same instant")
-            self.now = due
-            callback()
-
-    def request(self, request: Request, origin_stream: Stream | None = None) -> None:
+    def request(self, request: Request, origin_streams: tuple[Stream, ...] = ()) -> None:
         time = exact(request.time)
         self.advance(time)
         self.now = max(self.now, time)
@@ -117,7 +113,7 @@ class ProxyDriver:
         if position is None or position >= end:
             return
         viewer = Viewer(
-            request.id, request.viewer, request.video, self.now, position, end, origin_stream
+            request.id, request.viewer, request.video, self.now, position, end, origin_streams
         )
         self.created.append(viewer)
         self.last_start[request.video] = self.now
@@ -153,12 +149,6 @@ class ProxyDriver:
             self._instances[video].settings = settings
 
     # Actions
-
-    def schedule(self, time: float, callback: Callable[[], None]) -> None:
-        time = exact(time)
-        if not self.now <= time < inf:
-            raise SchemeError(f"at {self.now} s a timer cannot be set for {time} s")
-        heapq.heappush(self._timers, (time, next(self.ids), callback))
 
     def open(
         self, route: Route, video: Video, start: float, end: float, offset: float | None = None
