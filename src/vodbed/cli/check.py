@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from math import inf
@@ -13,6 +14,7 @@ from vodbed.domain.errors import InputError, VodbedError
 from vodbed.domain.experiment import Experiment
 from vodbed.domain.topology import Topology
 from vodbed.domain.video import Video
+from vodbed.network.requirements import require_programs
 from vodbed.report.wording import counted
 from vodbed.results.store import plan_notes
 from vodbed.runner.local import LocalWorkers
@@ -51,6 +53,8 @@ def _examine(file: str) -> Iterator[str]:
 
 
 def _examine_study(study: Study) -> Iterator[str]:
+    for point in study.points:
+        require_programs(point.experiment.programs)
     workers = LocalWorkers(study, "simulate", None, Path())
     with closing(workers), closing(ProgressDisplay()) as display:
         checked = check_points(study, workers, display.show)
@@ -66,6 +70,8 @@ def _examine_study(study: Study) -> Iterator[str]:
     yield f"an experiment of {', '.join(parts)}"
     for point in study.points:
         yield from _beyond_run(point.experiment)
+        for program in point.experiment.programs:
+            yield f"`run` will run this on {program.host_name}: {shlex.join(program.command)}"
     for plan in (each.plan for each in checked if each.plan):
         for note in plan_notes(plan):
             yield ": ".join(filter(None, (note["label"], note["text"])))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from vodbed.cli.text import say
 from vodbed.domain.errors import InputError
 from vodbed.domain.plan import Plan
-from vodbed.network.requirements import require
+from vodbed.network.requirements import require, require_programs
 from vodbed.simulation.planner import make_plan
 from vodbed.spec.load import load_study
 
@@ -28,6 +28,7 @@ def watch(experiment: str, label: str | None, viewer: int | None, player: str | 
     if viewer is not None and not (plan.requests["viewer"] == viewer - 1).any():
         viewers = plan.requests["viewer"].nunique()
         raise InputError(f"--viewer: {experiment} has {viewers} viewers, so no viewer {viewer}.")
+    require_programs(plan.experiment.programs)
     require()
 
     from vodbed.cli import live

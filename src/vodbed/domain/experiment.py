@@ -9,6 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from vodbed.domain.program import Program
 from vodbed.domain.topology import Topology
 from vodbed.domain.video import Video
 
@@ -130,3 +131,4 @@ class Experiment:
     cost: Cost = Cost()
     emulation: Emulation = Emulation()
     player: Player = Player()
+    programs: tuple[Program, ...] = ()

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from vodbed.capture.packets import Packets
+from vodbed.capture.packets import UDP, Packets
 from vodbed.capture.read import read_packets
 from vodbed.domain import wire
 from vodbed.domain.records import Route
@@ -21,6 +21,7 @@ from vodbed.nodes.timing import Clock
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 VIDEO_KINDS = ("planned", "refill", "overshoot")  # repair is counted apart
+_IGMP = 2
 
 
 class StreamCounts:
@@ -184,7 +185,10 @@ def _count_batch(
         counts.bytes[kind] += int(size[chosen].sum())
         counts.seconds[kind] += seconds[chosen].sum()
     counts.bytes["headers"] += int(packets.frame_bytes[is_video].sum() - size.sum())
-    counts.bytes["control"] += int(packets.frame_bytes[~is_video].sum())
+    others = int(packets.frame_bytes[~is_video].sum())
+    control = int(packets.frame_bytes[~is_video & _is_control(packets)].sum())
+    counts.bytes["control"] += control
+    counts.bytes["programs"] += others - control
     to_group = packets.dst[is_video] >> 28 == 0xE
     counts.multicast_bytes += int(size[first_sending & to_group].sum())
 
@@ -198,6 +202,13 @@ def _count_batch(
     if streams_seen:
         weighted = seconds[first_sending] * streams_seen.weights(ssrc[first_sending])
         counts.weighted_series += np.bincount(where, weighted, bins)
+
+
+def _is_control(packets: Packets) -> NDArray[np.bool_]:
+    """Of the frames that hold no video. The nodes hold these ports, so no program can."""
+    ports = wire.CONTROL_PORT, wire.NACK_PORT, wire.VIDEO_PORT
+    from_node = (packets.protocol == UDP) & np.isin(packets.src_port, ports)
+    return from_node | (packets.protocol == _IGMP)
 
 
 def _seconds(videos: Sequence[Video], index: Integers, stamp: Integers, size: Integers) -> Floats:

@@ -33,6 +33,7 @@ class Traffic:
     origin_streams: StreamCounts
     wan_streams: list[StreamCounts]  # by proxy
     lan_streams: list[StreamCounts]
+    program_bytes: dict[str, int]  # by WAN link and LAN
 
     @property
     def places(self) -> dict[str, ByteCounts]:
@@ -79,11 +80,17 @@ def count_traffic(
     for cable in wiring.backbone:
         links[cable.link.id] = counted(sandbox_messages.link_capture(cable.link.id), wan_clock)
     wan, client = ByteCounts(edges), ByteCounts(edges)
+    lans = {}
     for proxy, cable in enumerate(wiring.access):
         links[cable.link.id] = counted(
             sandbox_messages.wan_capture(proxy), wan_clock, wan_streams[proxy]
         )
         wan.add(links[cable.link.id])
-        client.add(counted(sandbox_messages.lan_capture(proxy), lan_clock, lan_streams[proxy]))
+        lan = counted(sandbox_messages.lan_capture(proxy), lan_clock, lan_streams[proxy])
+        lans[wiring.lans[proxy].link.id] = lan
+        client.add(lan)
+    programs = {link: counts.bytes["programs"] for link, counts in (links | lans).items()}
     preload = preloaded_seconds(folder / sandbox_messages.PRELOAD_CAPTURE, videos)
-    return Traffic(origin, wan, client, preload, links, origin_streams, wan_streams, lan_streams)
+    return Traffic(
+        origin, wan, client, preload, links, origin_streams, wan_streams, lan_streams, programs
+    )

@@ -110,7 +110,7 @@ class _SpeedupRetries:
             self.speedup, self.margin_factor = slower, self.margin_factor * 1.5
 
     def _slower(self, packet_load: PacketLoad) -> float | None:
-        if self.experiment.emulation.speedup:
+        if self.experiment.emulation.speedup or self.experiment.programs:
             return None
         # Slow motion would take away the congestion that the links were set to have.
         least = 1 if congested_links(self.experiment, packet_load, 1) else 0

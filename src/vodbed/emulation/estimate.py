@@ -72,6 +72,8 @@ def choose_speedup(experiment: Experiment, packet_loads: Sequence[PacketLoad]) -
     """The user's, or the highest that leaves the machine slack and does not change the results."""
     if experiment.emulation.speedup:
         return experiment.emulation.speedup
+    if experiment.programs:  # they run in real time
+        return 1
     topology = experiment.topology
     # A join allows for a tree that must grow from the root, and is early if the tree is near.
     access = min(link.down.delay for link in topology.links if link.b in topology.proxies)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from vodbed.domain.experiment import Experiment
 from vodbed.domain.plan import Plan, SchemePlan
 from vodbed.domain.records import Request
 from vodbed.domain.topology import Link, Topology
-from vodbed.emulation import lead
+from vodbed.emulation import lead, programs
 from vodbed.emulation.estimate import congested_links
 from vodbed.emulation.expected_traffic import ExpectedTraffic
 from vodbed.emulation.packet_load import PacketLoad
@@ -39,7 +39,8 @@ class Attempt:
     timing: Timing
     wan: Conditions
     lan: Conditions
-    congested: list[Link]
+    congested: list[Link]  # by the video
+    shared: Sequence[Link] = ()  # those that programs may congest
 
     @property
     def has_cuts(self) -> bool:
@@ -51,12 +52,13 @@ def network_spec(plan: Plan, packet_loads: Sequence[PacketLoad], speedup: float)
     topology = experiment.topology
 
     def peak(links: Sequence[Link]) -> float:
-        return speedup * max(
+        return programs.packet_rate(experiment, links) + speedup * max(
             (d.links[link.id].peak for d in packet_loads for link in links), default=0
         )
 
     at_proxies = [link for link in topology.links if link.b in topology.proxies]
     congested = [link.id for d in packet_loads for link in congested_links(experiment, d, speedup)]
+    congested += [link.id for link in programs.shared_links(experiment)]
     return NetworkSpec(
         topology,
         experiment.emulation,
@@ -78,8 +80,8 @@ def attempt(
     topology, settings = experiment.topology, experiment.emulation
     proxies = len(topology.lans)
     congested = congested_links(experiment, packet_load, speedup)
-    ids = {link.id for link in congested}
-    wan, lan = wan_conditions(topology, settings.tree, ids), lan_conditions(topology, ids)
+    shared = programs.shared_links(experiment)
+    wan, lan = _conditions(experiment, congested, shared)
     slowest = min(min(video.scene_bitrates, default=video.bitrate) for video in experiment.videos)
     pace = lead.Pace(
         speedup,
@@ -89,7 +91,33 @@ def attempt(
         repair=settings.repair,
     )
     coordinated = load_scheme(scheme.choice.scheme).origin_half is not None
-    return Attempt(lead.derive(wan, lan, pace, coordinated), wan, lan, congested)
+    return Attempt(lead.derive(wan, lan, pace, coordinated), wan, lan, congested, shared)
+
+
+def as_shared(attempt: Attempt, experiment: Experiment, link_bytes: Mapping[str, int]) -> Attempt:
+    """Once programs' bytes are counted: a link that they left alone excuses no stall or loss."""
+    shared = [link for link in attempt.shared if link_bytes[link.id]]
+    if shared == list(attempt.shared):
+        return attempt
+    wan, lan = _conditions(experiment, attempt.congested, shared)
+    return replace(attempt, wan=wan, lan=lan, shared=shared)
+
+
+def _conditions(
+    experiment: Experiment, congested: Sequence[Link], shared: Sequence[Link]
+) -> tuple[Conditions, Conditions]:
+    """Of the WAN and of the LANs. Video fills a link one way, and a program either way."""
+    topology, tree = experiment.topology, experiment.emulation.tree
+
+    def when_full(links: Sequence[Link]) -> tuple[Conditions, Conditions]:
+        ids = {link.id for link in links}
+        return wan_conditions(topology, tree, ids), lan_conditions(topology, ids)
+
+    wan, lan = when_full([*congested, *shared])
+    if not shared:
+        return wan, lan
+    wan_up, lan_up = (each.queueing for each in when_full(shared))
+    return replace(wan, queueing_up=wan_up), replace(lan, queueing_up=lan_up)
 
 
 def _tick(topology: Topology, packet_load: PacketLoad, speedup: float) -> float:
@@ -145,6 +173,7 @@ def scheme_jobs(
         folder,
         expected_traffic.ends_at,
         stop_if_late=False,
+        programs=programs.program_jobs(experiment),
     )
 
 

@@ -87,7 +87,7 @@ def _tries(path: Conditions, spacing: float) -> int:
 
 def _message_time(path: Conditions, pace: Pace) -> float:
     spacing = _RESEND_S + pace.tick
-    return path.delay + _tries(path, spacing) * spacing + pace.tick + pace.margin
+    return path.delay + path.queueing_up + _tries(path, spacing) * spacing + pace.tick + pace.margin
 
 
 def _hop(path: Conditions, pace: Pace, send: float, least_tries: int) -> tuple[Hop, float]:

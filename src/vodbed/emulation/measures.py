@@ -14,7 +14,8 @@ from vodbed.domain.plan import Outcome, Plan, SchemePlan
 from vodbed.emulation import validity
 from vodbed.emulation.captured_traffic import Traffic, count_traffic
 from vodbed.emulation.expected_traffic import ExpectedTraffic
-from vodbed.emulation.jobs import Attempt
+from vodbed.emulation.jobs import Attempt, as_shared
+from vodbed.emulation.programs import add_programs, program_faults
 from vodbed.emulation.sandbox_messages import SAMPLE_VIDEO, BuiltNetwork, NodeReports
 from vodbed.routing.link_loads import audiences, tree_measures
 from vodbed.simulation import steady
@@ -50,11 +51,13 @@ def measure(context: SchemeContext, attempt: Attempt, node_reports: NodeReports)
     traffic = count_traffic(
         experiment, context.expected_traffic, context.folder, timing, node_reports.epoch, edges
     )
+    attempt = as_shared(attempt, experiment, traffic.program_bytes)
     errors = _decode_sample(context, node_reports)
     evidence = validity.Evidence(
         context.expected_traffic, attempt, node_reports, traffic, errors or []
     )
     faults = validity.network_faults(context.built) + validity.judge(evidence)
+    faults += program_faults(experiment.programs, node_reports.programs)
     viewers = _viewer_table(context, node_reports)
     watched = (viewers["end_s"] - viewers["start_s"])[~viewers["blocked"]].sum()
     summary = {
@@ -83,7 +86,9 @@ def measure(context: SchemeContext, attempt: Attempt, node_reports: NodeReports)
         and abs(summary["origin_s"] - summary["expected_origin_s"]) > 0.005 * summary["origin_s"]
     ):
         notes.append(_ROUNDING_NOTE)
-    return Outcome(simulated.label, summary, tables, faults, notes)
+    outcome = Outcome(simulated.label, summary, tables, faults, notes)
+    add_programs(outcome, experiment, node_reports.programs, traffic.program_bytes)
+    return outcome
 
 
 def _decode_sample(context: SchemeContext, node_reports: NodeReports) -> list[str] | None:
@@ -176,7 +181,8 @@ def _traffic_tables(context: SchemeContext, traffic: Traffic) -> dict[str, pd.Da
         "link": np.repeat([link.id for link in wan], len(edges) - 1),
         "bps": np.concatenate([_bps(counts.bytes_series, edges) for counts in link_counts]),
     }
-    kinds = [(name, kind, t.bytes[kind]) for name, t in traffic.places.items() for kind in _KINDS]
+    listed = (*_KINDS, "programs") if any(traffic.program_bytes.values()) else _KINDS
+    kinds = [(name, kind, t.bytes[kind]) for name, t in traffic.places.items() for kind in listed]
     trips = context.built.round_trips
     delays = [(t.path, round(t.configured * 1e3, 3), round(t.measured * 1e3, 3)) for t in trips]
     return {
@@ -200,6 +206,12 @@ def _notes(context: SchemeContext, attempt: Attempt, links: pd.DataFrame) -> lis
         notes.append(
             f"At speedup {attempt.timing.speedup:g} the traffic nears or passes the rate of "
             f"{len(attempt.congested)} of the links ({names}), so viewers may stall or lose video."
+        )
+    if attempt.shared:
+        names = ", ".join(topology.describe(link) for link in attempt.shared[:5])
+        notes.append(
+            f"Programs shared {len(attempt.shared)} of the limited links with the video ({names}), "
+            "so viewers may stall or lose video."
         )
     if slowed := [trip for trip in context.built.round_trips if trip.slowed_by_switching]:
         worst = max(trip.measured - trip.configured for trip in slowed)

@@ -24,6 +24,7 @@ class Conditions:
     burst: float  # the mean length of a burst of loss, in packets; 0 if there are none
     queueing: float  # on links that are offered more than they carry
     cuts: bool
+    queueing_up: float = 0.0  # towards the origin, where only programs can fill a link
 
     @property
     def impaired(self) -> bool:

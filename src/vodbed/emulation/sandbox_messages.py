@@ -8,6 +8,7 @@ from pathlib import Path
 
 from vodbed.domain.experiment import Emulation
 from vodbed.domain.topology import Topology
+from vodbed.emulation.programs import ProgramEnding, ProgramJobs
 from vodbed.nodes.job import ClientJob, OriginJob, ProxyJob
 from vodbed.nodes.playback import Playback
 
@@ -68,6 +69,7 @@ class SchemeJobs:
     folder: Path
     ends_at: float  # video time
     stop_if_late: bool  # the engine will try again more slowly, so there is no point in going on
+    programs: ProgramJobs = field(default_factory=ProgramJobs)
 
 
 @dataclass
@@ -80,3 +82,4 @@ class NodeReports:
     late_s: dict[str, float] = field(default_factory=dict)  # by process
     dropped: Counter[str] = field(default_factory=Counter)  # unconfigured losses, by place
     uncaptured: Counter[str] = field(default_factory=Counter)  # packets, by capture
+    programs: list[ProgramEnding] = field(default_factory=list)

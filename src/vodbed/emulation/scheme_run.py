@@ -11,6 +11,7 @@ from vodbed.domain.errors import RunError
 from vodbed.domain.topology import LinkEvent
 from vodbed.emulation import sandbox_messages
 from vodbed.emulation.processes import Processes
+from vodbed.emulation.program_run import ProgramRun
 from vodbed.emulation.sandbox_messages import NodeReports, SchemeJobs
 from vodbed.network.network import Network
 from vodbed.nodes.playback import Playback
@@ -45,12 +46,15 @@ class SchemeRun:
         self._network.shaping.reset()
         self._record({name: name for name in self._processes.taps}, scheme_jobs)
         packets, dropped = self._packets(), self._drops()
+        programs = ProgramRun(self._children, self._network, scheme_jobs)
         epoch = time.monotonic() + timing.margin
         node_reports.epoch = epoch + time.time() - time.monotonic()
         for node in self._processes.nodes:
             node.order("start", epoch=epoch)
+        programs.begin(epoch)
         node_reports.late_s = self._follow(scheme_jobs, epoch)
         self._collect(node_reports)
+        programs.finish(node_reports, self._packets)
         self._children.sleep_until(time.monotonic() + timing.wan.overdue)
 
         overload = self._network.shaping.overload()

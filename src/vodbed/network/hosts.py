@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from typing import Any
 
 from mininet.link import Link
@@ -66,9 +67,9 @@ def connect(net: Mininet, wiring: Wiring, igmp: int, lossy: bool) -> None:
     net.built = True
 
 
-def introduce_proxies(net: Mininet, wiring: Wiring) -> None:
-    """Let proxies reach each other, which a run does not need but a user at the prompt does."""
-    proxies = [cable.b for cable in wiring.access]
+def introduce_proxies(net: Mininet, wiring: Wiring, among: Container[str] | None = None) -> None:
+    """Let proxies reach each other, which video does not need but a user's programs may."""
+    proxies = [cable.b for cable in wiring.access if among is None or cable.b.node in among]
     for proxy in proxies:
         with inside(net[proxy.node].pid):
             ip(*(_neighbour(proxy, other) for other in proxies if other is not proxy))
@@ -137,4 +138,4 @@ def _set_up(net: Mininet, sysctls: dict[str, int], ends: list[tuple[End, list[En
 
 def _neighbour(end: End, other: End) -> str:
     """A fixed entry, since the controller floods nothing, not even ARP."""
-    return f"neighbour add {other.address} lladdr {other.mac} dev {end.interface} nud permanent"
+    return f"neighbour replace {other.address} lladdr {other.mac} dev {end.interface} nud permanent"

@@ -5,10 +5,12 @@ import shlex
 import shutil
 import subprocess
 import sys
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from vodbed.domain.errors import RunError
+from vodbed.domain.errors import InputError, RunError
+from vodbed.domain.program import Program
 from vodbed.video import tools
 
 # Each program, with the Debian and Ubuntu package that holds it.
@@ -16,6 +18,7 @@ PROGRAMS = {
     "bash": "bash",
     "unshare": "util-linux",
     "nsenter": "util-linux",
+    "setpriv": "util-linux",
     "mount": "mount",
     "ip": "iproute2",
     "tc": "iproute2",
@@ -50,6 +53,26 @@ def require() -> None:
     if lacks := missing():
         lines = "".join(f"\n  {lack}" for lack in lacks)
         raise RunError(f"this machine cannot emulate a network yet:{lines}")
+
+
+def require_programs(programs: Iterable[Program]) -> None:
+    """Each of an experiment's programs must be installed, or be a file that can be run."""
+    for program in programs:
+        name = program.command[0]
+        if "/" not in name:
+            if not find(name):
+                raise InputError(
+                    f"{program.place}: the program {name!r} is not installed: install it, or give "
+                    "its path, as in ./my-script"
+                )
+        elif not os.path.isfile(path := program.folder / name):  # noqa: PTH113, never raises
+            raise InputError(
+                f"{program.place}: there is no file {name!r}: paths start from {program.folder}"
+            )
+        elif not os.access(path, os.X_OK):
+            raise InputError(
+                f"{program.place}: {name!r} cannot be run: use chmod +x {shlex.quote(str(path))}"
+            )
 
 
 def missing(command: str | None = None) -> list[Lack]:

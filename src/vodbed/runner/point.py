@@ -64,8 +64,9 @@ def check(engine: str, experiment: Experiment, disk: Path) -> Checked:
     if engine != "run":
         return Checked(kept, len(plan.requests))
 
-    from vodbed.network.requirements import require
+    from vodbed.network.requirements import require, require_programs
 
+    require_programs(experiment.programs)
     require()
 
     from vodbed.emulation.estimate import check_fits
@@ -119,6 +120,8 @@ def _serve(engine: str, plan: Plan, waiting: dict[str, Path], progress: Progress
         folder.mkdir()
     with closing(_engine(engine)(plan, dict(waiting), progress)) as outcomes:
         for outcome in outcomes:
+            if plan.experiment.programs and engine != "run":
+                outcome.notes.append(f"`{engine}` leaves out the `programs`: only `run` runs them.")
             write_outcome(outcome, waiting[outcome.label])
             del waiting[outcome.label]
     if waiting:

@@ -15,6 +15,7 @@ from vodbed.spec.keys import Key, Keys, ListOf, Section
 from vodbed.spec.media import MEDIA, SEED, read_media
 from vodbed.spec.network import NETWORK
 from vodbed.spec.node import Node
+from vodbed.spec.programs import PROGRAM, read_programs
 from vodbed.spec.schemes import SCHEME, read_schemes
 from vodbed.spec.sweeps import NEVER_SWEPT
 from vodbed.spec.topologies import TOPOLOGY, read_topology
@@ -67,6 +68,7 @@ EXPERIMENT = Keys(
     Key("schemes", ListOf(SCHEME), ["unicast", "mpatch"], "The ways of delivery to compare."),
     Key("network", NETWORK, {}, "How `run` emulates the network."),
     Key("player", _PLAYER, {}, "How viewers play the video, in `run`.", added_later=True),
+    Key("programs", ListOf(PROGRAM), None, "Commands that `run` starts on the emulated hosts."),
 )
 _OF_EACH_POINT = [key for key in EXPERIMENT if key.name not in NEVER_SWEPT]
 
@@ -111,6 +113,8 @@ def point_reader(root: Section, trees: list[Node], name: str) -> Callable[[Node]
             "workload": with_videos(read_workload, *shared, parts.pop("workload")),
             "schemes": with_videos(read_schemes, *shared, parts.pop("schemes"), parts.pop("cache")),
         }
+        if programs := parts.pop("programs", None):
+            fields["programs"] = read_programs(programs, topology, reading)
         for key in _OF_EACH_POINT:
             if key.name in parts:
                 fields[key.field or key.name] = once(reading.value, parts[key.name], key.kind)

@@ -43,7 +43,7 @@ def is_running(pid: int, interface: str) -> bool:
     return bool(_IFREQ.unpack(request)[1] & _IFF_RUNNING)
 
 
-def set_sysctls(settings: Mapping[str, int]) -> None:
+def set_sysctls(settings: Mapping[str, int | str]) -> None:
     for name, value in settings.items():
         path = Path("/proc/sys/net", name)
         if not name.startswith("ipv6") or path.exists():  # some kernels are built without IPv6
