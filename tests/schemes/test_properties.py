@@ -42,7 +42,7 @@ def a_value(random, parameter, video):
         return random.choice([0, video.duration])
     if parameter.kind == "count":
         return random.choice([0, 1, 3, 8, 32])
-    if parameter.name == "slot":
+    if parameter.name in ("slot", "segment"):
         rare = [0, video.duration] if parameter is PREFIX_SLOT else [video.duration]
         return random.choice([10, 10, 8, 4, 3.3, 10 / 3, 25, random.choice(rare)])
     return random.choice([0, video.duration, *(a_time(random, video.duration) for _ in range(5))])
@@ -111,7 +111,7 @@ def a_plan(scheme, seed):
 @pytest.mark.parametrize("name", builtin_schemes())
 def test_the_audit_finds_nothing(name):
     scheme = builtin_schemes()[name]
-    for seed in range(600 if scheme.interactive else 80):
+    for seed in range(600 if name == "cdc" else 80):
         planned = a_plan(scheme, seed)
         (scheme_plan,) = planned.schemes
         trace = simulate_trace(planned, scheme_plan)

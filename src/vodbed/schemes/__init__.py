@@ -19,6 +19,7 @@ from vodbed.schemes.machinery.parameters import (
     Limits,
     Parameter,
 )
+from vodbed.schemes.machinery.segment_cache import Segment, SegmentCache
 from vodbed.schemes.machinery.windows import Batched, Window, slot_problem
 
 __all__ = [
@@ -36,6 +37,8 @@ __all__ = [
     "OriginHalf",
     "Parameter",
     "Scheme",
+    "Segment",
+    "SegmentCache",
     "Settings",
     "Stream",
     "Tuning",

@@ -17,6 +17,8 @@ from vodbed.schemes.batching import Batching
 from vodbed.schemes.bpc import BPC
 from vodbed.schemes.cdc import CDC
 from vodbed.schemes.full_cache import FullCache
+from vodbed.schemes.lfu import LFU
+from vodbed.schemes.lru import LRU
 from vodbed.schemes.machinery.base import OriginHalf, Scheme
 from vodbed.schemes.machinery.parameters import Parameter
 from vodbed.schemes.mmerge import MMerge
@@ -52,6 +54,8 @@ _BUILTIN: tuple[type[Scheme], ...] = (
     BPC,
     ABPC,
     CDC,
+    LRU,
+    LFU,
 )
 _MAX_FILE_BYTES = 1 << 20
 _RESERVED_KEYS = ("scheme", "label", "cache", "allocator", "grain", "reallocate")

@@ -1,0 +1,13 @@
+"""The segment cache of a content delivery network, which evicts the least recently used."""
+
+from vodbed.schemes import Segment, SegmentCache
+
+
+class LRU(SegmentCache):
+    """The proxy caches segments as they pass, and evicts the one asked for longest ago."""
+
+    name = "lru"
+    source = "rival: a CDN's cache"
+
+    def rank(self, segment: Segment) -> float:
+        return segment.last_request
