@@ -39,6 +39,10 @@ def test_damage_lasts_until_the_next_key_frame(path, starts):
     assert damaged_frames(path, [(0, VIDEO.ts_packets + 9)]) == 60
 
 
+def test_frames_after_the_viewer_has_left_are_not_counted(path, starts):
+    assert damaged_frames(path, [(starts[25], starts[25] + 1)], (starts[10], starts[28])) == 3
+
+
 def test_losing_padding_sound_and_clocks_damages_no_frame(path):
     data = path.read_bytes()
     headers = [data[188 * n : 188 * n + 4] for n in range(VIDEO.ts_packets)]

@@ -27,6 +27,10 @@ class Frames:
     is_key: Mask
     ts_packets: int  # in the whole file
 
+    def beginning_within(self, first_ts_packet: int, end_ts_packet: int) -> range:
+        """The frames that a viewer of those TS packets plays."""
+        return range(*np.searchsorted(self.first_ts_packets, [first_ts_packet, end_ts_packet]))
+
 
 def read_ts_packets(file: IO[bytes], count: int) -> TsPackets:
     return np.frombuffer(file.read(count * TS_PACKET_BYTES), np.uint8).reshape(-1, TS_PACKET_BYTES)

@@ -26,13 +26,18 @@ def decode_errors(path: str | Path) -> list[str]:
     return errors
 
 
-def damaged_frames(encoded_path: str | Path, missing: Iterable[tuple[int, int]]) -> int:
+def damaged_frames(
+    encoded_path: str | Path,
+    missing: Iterable[tuple[int, int]],
+    played: tuple[int, int] | None = None,
+) -> int:
     """Frames that lack a TS packet, or follow one that does with no key frame in between.
 
-    `missing` holds ranges of TS packets. Padding, sound and tables damage no frame.
+    `missing` holds ranges of TS packets. Padding, sound and tables damage no frame. Only
+    the frames within `played`, another such range, are counted.
     """
     path = Path(encoded_path)
-    frames = _frames(path, path.stat().st_mtime_ns)
+    frames = frames_of(path)
     is_hit = np.zeros(len(frames.first_ts_packets), np.bool_)
     with path.open("rb") as file:
         for first, end in missing:
@@ -42,7 +47,12 @@ def damaged_frames(encoded_path: str | Path, missing: Iterable[tuple[int, int]])
     numbers = np.arange(len(is_hit))
     last_hit = np.maximum.accumulate(np.where(is_hit, numbers, -1))
     last_key = np.maximum.accumulate(np.where(frames.is_key, numbers, 0))
-    return int((last_hit >= last_key).sum())
+    counted = frames.beginning_within(*played or (0, frames.ts_packets))
+    return int((last_hit >= last_key)[counted.start : counted.stop].sum())
+
+
+def frames_of(path: Path) -> Frames:
+    return _frames(path, path.stat().st_mtime_ns)
 
 
 @lru_cache(maxsize=256)
