@@ -8,6 +8,8 @@ are done where they are not:
 - Every repeat starts empty, so a steady window cuts periodic traffic at about the same place in
   all. A column's `_tapered` twin is nearly free of that error, and so tells how large it is.
 - A saving is a ratio, and the mean of ratios is not the ratio of means that the long run gives.
+
+PSNR is infinite for a perfect picture, so its mean is that of `mse`, in decibels.
 """
 
 from __future__ import annotations
@@ -18,6 +20,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri, stdtrit
 
+from vodbed.domain.picture import psnr_of
 from vodbed.results.savings import SAVINGS, compared
 
 _KEYS = ["point", "label"]
@@ -28,7 +31,7 @@ _ROUNDING = 1e-9
 
 def means(summary: pd.DataFrame, swept: Sequence[str]) -> pd.DataFrame:
     """A row per point and label. Rows with a fault are counted in `left_out`, and not used."""
-    numbers = summary.select_dtypes("number")
+    numbers = summary.select_dtypes("number").drop(columns="psnr_db", errors="ignore")
     measures = [
         name
         for name in numbers.columns
@@ -65,9 +68,12 @@ def means(summary: pd.DataFrame, swept: Sequence[str]) -> pd.DataFrame:
         layers.append(np.where(copies, wider(bound, own), bound))
     columns = [name + end for name in measures for end in ("", "_low", "_high")]
     figures = np.stack(layers, axis=2).reshape(len(mean), len(columns))
-    return pd.concat(
-        [result, pd.DataFrame(figures, everything.index, columns)], axis=1
-    ).reset_index()
+    result = pd.concat([result, pd.DataFrame(figures, everything.index, columns)], axis=1)
+    if "mse" in measures:
+        ends = {"psnr_db": "mse", "psnr_db_low": "mse_high", "psnr_db_high": "mse_low"}
+        decibels = pd.DataFrame({name: result[mse].map(psnr_of) for name, mse in ends.items()})
+        result = pd.concat([result, decibels], axis=1)
+    return result.reset_index()
 
 
 def _shared_error(errors: pd.DataFrame, keys: list[pd.Series]) -> np.ndarray:

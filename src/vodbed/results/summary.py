@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from vodbed.domain.picture import psnr_of
 from vodbed.results.files import read_json, write_json
 from vodbed.results.layout import MANIFEST, SETTING, SUMMARY, PointRepeat, folder_names
 from vodbed.results.manifest import FORMAT, MEASURES, layout_of
@@ -176,6 +177,8 @@ class SummaryWriter:
             }
             if self.manifest["engine"] == "run":
                 row["valid"] = key not in causes
+            if row.get("mse") is not None:  # an outcome's JSON cannot hold an infinite PSNR
+                row["psnr_db"] = psnr_of(row["mse"])
             if index == 0:
                 first = row
             yield row | savings(row, first)
