@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 from vodbed.domain.errors import InputError
 from vodbed.spec.load import load_any, load_document, load_study
-from vodbed.spec.mahimahi import read_trace
 from vodbed.spec.node import BadValue
 from vodbed.spec.units import BITRATE, NUMBER, RATE, SHARE, SIZE, TIME
 
@@ -49,7 +48,6 @@ SEEDS = {
     "a.graphml": '<?xml version="1.0" encoding="utf-8"?><graphml><key id="d" for="node" '
     'attr.name="label"><default>x</default></key><graph><node id="0"><data key="d">a</data>'
     '</node><node id="1"/><edge source="0" target="1"/></graph></graphml>',
-    "a.trace": "0\n5\n5\n12\n",
 }
 WORDS = (
     "0 1 2 3 -1 0.5 1e99 .nan 0s 5s 1ms 1h 0% 50% 100% 1kbit 1MB 1/s auto all none unlimited true "
@@ -142,7 +140,7 @@ def test_damaged_bytes_are_loaded_or_refused(tmp_path, name, edits):
     path = tmp_path / name
     path.write_bytes(content)
     try:
-        assert read_trace(path)[-1] > 0 if name == "a.trace" else load_any(path)
+        assert load_any(path)
     except InputError as error:
         assert edits
         assert str(error).startswith(str(path))

@@ -80,7 +80,7 @@ def test_quirks_are_resolved_and_reported(experiment, tmp_path, name):
         ("graph [ ]", "no nodes"),
         (GRAPHML[:-30], "not valid XML"),
         (GRAPHML.replace("<graphml", '<!DOCTYPE g [<!ENTITY e "x">]><graphml'), "line 2: XML ent"),
-        ("<a>" * 1000, "levels deep"),
+        ("<graphml>" * 1000, "levels deep"),
     ],
     ids=range(10),
 )

@@ -96,6 +96,7 @@ class Topology:
     events: tuple[LinkEvent, ...] = ()  # in time order
     places: dict[str, tuple[float, float]] = field(default_factory=dict)  # longitude, latitude
     notes: tuple[str, ...] = ()  # every guessed delay and dropped node
+    dropped_routers: int = 0  # of the graph, since no path joins them to the origin
 
     @property
     def proxies(self) -> tuple[str, ...]:

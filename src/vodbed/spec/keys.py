@@ -20,6 +20,7 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 from vodbed.domain.errors import InputError
+from vodbed.spec.local_modules import modules_beside
 from vodbed.spec.node import Node, Place, from_python, quote, suggest
 from vodbed.spec.units import Parser
 
@@ -68,6 +69,8 @@ class Reading:
 
     def __init__(self) -> None:
         self.files: dict[Place, Path] = {}
+        self.modules: dict[Path, list[Path]] = {}  # that a Python file imports from its folder
+        self.notes: list[str] = []  # on what was guessed of link traces
         self.expansions: dict[Place, Node] = {}  # short forms and included files
         self.defaults: dict[Place, list[dict[str, Node]]] = {}  # each time a mapping was read
         self.later_defaults: dict[Place, object] = {}  # of keys that were `added_later`
@@ -99,13 +102,17 @@ class Reading:
         self.files[node.place] = path
         return path
 
-    def load(self, node: Node, load: Callable[[Path], T]) -> T:
+    def load(self, node: Node, load: Callable[..., T], *arguments: object) -> T:
         """Load the file that the node names. A failure also says which key named it."""
         path = self.file(node)
         try:
-            return self.once(load, path)
+            return self.once(load, path, *arguments)
         except InputError as problem:
             raise node.error(str(problem)) from None
+
+    def keep_modules_beside(self, path: Path) -> None:
+        """They are inputs too: results keep a copy, and a change to one is a change of setting."""
+        self.modules[path] = self.once(modules_beside, path)
 
     def value(self, node: Node, kind: Kind) -> Any:
         """The node, read as that kind. A mapping with no `build` gives its Section."""

@@ -8,8 +8,8 @@ from typing import Any
 from vodbed.domain.errors import InputError
 from vodbed.domain.topology import Burst, Channel, Link
 from vodbed.spec.keys import REQUIRED, Key, Keys, Section
-from vodbed.spec.mahimahi import read_trace
-from vodbed.spec.node import Place, canonical
+from vodbed.spec.link_trace import TRACE, trace_of
+from vodbed.spec.node import Place
 from vodbed.spec.units import BITRATE, NUMBER, SHARE, TIME, Unless, whole
 
 # Channel's fields, except that `burst` may also be the mean length of a run of losses.
@@ -88,8 +88,7 @@ def _direction(section: Section) -> Direction:
             "or give `burst` as a mean length in packets"
         )
     if "trace" in section:
-        none = canonical(direction["trace"]) == "none"
-        direction["trace"] = None if none else section.reading.load(section["trace"], read_trace)
+        direction["trace"] = trace_of(section)
         if direction["trace"] and direction.get("bandwidth"):
             raise section["bandwidth"].error("a `trace` sets the bandwidth itself: keep one")
     return direction
@@ -127,7 +126,7 @@ _PLAIN = Keys(
 _CHANNEL = Keys(
     *_PLAIN,
     Key("burst", _BURST, "none", "The mean length of a run of losses, or Gilbert-Elliott chances."),
-    Key("trace", str, "none", "A Mahimahi trace file, in place of `bandwidth`."),
+    Key("trace", (str, TRACE), "none", "A file of a varying rate, in place of `bandwidth`."),
     build=_direction,
 )
 CHANGEABLE = Keys(

@@ -7,7 +7,7 @@ from pathlib import Path
 from vodbed.domain.errors import InputError
 from vodbed.domain.topology import Topology
 from vodbed.domain.video import Video
-from vodbed.spec.graph_file import read_graph_file
+from vodbed.spec.graph_file import is_graph_file
 from vodbed.spec.include import shipped
 from vodbed.spec.keys import Reading, Section
 from vodbed.spec.media import MEDIA, read_media
@@ -15,7 +15,7 @@ from vodbed.spec.node import Node, Place, from_python, shorten, suggest
 from vodbed.spec.points import EXPERIMENT, point_reader
 from vodbed.spec.study import FullDocument, Point, Study
 from vodbed.spec.sweeps import Sweeps
-from vodbed.spec.topologies import TOPOLOGY, is_graph_file, read_topology
+from vodbed.spec.topologies import TOPOLOGY, read_topology
 from vodbed.spec.yaml_tree import read_yaml
 from vodbed.system import builtin
 
@@ -34,10 +34,12 @@ def load_document(document: Mapping[str, object], base: Path, name: str) -> Stud
 def load_any(name_or_path: str | Path) -> Study | Topology | tuple[Video, ...]:
     """An experiment, a topology or a catalogue, whichever the file's keys show it to be."""
     path = _locate(name_or_path, ["experiments", "topologies", "media"])
-    if is_graph_file(path.name):
-        read_graph_file(path)  # so that a fault is reported in the file, not in a key that names it
+    if is_graph_file(path):
         named = Node(str(path.absolute()), Place(str(path), Path.cwd()))
-        return read_topology(named, Reading())
+        try:
+            return read_topology(named, Reading())
+        except InputError as problem:  # a fault is in the file, not in a key that names it
+            raise InputError(str(problem).removeprefix(f"{path}: file: ")) from None
     root = read_yaml(path)
     keys = set(root.value) if isinstance(root.value, dict) else set()
     kind = max(EXPERIMENT, TOPOLOGY, MEDIA, key=lambda each: len(keys & each.by_name.keys()))

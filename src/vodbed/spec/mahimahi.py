@@ -5,19 +5,18 @@ from contextlib import suppress
 from pathlib import Path
 
 from vodbed.domain.errors import InputError
-from vodbed.spec.files import decode, read_bytes
 from vodbed.spec.node import BadValue, quote
 from vodbed.spec.units import whole
 
-MAX_MEGABYTES = 50
+AS_RATES = "For rates, write `trace: {file: ..., interval: 1s, rate_unit: Mbit}`"
 _MILLISECONDS = whole(0, 10**9)
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A).*")  # but not a spreadsheet's #DIV/0!
 _HEADING = re.compile(r"(?!(nan|inf|infinity|n/a|na|null|none)$)\D+", re.IGNORECASE)
 
 
-def read_trace(path: Path) -> tuple[int, ...]:
+def read_times(path: Path, text: str) -> tuple[int, ...]:
     times: list[int] = []
-    for number, line in enumerate(decode(read_bytes(path, MAX_MEGABYTES), path).split("\n"), 1):
+    for number, line in enumerate(text.split("\n"), 1):
         if line.isascii() and line.isdigit() and len(line) < 10:
             time = int(line)
         else:
@@ -29,7 +28,7 @@ def read_trace(path: Path) -> tuple[int, ...]:
         if times and time < times[-1]:
             raise InputError(
                 f"{path}, line {number}: {time} comes after {times[-1]}: "
-                "a trace lists times since its start, in rising order"
+                f"a Mahimahi trace lists times since its start, in rising order. {AS_RATES}"
             )
         times.append(time)
     if not times or times[-1] == 0:
@@ -44,5 +43,6 @@ def _untidy_time(cell: str, where: str) -> int:
             return _MILLISECONDS(cell)
     raise InputError(
         f"{where}: {quote(cell)} is not a time: "
-        "a trace has one whole number of milliseconds on each line, without separators"
+        "a Mahimahi trace has one whole number of milliseconds on each line, "
+        f"without separators. {AS_RATES}"
     )

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import cycle, islice
+from pathlib import Path
 
 from vodbed.spec.keys import Key, Keys, ListOf, Section
 from vodbed.spec.links import LINK, LinkSettings
@@ -31,6 +32,7 @@ class Proxy:
     router: str = ""
     wan: LinkSettings = field(default_factory=LinkSettings)
     lan: LinkSettings = field(default_factory=LinkSettings)
+    link: LinkSettings = field(default_factory=LinkSettings)  # of its host in a Mininet file
     entry: Node | None = None  # where the user listed it
 
 
@@ -84,6 +86,8 @@ def proxies_of_graph(topology: Section, backbone: RouterGraph, origin: str) -> l
                 f"no path joins the proxy at {quote(router)} to the origin at {quote(origin)}: "
                 "add a link, or list the proxies without it"
             )
+    if "file" in topology and "origin" not in topology:
+        _refuse_a_fraction(topology, backbone, origin, len(reached))
     backbone.keep_only(reached)
     backbone.fill_in_delays()
 
@@ -97,6 +101,17 @@ def proxies_of_graph(topology: Section, backbone: RouterGraph, origin: str) -> l
             proxy.name = proxy.router if alone else f"{proxy.router} #{numbers[proxy.router]}"
     _refuse_shared_names(proxies)
     return proxies
+
+
+def _refuse_a_fraction(topology: Section, backbone: RouterGraph, origin: str, kept: int) -> None:
+    """A few strays are usual in real files. A graph in pieces is more likely to be misread."""
+    nodes, linked = len(backbone.routers), len({end for pair in backbone.links for end in pair})
+    if kept < nodes and (kept == 1 or kept <= linked / 2 or kept < nodes / 3):
+        raise topology["file"].error(
+            f"the largest connected part of {Path(topology['file'].text).name} has only {kept:,} "
+            f"of its {nodes:,} nodes: is it the right file? Join the parts with `links`, or use "
+            f"one part by naming its `origin`, such as {quote(origin)}"
+        )
 
 
 def _default_sites(backbone: RouterGraph, origin: str, count: int | None) -> list[str]:

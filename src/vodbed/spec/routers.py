@@ -5,18 +5,14 @@ from dataclasses import dataclass, field
 from math import asin, cos, radians, sin, sqrt
 from statistics import median
 
-from vodbed.domain.errors import InputError
 from vodbed.routing.trees import Edge, Graph
-from vodbed.spec.graph_file import GraphFile
 from vodbed.spec.keys import REQUIRED, Key, Keys, ListOf, Section
 from vodbed.spec.links import LINK, LinkSettings, both_ways, milliseconds, read_link
 from vodbed.spec.node import Node, quote
 from vodbed.spec.units import NUMBER, find_name, short_text
 
-MAX_ROUTERS = 2000
-MAX_LINKS = 20_000
-TOO_LARGE = f"a graph has at most {MAX_ROUTERS:,} nodes and {MAX_LINKS:,} links: use a part of it"
 GUESSED_DELAY_S = 0.005  # when no link of the graph has a known delay
+_MOST_NOTES_OF_KIND = 20
 _FIBRE_KM_PER_S = 200_000
 _EARTH_RADIUS_KM = 6371.0
 _LONGITUDE = NUMBER.within("-180", "360")
@@ -42,6 +38,9 @@ class RouterGraph:
 
     routers: dict[str, tuple[float, float] | None] = field(default_factory=dict)  # lon, lat
     links: dict[Pair, LinkSettings] = field(default_factory=dict)
+    from_file: dict[Pair, LinkSettings] = field(default_factory=dict)  # beneath the user's own
+    hosts: list[str] = field(default_factory=list)  # Mininet's, among `routers` until attached
+    dropped: int = 0
     transit: set[str] = field(default_factory=set)  # never given the origin or a proxy by default
     notes: list[str] = field(default_factory=list)
 
@@ -58,11 +57,13 @@ class RouterGraph:
         return Graph(router, (Edge(a, b, delay, delay) for (a, b), delay in delays.items()))
 
     def keep_only(self, kept: Collection[str]) -> None:
-        self.notes += [
-            f"dropped the node {name}: no path joins it to the origin"
-            for name in self.routers
-            if name not in kept
-        ]
+        dropped = [name for name in self.routers if name not in kept]
+        self.dropped = len(dropped)
+        self._note(
+            [f"dropped the node {name}: no path joins it to the origin" for name in dropped],
+            f"dropped {len(dropped):,} of the {len(self.routers):,} nodes, such as "
+            f"{', '.join(dropped[:3])}: no path joins them to the origin",
+        )
         self.routers = {name: place for name, place in self.routers.items() if name in kept}
         self.links = {pair: settings for pair, settings in self.links.items() if pair[0] in kept}
 
@@ -71,18 +72,29 @@ class RouterGraph:
         for (a, b), settings in self.links.items():
             here, there = self.routers[a], self.routers[b]
             if here and there:
-                self.links[a, b] = settings.over(both_ways(delay=_fibre_delay(here, there)))
+                self.links[a, b] = settings.over(
+                    both_ways(delay=fibre_delay(great_circle_km(here, there)))
+                )
         known = [each.down["delay"] for each in self.links.values() if each.down.get("delay")]
         guess = round(median(known), 6) if known else GUESSED_DELAY_S
         basis = "the median of the known links" if known else "a default"
+        notes = []
         for (a, b), settings in self.links.items():
             if "delay" not in settings.down or "delay" not in settings.up:
                 self.links[a, b] = settings.over(both_ways(delay=guess))
                 unplaced = " or ".join(name for name in (a, b) if not self.routers[name])
-                self.notes.append(
+                notes.append(
                     f"guessed a delay of {milliseconds(guess)} ({basis}) for {a} – {b}: "
                     f"no coordinates for {unplaced}"
                 )
+        self._note(
+            notes,
+            f"guessed a delay of {milliseconds(guess)} ({basis}) for {len(notes):,} of the "
+            f"{len(self.links):,} links: they have no delay, distance or coordinates",
+        )
+
+    def _note(self, one_each: list[str], summary: str) -> None:
+        self.notes += one_each if len(one_each) <= _MOST_NOTES_OF_KIND else [summary]
 
 
 def tree(proxies: int, fanout: int) -> tuple[RouterGraph, list[str], int]:
@@ -100,43 +112,6 @@ def tree(proxies: int, fanout: int) -> tuple[RouterGraph, list[str], int]:
             parent = child
         leaves.append(parent)
     return backbone, leaves, hops
-
-
-def from_file(file: GraphFile, link_speeds: bool) -> RouterGraph:
-    if len(file.nodes) > MAX_ROUTERS or len(file.edges) > MAX_LINKS:
-        raise InputError(f"{file.path}: {TOO_LARGE}")
-    backbone = RouterGraph()
-    names = file.node_names()
-    for node in file.nodes:
-        name, attributes = names[node.attributes["id"]], node.attributes
-        longitude = file.number(node, _LONGITUDE, "longitude", "lon")
-        latitude = file.number(node, _LATITUDE, "latitude", "lat")
-        backbone.routers[name] = (
-            None if longitude is None or latitude is None else (longitude, latitude)
-        )
-        # The Zoo marks other operators' networks, and labels mere junctions "None".
-        junction = attributes.get("hyperedge") == "1" or attributes.get("label") == "None"
-        if junction or attributes.get("internal") == "0":
-            backbone.transit.add(name)
-    speeds: dict[Pair, list[float | None]] = {}
-    for edge in file.edges:
-        a, b = (file.edge_end(edge, end, names) for end in ("source", "target"))
-        if a == b:
-            backbone.notes.append(f"dropped the link from {a} to itself")
-            continue
-        pair = backbone.pair(a, b)
-        backbone.links[pair] = LinkSettings()
-        speeds.setdefault(pair, []).append(file.number(edge, NUMBER, "linkspeedraw"))
-    for (a, b), parallel in speeds.items():
-        if len(parallel) > 1:
-            backbone.notes.append(f"merged the {len(parallel)} parallel links {a} – {b} into one")
-        if link_speeds and all(parallel):
-            backbone.links[a, b] = both_ways(bandwidth=sum(filter(None, parallel)))
-        elif link_speeds:
-            backbone.notes.append(f"the file gives no speed for {a} – {b}")
-    if not link_speeds and any(map(any, speeds.values())):
-        backbone.notes.append("the file's link speeds are not applied; `link_speeds: true` does so")
-    return backbone
 
 
 def add_nodes(backbone: RouterGraph, topology: Section) -> None:
@@ -181,8 +156,12 @@ def _list_once(entry: Node, thing: object, listed: set[object], description: str
     listed.add(within_list)
 
 
-def _fibre_delay(here: tuple[float, float], there: tuple[float, float]) -> float:
-    """Of light in fibre along the great circle, to the microsecond."""
+def fibre_delay(kilometres: float) -> float:
+    """To the microsecond."""
+    return round(kilometres / _FIBRE_KM_PER_S, 6)
+
+
+def great_circle_km(here: tuple[float, float], there: tuple[float, float]) -> float:
     lon1, lat1, lon2, lat2 = map(radians, (*here, *there))
     haversine = sin((lat2 - lat1) / 2) ** 2 + cos(lat1) * cos(lat2) * sin((lon2 - lon1) / 2) ** 2
-    return round(2 * _EARTH_RADIUS_KM * asin(sqrt(min(haversine, 1.0))) / _FIBRE_KM_PER_S, 6)
+    return 2 * _EARTH_RADIUS_KM * asin(sqrt(min(max(haversine, 0.0), 1.0)))

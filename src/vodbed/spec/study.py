@@ -42,6 +42,8 @@ class Study:
     def fingerprint(self) -> str:
         """Changes with any setting or any input file's content, but not with name or folder."""
         names = {path: f"{path.name} {_digest(path)}" for path in set(self.reading.files.values())}
+        for path, modules in self.reading.modules.items():
+            names[path] += "".join(f" {each.name} {_digest(each)}" for each in modules)
         left_out = self.reading.later_defaults
         document = FullDocument(self.reading, self.sweeps, names.get, left_out).plain(self.root)
         del document["name"]
@@ -58,7 +60,12 @@ class Study:
         try:
             if target.exists() and target.read_bytes() != text:
                 raise _in_the_way(target)
-            for original, relative in copies.items():
+            modules = [
+                (each, str(Path(copies[path]).parent / each.relative_to(path.parent)))
+                for path, beside in self.reading.modules.items()
+                for each in beside
+            ]
+            for original, relative in (*copies.items(), *modules):
                 copy = target.parent / relative
                 if not copy.exists():
                     shutil.copyfile(original, _unfinished(copy)).replace(copy)

@@ -9,9 +9,12 @@ from vodbed.domain.topology import ORIGIN, Channel, Link, Topology, client_id, p
 from vodbed.routing.trees import Edge, Graph
 from vodbed.spec import routers
 from vodbed.spec.events import EVENT, read_events
-from vodbed.spec.graph_file import read_graph_file
+from vodbed.spec.file_routers import ATTRIBUTES, UNITS, from_file
+from vodbed.spec.graph_file import is_graph_file
+from vodbed.spec.graph_formats.elements import MAX_LINKS, MAX_ROUTERS, TOO_LARGE
+from vodbed.spec.hosts import attach_hosts, host_links
 from vodbed.spec.include import included
-from vodbed.spec.keys import Key, Keys, ListOf, Reading, Section
+from vodbed.spec.keys import Key, Keys, ListOf, Reading, Section, find_file
 from vodbed.spec.links import LINK, LINK_WITH_DEFAULTS, Direction, LinkSettings, milliseconds
 from vodbed.spec.node import Node
 from vodbed.spec.proxies import PROXIES, Proxy, default_origin, proxies_of_graph, proxies_of_shape
@@ -22,7 +25,10 @@ TOPOLOGY = Keys(
     Key("base", str, None, "Another topology, by name or path, that these keys change."),
     Key("shape", OneOf("star", "tree", "graph"), None, "How the routers are laid out."),
     Key("fanout", whole(2, 1000), 2, "How many children each router of a tree has."),
-    Key("file", Path, None, "A GraphML or GML file that holds the graph."),
+    Key("file", Path, None, "A file that holds the graph, such as GraphML or an edge list."),
+    Key("attributes", ATTRIBUTES, None, "Which of the file's attributes or columns holds what."),
+    Key("units", UNITS, None, "The units of the file's numbers, where it gives none."),
+    Key("topo", str, None, "Which topology of a Mininet file to build, as for `mn --topo`."),
     Key("link_speeds", flag, False, "Whether the file's link speeds set the bandwidths."),
     Key("nodes", ListOf(NODE), None, "The routers of a graph."),
     Key("links", ListOf(ROUTER_LINK), None, "The links between routers, or changes to them."),
@@ -37,12 +43,10 @@ TOPOLOGY = Keys(
 )
 
 
-def is_graph_file(name: str) -> bool:
-    return name.lower().endswith((".gml", ".graphml", ".xml"))
-
-
 def read_topology(node: Node, reading: Reading) -> Topology:
-    if isinstance(node.value, str) and is_graph_file(node.value):
+    reading.notes.clear()
+    path = find_file(node) if isinstance(node.value, str) else None
+    if path and is_graph_file(path):
         node = reading.expand(node, "file")
     section = Section(included(node, TOPOLOGY, reading), TOPOLOGY, reading)
     wan = section.get("wan")
@@ -52,6 +56,7 @@ def read_topology(node: Node, reading: Reading) -> Topology:
         section.refuse(["fanout"], "only `shape: tree` has a fanout")
     if "file" not in section:
         section.refuse(["link_speeds"], "link speeds come from a `file`")
+        section.refuse(["attributes", "units", "topo"], "there is no `file` to describe")
     if shape == "graph":
         backbone, origin, proxies = _graph(section)
     else:
@@ -88,28 +93,32 @@ def _share(total: Direction, hops: int) -> Direction:
 def _graph(section: Section) -> tuple[RouterGraph, str, list[Proxy]]:
     backbone = RouterGraph()
     if "file" in section:
-        file = section.reading.load(section["file"], read_graph_file)
-        backbone = routers.from_file(file, section.get("link_speeds"))
+        backbone = from_file(section)
     routers.add_nodes(backbone, section)
     _set_links(section, backbone, LinkSettings())
     if not backbone.routers:
         raise section.error("the graph is empty: give a `file`, or `nodes` and `links`")
-    if len(backbone.routers) > routers.MAX_ROUTERS or len(backbone.links) > routers.MAX_LINKS:
-        raise section.error(routers.TOO_LARGE)
+    if len(backbone.routers) > MAX_ROUTERS or len(backbone.links) > MAX_LINKS:
+        raise section.error(TOO_LARGE)
+    if hosts := host_links(backbone):
+        backbone.transit |= backbone.routers.keys() - hosts.keys()
     origin = backbone.router(section.child("origin", default_origin(backbone)))
     return backbone, origin, proxies_of_graph(section, backbone, origin)
 
 
 def _set_links(section: Section, backbone: RouterGraph, under: LinkSettings) -> None:
-    """A link's own settings come first, then `backbone`, then `under`."""
+    """A link's own settings come first, then `backbone`, then its file's or `under`."""
     routers.add_links(backbone, section)
-    shared = (section.get("backbone") or LinkSettings()).over(under)
-    backbone.links = {pair: own.over(shared) for pair, own in backbone.links.items()}
+    shared, of_hosts = section.get("backbone") or LinkSettings(), set(host_links(backbone).values())
+    for pair, own in backbone.links.items():
+        beneath = backbone.from_file.get(pair, under)
+        backbone.links[pair] = own.over(beneath if pair in of_hosts else shared.over(beneath))
 
 
 def _assemble(
     section: Section, backbone: RouterGraph, origin: str, proxies: list[Proxy], wan: LinkSettings
 ) -> Topology:
+    origin, host_link = attach_hosts(backbone, origin, proxies)
     ids = {name: f"s{number}" for number, name in enumerate(backbone.routers, 1)}
     names = {ORIGIN: ORIGIN} | {router: name for name, router in ids.items()}
     settings: dict[str, LinkSettings] = {}
@@ -122,7 +131,7 @@ def _assemble(
     delays = {pair: own.down.get("delay", 0.0) for pair, own in backbone.links.items()}
     graph = Graph(ids[origin], (Edge(ids[a], ids[b], d, d) for (a, b), d in delays.items()))
     distance, _ = graph.cheapest_from(graph.root)
-    origin_link = section.get("origin_link") or LinkSettings()
+    origin_link = (section.get("origin_link") or LinkSettings()).over(host_link)
     links = {(ORIGIN, graph.root): link(ORIGIN, graph.root, origin_link)}
     for pair, own in backbone.links.items():
         near, far = sorted((ids[name] for name in pair), key=distance.__getitem__)
@@ -140,7 +149,10 @@ def _assemble(
             f"the path to {proxy.name} has {excess}"
             for excess in dict.fromkeys(down_excess + up_excess)
         ]
-        links[router, host] = link(router, host, replace(total, down=down, up=up))
+        own = replace(total, down=down, up=up)
+        if proxy.link.down:  # `wan` changes only what it sets to other than the default
+            own = replace(own, down=_changed(down), up=_changed(up)).over(proxy.link)
+        links[router, host] = link(router, host, own)
         lans.append(link(host, client_id(index), proxy.lan.over(lan)))
 
     topology = Topology(
@@ -149,9 +161,14 @@ def _assemble(
         lans=tuple(lans),
         names=names,
         places={ids[name]: place for name, place in backbone.routers.items() if place},
-        notes=tuple(notes),
+        dropped_routers=backbone.dropped,
     )
-    return replace(topology, events=read_events(section, topology, settings))
+    events = read_events(section, topology, settings)
+    return replace(topology, events=events, notes=(*dict.fromkeys(section.reading.notes), *notes))
+
+
+def _changed(direction: Direction) -> Direction:
+    return {key: value for key, value in direction.items() if value != getattr(Channel(), key)}
 
 
 def _remainder(total: Direction, path: list[Channel]) -> tuple[Direction, list[str]]:
