@@ -1,7 +1,7 @@
 import pytest
 from helpers.builders import videos
 
-from vodbed.nodes.player import Arrival, stall_lengths
+from vodbed.nodes.player import Arrival, play, play_at_once
 
 (VIDEO,) = videos(duration=10.0, bitrate=188 * 8 * 100.0)  # 100 TS packets a second
 
@@ -10,7 +10,7 @@ def stalls(time_of, buffer=1.0, ts_packets=range(1000)):
     arrivals = [
         Arrival(ts_packet, ts_packet + 1, time_of(ts_packet / 100)) for ts_packet in ts_packets
     ]
-    return stall_lengths(arrivals, VIDEO, 0.0, buffer)
+    return [stall.length for stall in play(arrivals, VIDEO, 0.0, buffer)]
 
 
 def test_video_that_is_early_or_just_in_time_never_stalls():
@@ -41,4 +41,14 @@ def test_a_hole_is_skipped_and_not_waited_for():
 
 def test_the_first_copy_of_a_ts_packet_counts():
     arrivals = [Arrival(0, 1000, 50.0), Arrival(0, 500, -1.0), Arrival(400, 1000, 4.5)]
-    assert stall_lengths(arrivals, VIDEO, 0.0, 1.0) == []
+    assert play(arrivals, VIDEO, 0.0, 1.0) == []
+
+
+def test_a_live_player_starts_on_a_full_buffer_which_then_covers_that_much_lateness():
+    def arrivals(gap):
+        return [Arrival(n, n + 1, 7.5 + n / 100 + gap * (n >= 300)) for n in range(1000)]
+
+    assert play_at_once(arrivals(0.9), VIDEO, 7.0, 1.0) == (pytest.approx(1.49), [])
+    _, (stall,) = play_at_once(arrivals(1.2), VIDEO, 7.0, 1.0)
+    assert stall == pytest.approx((11.49, 0.21, 1.2))
+    assert play_at_once([], VIDEO, 7.0, 1.0) == (None, [])

@@ -19,11 +19,13 @@ from os_ken.lib import hub
 from vodbed.control import openflow
 from vodbed.control.app import TreeController
 from vodbed.control.layout import Layout
+from vodbed.system.pauses import Pauses
 from vodbed.system.pipe import Parent
 
 _FIGURES = ("groups", "flows", "joins", "leaves", "malformed", "slowest_join_s")
 _STATES = (handler.HANDSHAKE_DISPATCHER, handler.CONFIG_DISPATCHER, handler.MAIN_DISPATCHER)
 _WATCH_EVERY_S = 0.1
+_WATCH_CLOSELY_S = 0.01
 _OURS = b"vodbed"  # marks our echoes, since the application may send its own
 _STAMP = struct.Struct("d")
 
@@ -64,6 +66,8 @@ class Supervisor:
         self._datapaths: dict[int, Datapath] = {}
         self._unconfirmed: set[tuple[int, int]] = set()
         self._worst_late = 0.0  # since the last ping
+        self._pauses = Pauses()
+        self._watch_every_s = _WATCH_EVERY_S
         app.register_handler(_Command, self._on_command)
         for event, method in (
             (ofp_event.EventOFPStateChange, self._on_state),
@@ -80,8 +84,10 @@ class Supervisor:
 
     def _on_command(self, command: _Command) -> None:
         if command.name == "ping":
-            self._reporter.tell("pong", late_s=self._worst_late)
+            self._reporter.tell("pong", late_s=self._worst_late, pauses=self._pauses.take())
             self._worst_late = 0.0
+        elif command.name == "watch closely":
+            self._watch_every_s = _WATCH_CLOSELY_S
         elif command.name != "report":
             self._reporter.fail(f"unknown command {command.name!r}")
         elif isinstance(self._app, TreeController):
@@ -111,6 +117,7 @@ class Supervisor:
         if data.startswith(_OURS):
             (due,) = _STAMP.unpack_from(data, len(_OURS))
             self._worst_late = max(self._worst_late, time.monotonic() - due)
+            self._pauses.note(due, time.monotonic())
 
     def _on_error(self, event: Any) -> None:
         message = event.msg
@@ -120,8 +127,8 @@ class Supervisor:
     def _watch_connections(self) -> None:
         """One process serves all switches, so an echo from any times its pauses, and ours."""
         while True:
-            due = time.monotonic() + _WATCH_EVERY_S
-            hub.sleep(_WATCH_EVERY_S)
+            due = time.monotonic() + self._watch_every_s
+            hub.sleep(self._watch_every_s)
             datapaths = list(self._datapaths.values())
             for datapath in datapaths:
                 # os-ken announces a lost switch only when something is next sent to it.

@@ -39,8 +39,9 @@ class ExpectedTraffic:
     ends_at: float
 
 
-def expect_traffic(plan: Plan, scheme: SchemePlan) -> ExpectedTraffic:
-    trace = simulate_trace(plan, scheme)
+def expect_traffic(plan: Plan, scheme: SchemePlan, trace: Trace | None = None) -> ExpectedTraffic:
+    """Give `trace` if the scheme has already been driven."""
+    trace = trace or simulate_trace(plan, scheme)
     videos = plan.experiment.videos
     origin = [Part(stream, stream.start) for stream in trace.origin]
     wan = _multicasts_by_proxy(trace, plan.experiment.cost)

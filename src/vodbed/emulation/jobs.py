@@ -27,7 +27,6 @@ from vodbed.video.library import Encoded
 _SHORTEST_TICK_S = 0.005
 _TICK_PER_PROXY_S = 0.003
 _PACKETS_PER_TICK = 100  # fewer than the smallest socket buffer holds
-_JOIN_S = 0.022  # the kernel's IGMP timer takes up to three of its ticks; then the controller acts
 _PRELOAD_CHUNKS = 3000  # on their way to all proxies together
 _PRELOAD_QUEUE_S = 0.1
 
@@ -91,7 +90,8 @@ def attempt(
         repair=settings.repair,
     )
     coordinated = load_scheme(scheme.choice.scheme).origin_half is not None
-    return Attempt(lead.derive(wan, lan, pace, coordinated), wan, lan, congested, shared)
+    timing = lead.derive(wan, lan, pace, coordinated)
+    return Attempt(timing, wan, lan, congested, shared)
 
 
 def as_shared(attempt: Attempt, experiment: Experiment, link_bytes: Mapping[str, int]) -> Attempt:
@@ -159,15 +159,19 @@ def scheme_jobs(
         ahead = (
             up.delay
             + up.jitter
-            + _JOIN_S
+            + lead.JOIN_S
             + lead.join_slack(timing.margin, experiment.emulation.repair)
         )
-        return ProxyJob(*common, name, index, scheme.proxies[index], ahead, window)
+        job = ProxyJob(*common, name, index, scheme.proxies[index], ahead, window)
+        if timing.live:  # a near proxy need not wait as long for a repair as the farthest
+            return replace(job, timing=replace(timing, wan=timing.live.paths[index].hop))
+        return job
 
     files = tuple(each.path for each in encoded)
+    origin_tick = max(timing.tick / 10, _SHORTEST_TICK_S)
     origin = OriginJob(*common, name, scheme.proxies, files, plan.duration)
     return SchemeJobs(
-        replace(origin, timing=replace(timing, tick=max(timing.tick / 10, _SHORTEST_TICK_S))),
+        replace(origin, timing=replace(timing, tick=origin_tick, notice=0.0)),
         tuple(proxy(index) for index in range(proxies)),
         tuple(client(index) for index in range(proxies)),
         folder,

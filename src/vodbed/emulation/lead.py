@@ -33,6 +33,7 @@ _SPARE_TRIES = 3  # too late to avoid a stall, but they still make the video who
 _RESEND_S = 0.025
 _REROUTE_S = 0.6
 BATCH_S = 0.04
+JOIN_S = 0.022  # the kernel's IGMP timer takes up to three of its ticks; then the controller acts
 
 
 @dataclass(frozen=True)
@@ -55,14 +56,14 @@ def join_slack(margin: float, repair: bool) -> float:
 
 
 def derive(wan: Conditions, lan: Conditions, pace: Pace, coordinated: bool) -> Timing:
-    proxy_decides = origin_decides = _message_time(lan, pace)
+    proxy_decides = origin_decides = message_time(lan, pace)
     if coordinated:
-        origin_decides += _message_time(wan, pace) - pace.margin
-        proxy_decides = origin_decides + _message_time(wan, pace) + wan.queueing
+        origin_decides += message_time(wan, pace) - pace.margin
+        proxy_decides = origin_decides + message_time(wan, pace) + wan.queueing
     # A late join is repaired too, so the WAN gets one try even when it loses nothing.
-    wan_hop, wan_time = _hop(wan, pace, proxy_decides + _message_time(wan, pace), least_tries=1)
-    told_client = proxy_decides + _message_time(lan, pace) + lan.queueing
-    lan_hop, lan_time = _hop(lan, pace, max(wan_hop.send + wan_time, told_client), least_tries=0)
+    wan_hop, wan_time = hop_of(wan, pace, proxy_decides + message_time(wan, pace), least_tries=1)
+    told_client = proxy_decides + message_time(lan, pace) + lan.queueing
+    lan_hop, lan_time = hop_of(lan, pace, max(wan_hop.send + wan_time, told_client), least_tries=0)
     return Timing(
         speedup=pace.speedup,
         margin=pace.margin,
@@ -85,12 +86,12 @@ def _tries(path: Conditions, spacing: float) -> int:
     return min(tries, _MOST_TRIES) + path.cuts * math.ceil(_REROUTE_S / spacing)
 
 
-def _message_time(path: Conditions, pace: Pace) -> float:
+def message_time(path: Conditions, pace: Pace) -> float:
     spacing = _RESEND_S + pace.tick
     return path.delay + path.queueing_up + _tries(path, spacing) * spacing + pace.tick + pace.margin
 
 
-def _hop(path: Conditions, pace: Pace, send: float, least_tries: int) -> tuple[Hop, float]:
+def hop_of(path: Conditions, pace: Pace, send: float, least_tries: int) -> tuple[Hop, float]:
     """Also how long the next stage waits. That leaves out queueing, which must show as stalls."""
     transit = path.delay + BATCH_S + pace.chunk_s + 2 * pace.tick + pace.margin
     round_trip = 2 * path.delay + 2 * pace.tick + pace.margin / 5

@@ -17,6 +17,7 @@ from vodbed.emulation.expected_traffic import ExpectedTraffic
 from vodbed.emulation.jobs import Attempt, as_shared
 from vodbed.emulation.programs import add_programs, program_faults
 from vodbed.emulation.sandbox_messages import SAMPLE_VIDEO, BuiltNetwork, NodeReports
+from vodbed.emulation.switch_backlog import add_backlogs
 from vodbed.routing.link_loads import audiences, tree_measures
 from vodbed.simulation import steady
 from vodbed.video.library import Encoded
@@ -52,6 +53,8 @@ def measure(context: SchemeContext, attempt: Attempt, node_reports: NodeReports)
         experiment, context.expected_traffic, context.folder, timing, node_reports.epoch, edges
     )
     attempt = as_shared(attempt, experiment, traffic.program_bytes)
+    if not attempt.wan.queueing:  # a congested link's queue cannot be told from the switch's
+        add_backlogs(node_reports, experiment, context.folder)
     errors = _decode_sample(context, node_reports)
     evidence = validity.Evidence(
         context.expected_traffic, attempt, node_reports, traffic, errors or []

@@ -10,7 +10,9 @@ from vodbed.domain.experiment import Emulation
 from vodbed.domain.topology import Topology
 from vodbed.emulation.programs import ProgramEnding, ProgramJobs
 from vodbed.nodes.job import ClientJob, OriginJob, ProxyJob
+from vodbed.nodes.live.log import OriginLog, ProxyLog
 from vodbed.nodes.playback import Playback
+from vodbed.system.pauses import Pause
 
 ORIGIN_CAPTURE = "origin.pcap"
 PRELOAD_CAPTURE = "preload.pcap"
@@ -77,9 +79,19 @@ class NodeReports:
     """What the processes and the kernel say of a show. No traffic figure comes from here."""
 
     epoch: float = 0.0  # video time 0, on the captures' clock
-    playbacks: list[Playback] = field(default_factory=list)
+    playbacks_by_proxy: list[list[Playback]] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=Counter)
     late_s: dict[str, float] = field(default_factory=dict)  # by process
     dropped: Counter[str] = field(default_factory=Counter)  # unconfigured losses, by place
     uncaptured: Counter[str] = field(default_factory=Counter)  # packets, by capture
     programs: list[ProgramEnding] = field(default_factory=list)
+    # Each process's pauses, in seconds from the epoch: those that all video passes through, and
+    # then each proxy's own.
+    shared_pauses: list[list[Pause]] = field(default_factory=list)
+    own_pauses: list[list[list[Pause]]] = field(default_factory=list)
+    origin_log: OriginLog = field(default_factory=OriginLog)  # this and the next in live timing
+    proxy_logs: list[ProxyLog] = field(default_factory=list)
+
+    @property
+    def playbacks(self) -> list[Playback]:
+        return [each for playbacks in self.playbacks_by_proxy for each in playbacks]

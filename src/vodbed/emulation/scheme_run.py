@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections import Counter, defaultdict, deque
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from math import inf
 
 from vodbed.domain.errors import RunError
@@ -17,9 +17,13 @@ from vodbed.network.network import Network
 from vodbed.nodes.playback import Playback
 from vodbed.nodes.timing import Clock
 from vodbed.system.children import Children
-from vodbed.system.pipe import Line, Parent, pack
+from vodbed.system.pauses import Pause
+from vodbed.system.pipe import Line, Parent, pack, unpack
 
 _PREPARE_S = 60
+_ANSWER_S = 30  # a process that is silent for this long is taken to be frozen
+_SLOW_ANSWER_S = 5  # and one that takes this long, beyond ten margins, will never catch up
+_LEAST_NOTICE_S = 0.2  # for every node to hear of the epoch
 _CHECK_EVERY_S = 1.0
 _PROGRESS_EVERY_S = 0.25
 _PRELOAD_STUCK_S = 30
@@ -37,7 +41,7 @@ class SchemeRun:
 
     def play(self, scheme_jobs: SchemeJobs) -> NodeReports:
         timing = self._timing = scheme_jobs.proxies[0].timing  # the origin's has a shorter tick
-        self._answer_s = 5 + 10 * timing.margin
+        self._switching_pauses: list[Pause] = []
         node_reports = NodeReports()
         if self._network.shaping.restore():
             self._children.sleep_until(time.monotonic() + 1 + timing.margin)
@@ -47,18 +51,22 @@ class SchemeRun:
         self._record({name: name for name in self._processes.taps}, scheme_jobs)
         packets, dropped = self._packets(), self._drops()
         programs = ProgramRun(self._children, self._network, scheme_jobs)
-        epoch = time.monotonic() + timing.margin
+        epoch = time.monotonic() + max(timing.margin, _LEAST_NOTICE_S)
         node_reports.epoch = epoch + time.time() - time.monotonic()
         for node in self._processes.nodes:
             node.order("start", epoch=epoch)
         programs.begin(epoch)
         node_reports.late_s = self._follow(scheme_jobs, epoch)
-        self._collect(node_reports)
+        self._collect(node_reports, epoch)
         programs.finish(node_reports, self._packets)
-        self._children.sleep_until(time.monotonic() + timing.wan.overdue)
+        in_flight = max(job.timing.wan.overdue for job in scheme_jobs.proxies)
+        self._children.sleep_until(time.monotonic() + in_flight)
 
         overload = self._network.shaping.overload()
         node_reports.late_s["the link emulator"] = overload.late_s
+        node_reports.shared_pauses += [
+            _since(epoch, pauses) for pauses in (overload.pauses, self._switching_pauses)
+        ]
         node_reports.dropped = (
             self._drops() - dropped + Counter({"the link emulator": overload.dropped})
         )
@@ -101,7 +109,9 @@ class SchemeRun:
         ends = Clock(epoch + timing.lead, timing.speedup).wall(scheme_jobs.ends_at)
         events = self._events(epoch)
         check_at, events_late, switching_late = epoch, 0.0, 0.0
-        while (now := time.monotonic()) < ends + timing.give_up_after + _CHECK_EVERY_S:
+        out_of_time = ends + timing.give_up_after + _CHECK_EVERY_S
+        out_of_time += timing.live.overtime if timing.live else 0
+        while (now := time.monotonic()) < out_of_time:
             event_at = events[0][0] if events else inf
             if now >= event_at:
                 done_at = self._network.shaping.apply(events.popleft()[1])
@@ -112,7 +122,8 @@ class SchemeRun:
                 controller, pongs = self._check()
                 switching_late = max(switching_late, controller["late_s"])
                 late = max(pong["late_s"] for pong in (controller, *pongs)) > timing.margin
-                if (late and scheme_jobs.stop_if_late) or (
+                hopeless = time.monotonic() - now > _SLOW_ANSWER_S + 10 * timing.margin
+                if (late and (hopeless or scheme_jobs.stop_if_late)) or (
                     now >= ends and not any(p["busy"] for p in pongs)
                 ):
                     break
@@ -135,16 +146,26 @@ class SchemeRun:
     def _check(self) -> tuple[Line, list[Line]]:
         """Every process must answer. Returns what the controller says, and what the nodes say."""
         everyone = [self._processes.recorder, self._network.controller, *self._processes.nodes]
-        _, controller, *nodes = self._children.ask(everyone, "ping", "pong", self._answer_s)
+        timeout = _ANSWER_S + 10 * self._timing.margin
+        _, controller, *nodes = self._children.ask(everyone, "ping", "pong", timeout)
+        self._switching_pauses += controller["pauses"]
         return controller, nodes
 
-    def _collect(self, node_reports: NodeReports) -> None:
+    def _collect(self, node_reports: NodeReports, epoch: float) -> None:
         nodes = self._processes.nodes
         reports = self._children.ask(nodes, "finish", "finished", _PREPARE_S)
         for node, report in zip(nodes, reports, strict=True):
             node_reports.late_s[node.name] = report["late_s"]
             node_reports.counts.update(report["counts"])
-            node_reports.playbacks += [Playback(*row) for row in report.get("playbacks", ())]
+        count = len(self._processes.proxies)
+        origin, proxies, clients = reports[0], reports[1 : 1 + count], reports[1 + count :]
+        node_reports.shared_pauses.append(_since(epoch, origin["pauses"]))
+        for proxy, client in zip(proxies, clients, strict=True):
+            node_reports.playbacks_by_proxy.append([Playback(*row) for row in client["playbacks"]])
+            node_reports.own_pauses.append([_since(epoch, n["pauses"]) for n in (proxy, client)])
+        if self._timing.live:
+            node_reports.origin_log = unpack(origin["log"])
+            node_reports.proxy_logs = [unpack(proxy["log"]) for proxy in proxies]
 
     def _record(self, files: Mapping[str, str], scheme_jobs: SchemeJobs) -> None:
         paths = {tap: str(scheme_jobs.folder / name) for tap, name in files.items()}
@@ -172,3 +193,7 @@ class SchemeRun:
                 place = f"the interfaces of {network.topology.describe(cable.link)}"
                 drops[place] = sum(each.dropped for each in network.counters([cable.a, cable.b]))
         return drops
+
+
+def _since(epoch: float, pauses: Iterable[Pause]) -> list[Pause]:
+    return [(start - epoch, end - epoch) for start, end in pauses if end > epoch]

@@ -11,15 +11,18 @@ from dataclasses import dataclass
 from math import inf, sqrt
 
 from vodbed.domain.plan import Fault
+from vodbed.domain.records import Route
 from vodbed.domain.wire import CHUNK_BYTES
 from vodbed.emulation.captured_traffic import Traffic
 from vodbed.emulation.expected_traffic import ExpectedTraffic
 from vodbed.emulation.jobs import Attempt
+from vodbed.emulation.machine_delays import pause_faults
 from vodbed.emulation.path_conditions import Conditions
 from vodbed.emulation.sandbox_messages import BuiltNetwork, NodeReports
 
 JOIN_TOLERANCE = 0.02  # of the video planned to reach proxies
 _EASE = "lower the speedup (or write `speedup: auto`), and stop other work on the machine"
+_EASE_LIVE = "stop other work on the machine, or use fewer proxies, or widen network.margin"
 _REPORT = "if the controller and the scheme are built-in ones, this is a bug in vodbed"
 
 
@@ -38,24 +41,27 @@ def network_faults(built: BuiltNetwork) -> list[Fault]:
 
 
 def overload_faults(node_reports: NodeReports, attempt: Attempt) -> Iterator[Fault]:
-    margin = attempt.timing.margin
+    margin, ease = attempt.timing.margin, _ease(attempt)
     late_messages = node_reports.counts["late_messages"]
-    missed_lead = f"{late_messages} control messages came after the lead that was to cover them"
+    allowed = "time that was allowed for" if attempt.timing.live else "lead that was to cover"
+    missed_lead = f"{late_messages} control messages came after the {allowed} them"
     if late_messages and attempt.has_cuts:
         yield Fault(missed_lead, "leave each proxy a path, or set network.margin above the outage")
         return
     name, late = max(node_reports.late_s.items(), key=lambda item: item[1])
     if late > margin:
         cause = f"{name} ran up to {late * 1e3:.0f} ms late, past the {margin * 1e3:.0f} ms margin"
-        yield Fault(cause, _EASE, overload=True)
+        yield Fault(cause, ease, overload=True)
     if dropped := +node_reports.dropped:
         yield Fault(
-            f"packets were lost that no setting asked for: {_by_place(dropped)}", _EASE, True
+            f"packets were lost that no setting asked for: {_by_place(dropped)}", ease, True
         )
     if uncaptured := +node_reports.uncaptured:
-        yield Fault(f"the captures missed packets: {_by_place(uncaptured)}", _EASE, overload=True)
+        yield Fault(f"the captures missed packets: {_by_place(uncaptured)}", ease, overload=True)
     if late_messages:
-        yield Fault(missed_lead, _EASE, overload=True)
+        yield Fault(missed_lead, ease, overload=True)
+    if late <= margin:
+        yield from pause_faults(node_reports, attempt.timing, ease)
 
 
 @dataclass(frozen=True)
@@ -110,6 +116,7 @@ def _delivery_faults(evidence: Evidence) -> Iterator[Fault]:
     early = traffic.wan.bytes["overshoot"] - sum(
         streams_seen.unplanned for streams_seen in streams_by_proxy
     )
+    early -= _early_by_design(evidence)
     mistimed = max(early, 0 if wan.impaired else late)
     if mistimed > JOIN_TOLERANCE * planned:
         cause = (
@@ -124,9 +131,24 @@ def _delivery_faults(evidence: Evidence) -> Iterator[Fault]:
             f"{absent:,} bytes of video ({absent / planned:.2%}) never reached the proxies, more "
             "than the links were set to lose"
         )
-        yield Fault(cause, f"{_EASE}; or check the controller", overload=True)
+        yield Fault(cause, f"{_ease(evidence.attempt)}; or check the controller", overload=True)
     elif unsent and not (wan.impaired or lan.impaired):
-        yield Fault(f"{unsent:,} bytes of planned video never crossed the LANs", _EASE, True)
+        cause = f"{unsent:,} bytes of planned video never crossed the LANs"
+        yield Fault(cause, _ease(evidence.attempt), overload=True)
+
+
+def _early_by_design(evidence: Evidence) -> float:
+    """Bytes. A live run cannot slow down to make little of its joins' safety margin."""
+    live, wan = evidence.attempt.timing.live, evidence.traffic.wan
+    if not (live and wan.video_seconds):
+        return 0.0
+    rate = wan.video_bytes / wan.video_seconds
+    return sum(
+        (path.join + path.down) * rate + CHUNK_BYTES
+        for path, parts in zip(live.paths, evidence.expected_traffic.wan, strict=True)
+        for part in parts
+        if part.stream.route is Route.GROUP and part.start > part.stream.start
+    )
 
 
 def _explicable_loss(wan: Conditions, planned: int, proxies: int) -> float:
@@ -148,12 +170,17 @@ def _viewer_faults(evidence: Evidence) -> Iterator[Fault]:
     if evidence.attempt.wan.impaired or evidence.attempt.lan.impaired:
         return
     damaged = sum(bool(each.missing) and not each.corrupt_ts_packets for each in playbacks)
-    stalled = sum(each.stalls > 0 for each in playbacks)
+    # In live timing, delay alone can stall a viewer. Pauses that could are a fault of their own.
+    stalled = 0 if evidence.attempt.timing.live else sum(each.stalls > 0 for each in playbacks)
     if damaged or stalled:
         cause = (
             f"on links set to lose nothing, {damaged} viewers missed video and {stalled} stalled"
         )
-        yield Fault(cause, _EASE, overload=True)
+        yield Fault(cause, _ease(evidence.attempt), overload=True)
+
+
+def _ease(attempt: Attempt) -> str:
+    return _EASE_LIVE if attempt.timing.live else _EASE
 
 
 def _by_place(counts: Mapping[str, int]) -> str:

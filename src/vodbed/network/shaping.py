@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import os
 import time
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from typing import NamedTuple
 
@@ -15,6 +13,7 @@ from vodbed.network.links import netem
 from vodbed.network.wiring import Cable, Wiring, switching_delays
 from vodbed.system.children import Children, python
 from vodbed.system.namespaces import ip
+from vodbed.system.pauses import Pause
 
 _ANSWER_S = 60
 _UNSEEDED_NOTE = (
@@ -29,6 +28,7 @@ class Overload(NamedTuple):
 
     dropped: int = 0
     late_s: float = 0.0
+    pauses: Sequence[Pause] = ()
 
 
 class Shaping:
@@ -77,8 +77,7 @@ class Shaping:
         if self._relay:
             self._children.expect([self._relay], "ready", _ANSWER_S)
             # A link that waits for the processor is a link with the wrong delay.
-            with suppress(PermissionError):
-                os.sched_setscheduler(self._relay.process.pid, os.SCHED_FIFO, os.sched_param(1))
+            self._relay.run_in_real_time(priority=2)
 
     def apply(self, events: Iterable[LinkEvent]) -> float:
         """Make the events happen together. Returns the monotonic time by which they all had."""
@@ -136,7 +135,8 @@ class Shaping:
             return Overload(self._netem_overflow() - self._overflow_before)
         (report,) = self._children.ask([self._relay], "report", "report", _ANSWER_S)
         ways = [way for link in report["links"].values() for way in link.values()]
-        return Overload(sum(way["overflow"] for way in ways), max(w["worst_late_s"] for w in ways))
+        late_s = max(way["worst_late_s"] for way in ways)
+        return Overload(sum(way["overflow"] for way in ways), late_s, report["pauses"])
 
     def _netem_overflow(self) -> int:
         """It is counted with asked-for loss, so it shows only where none is asked for."""

@@ -31,14 +31,14 @@ class OpenVSwitch:
         children.wait_for(door.exists, "the switch's database did not start", _START_S)
         call("ovs-vsctl", "--no-wait", "--retry", "init")
         only_userspace = ["--disable-system"] if self.datapath == "userspace" else []
-        self._daemon = children.start("the switch", ["ovs-vswitchd", *only_userspace, *quiet])
+        self.daemon = children.start("the switch", ["ovs-vswitchd", *only_userspace, *quiet])
         self._control = folder / f"ovs-vswitchd.{self.pid}.ctl"
         self._ports: list[socket.socket] = []
         self._dropped = 0
 
     @property
     def pid(self) -> int:
-        return self._daemon.process.pid
+        return self.daemon.process.pid
 
     def adopt_ports(self) -> None:
         """Borrow the userspace switch's packet sockets, to enlarge them and read their drops.

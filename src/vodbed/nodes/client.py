@@ -15,6 +15,8 @@ from vodbed.nodes.receiver import Receiver
 
 
 class Client(Node):
+    reception_type = Reception
+
     def __init__(self, job: ClientJob) -> None:
         super().__init__(job, {LAN_PROXY_ADDRESS: job.timing.lan})
         self._job = job
@@ -80,7 +82,7 @@ class Client(Node):
             self._streams[state.id].resize(state.end)
             return
         stream = state.as_stream(self._job.index)
-        flow = Reception(stream, self.videos[state.video], self._job.proxies)
+        flow = self.reception_type(stream, self.videos[state.video], self._job.proxies)
         checksums = map_file(self._job.checksums[state.video]).cast("I")
         flow.attach(checksums, self.clock(self.timing.lead))
         if flow.group:
@@ -113,10 +115,10 @@ class Client(Node):
             ends_at = watcher.state.offset + watcher.state.end
             if watcher.state.blocked or watcher.state.end <= watcher.state.start:
                 ends_at = played
-            if ends_at <= played:
-                playback = watcher.judge(self._job.buffer)
-                if not playback.missing or ends_at <= given_up:
-                    self._played.append(playback)
-                    del self._watchers[request]
+            if ends_at <= given_up or (ends_at <= played and not watcher.missing()):
+                self._finish(self._watchers.pop(request))
         receiving = self._receiver.flows
         self._streams = {key: flow for key, flow in self._streams.items() if flow.ssrc in receiving}
+
+    def _finish(self, watcher: ViewerPlayback) -> None:
+        self._played.append(watcher.judge(self._job.buffer))

@@ -10,6 +10,9 @@ from contextlib import suppress
 from vodbed.domain.errors import VodbedError
 from vodbed.nodes.client import Client
 from vodbed.nodes.job import ClientJob, Job, OriginJob, ProxyJob
+from vodbed.nodes.live.client import LiveClient
+from vodbed.nodes.live.origin import LiveOrigin
+from vodbed.nodes.live.proxy import LiveProxy
 from vodbed.nodes.node import Node
 from vodbed.nodes.origin import Origin
 from vodbed.nodes.proxy import Proxy
@@ -18,13 +21,14 @@ from vodbed.system.pipe import Line, Parent, unpack
 
 
 def create(job: Job) -> Node:
+    live = job.timing.live
     match job:
         case OriginJob():
-            return Origin(job)
+            return LiveOrigin(job) if live else Origin(job)
         case ProxyJob():
-            return Proxy(job)
+            return LiveProxy(job) if live else Proxy(job)
     assert isinstance(job, ClientJob)
-    return Client(job)
+    return LiveClient(job) if live else Client(job)
 
 
 def obey(order: Line, node: Node | None, parent: Parent) -> Node | None:
@@ -56,7 +60,10 @@ def serve(parent: Parent) -> None:
             for order in parent.read():
                 node = obey(order, node, parent)
         if node:
-            wake = node.step(time.monotonic())
+            now = time.monotonic()
+            if now > node.epoch:
+                node.pauses.note(max(wake, node.epoch), now)
+            wake = node.step(now)
 
 
 def main() -> None:

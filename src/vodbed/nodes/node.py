@@ -12,6 +12,7 @@ from typing import Any
 from vodbed.nodes.control_channel import Control
 from vodbed.nodes.job import Job
 from vodbed.nodes.timing import Clock, Hop
+from vodbed.system.pauses import Pauses
 
 
 @cache
@@ -29,6 +30,7 @@ class Node:
         self.counts: Counter[str] = Counter()
         self.control = Control(job, peers, self.counts)
         self.epoch = inf
+        self.pauses = Pauses()
 
     def start(self, epoch: float) -> None:
         """Video time 0 is at that wall time."""
@@ -46,7 +48,7 @@ class Node:
         raise NotImplementedError
 
     def report(self) -> dict[str, Any]:
-        return {**self.status(), "counts": self.counts}
+        return {**self.status(), "counts": self.counts, "pauses": self.pauses.take()}
 
     def close(self) -> None:
         self.control.socket.close()

@@ -41,7 +41,7 @@ class Origin(Node):
         self._driver = (
             OriginDriver(half, job.videos, job.setups, job.workload_end) if half else None
         )
-        self._consults: list[tuple[float, int, int, str]] = []
+        self._consults: list[tuple[float, int, Consult, str]] = []
         self._last_decided = (0.0, -1)
 
     def start(self, epoch: float) -> None:
@@ -52,8 +52,7 @@ class Origin(Node):
         for address, message in self.control.receive():
             match message:
                 case Consult() if self._driver:
-                    consult = message.time, message.id, message.video, address
-                    heapq.heappush(self._consults, consult)
+                    self._on_consult(message, address, now)
                 case StreamState():
                     self._serve(message, address, now)
                 case Preload():
@@ -73,25 +72,39 @@ class Origin(Node):
         super().close()
         self._sender.close()
 
+    def _on_consult(self, consult: Consult, address: str, now: float) -> None:
+        heapq.heappush(self._consults, (consult.time, consult.id, consult, address))
+
     def _decide(self, driver: OriginDriver, now: float) -> None:
         until = self.clock(self.timing.origin_decides).video_time(now)
         while self._consults and self._consults[0][0] <= until:
-            time, request, video, address = heapq.heappop(self._consults)
+            time, request, consult, address = heapq.heappop(self._consults)
             if (time, request) < self._last_decided or exact(time) < driver.now:
                 self.counts["late_messages"] += 1
             self._last_decided = max(self._last_decided, (time, request))
-            setup = self._job.setups[self._proxies[address]]
-            streams = driver.request(time, video, setup.settings_at(time)[video])
-            streams = streams or (Stream(-1, THE_ORIGIN, Route.GROUP, video, 0, 0, 0),)
-            for part, stream in enumerate(streams):
-                state = StreamState.of(stream)
-                answer = Answer(request, *state, stream.always_on, part, len(streams))
-                self.control.send(address, answer)
+            self._answer(driver, consult, address, now)
         if until >= 0:
             driver.advance(until)
-            for opened in driver.created:
-                self._open(opened, wire.group_of(opened), wire.VIDEO_PORT, now)
-            driver.created.clear()
+            self._open_multicasts(driver, now)
+
+    def _answer(self, driver: OriginDriver, consult: Consult, address: str, now: float) -> None:
+        settings = self._job.setups[self._proxies[address]].settings_at(consult.time)
+        streams = driver.request(consult.time, consult.video, settings[consult.video])
+        self._open_multicasts(driver, now)
+        self._tell(address, consult, streams)
+
+    def _tell(self, address: str, consult: Consult, streams: tuple[Stream, ...]) -> None:
+        streams = streams or (Stream(-1, THE_ORIGIN, Route.GROUP, consult.video, 0, 0, 0),)
+        for part, stream in enumerate(streams):
+            answer = Answer(
+                consult.id, *StreamState.of(stream), stream.always_on, part, len(streams)
+            )
+            self.control.send(address, answer)
+
+    def _open_multicasts(self, driver: OriginDriver, now: float) -> None:
+        for opened in driver.created:
+            self._open(opened, wire.group_of(opened), wire.VIDEO_PORT, now)
+        driver.created.clear()
 
     def _serve(self, state: StreamState, address: str, now: float) -> None:
         stream = state.as_stream(self._proxies[address])

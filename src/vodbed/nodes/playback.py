@@ -5,13 +5,14 @@ from __future__ import annotations
 import os
 import zlib
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from math import inf
 from typing import NamedTuple
 
 from vodbed.domain.video import TS_PACKET_BYTES, Video
 from vodbed.nodes.messages import TuningState, ViewerState
-from vodbed.nodes.player import Arrival, stall_lengths
+from vodbed.nodes.player import Arrival, Stall, play, play_at_once
 from vodbed.nodes.ranges import Ranges, Span
 from vodbed.nodes.receiver import Inflow
 from vodbed.nodes.timing import Clock
@@ -61,6 +62,9 @@ class Playback(NamedTuple):
     corrupt_ts_packets: int
     stalls: int
     stall_s: float
+    stall_times: Sequence[Stall] = ()
+    asked_at: float | None = None  # this and the next in live timing only
+    start_delay: float | None = None  # None if no video came
 
 
 class ViewerPlayback:
@@ -68,25 +72,37 @@ class ViewerPlayback:
         self.state = state
         self.video = video
         self.tunings: dict[int, tuple[TuningState, Reception]] = {}
+        self.asked_at: float | None = None  # in live timing, where the player has no set start
+
+    def missing(self) -> list[Span]:
+        if self.state.blocked:
+            return []
+        parts = (stream.uncorrupted.within(*span) for stream, *span in self._sources())
+        return Ranges(chain.from_iterable(parts)).gaps(*self._span())
 
     def judge(self, buffer: float) -> Playback:
-        state, video = self.state, self.video
+        state, asked_at = self.state, self.asked_at
         if state.blocked:
             return Playback(state.id, True, [], 0, 0, 0.0)
-        first, end = video.ts_packet_at(state.start), video.ts_packet_at(state.end)
-        sources = [
-            (
-                stream,
-                max(video.ts_packet_at(tuning.start), first),
-                min(video.ts_packet_at(tuning.end), end),
-            )
+        sources = self._sources()
+        corrupt = sum(Ranges(stream.corrupt.within(*span)).size for stream, *span in sources)
+        arrivals = (each for stream, *span in sources for each in stream.arrivals(*span))
+        start_delay, stalls = None, []
+        if asked_at is not None:
+            start_delay, stalls = play_at_once(arrivals, self.video, asked_at, buffer)
+        elif any(stream.latest_offset > state.offset for stream, _, _ in sources):
+            stalls = play(arrivals, self.video, state.offset, buffer)
+        stalled = len(stalls), sum(stall.length for stall in stalls), stalls
+        return Playback(state.id, False, self.missing(), corrupt, *stalled, asked_at, start_delay)
+
+    def _span(self) -> Span:
+        return self.video.ts_packet_at(self.state.start), self.video.ts_packet_at(self.state.end)
+
+    def _sources(self) -> list[tuple[Reception, int, int]]:
+        """Each stream that the viewer recorded and kept, with the TS packets that it wanted."""
+        (first, end), at = self._span(), self.video.ts_packet_at
+        return [
+            (stream, max(at(tuning.start), first), min(at(tuning.end), end))
             for tuning, stream in self.tunings.values()
             if tuning.kept
         ]
-        got = Ranges(part for stream, *span in sources for part in stream.uncorrupted.within(*span))
-        corrupt = sum(Ranges(stream.corrupt.within(*span)).size for stream, *span in sources)
-        stalls = []
-        if any(stream.latest_offset > state.offset for stream, _, _ in sources):
-            arrivals = (each for stream, *span in sources for each in stream.arrivals(*span))
-            stalls = stall_lengths(arrivals, video, state.offset, buffer)
-        return Playback(state.id, False, got.gaps(first, end), corrupt, len(stalls), sum(stalls))

@@ -2,7 +2,8 @@
 
 When the player runs dry it stalls until it holds `buffer` seconds of video again, or the rest of
 the video. A stall puts off every later deadline by its length. Video that never comes is skipped
-and takes its usual time, so a hole is damage and never a stall.
+and takes its usual time, so a hole is damage and never a stall. In live timing the player
+also waits for that much video before it starts.
 """
 
 from __future__ import annotations
@@ -14,6 +15,8 @@ from typing import NamedTuple
 from vodbed.domain.video import Video
 from vodbed.nodes.ranges import Ranges
 
+_ROUNDING = 1e-9  # the piece that playback starts on is never late
+
 
 class Arrival(NamedTuple):
     first_ts_packet: int
@@ -21,20 +24,46 @@ class Arrival(NamedTuple):
     time: float
 
 
-def stall_lengths(
-    arrivals: Iterable[Arrival], video: Video, offset: float, buffer: float
-) -> list[float]:
-    """In seconds, for a player that is due to show position p at time `offset + p`."""
+class Stall(NamedTuple):
+    time: float
+    late_by: float  # how much sooner the video that it waited for had to come, to avoid it
+    length: float
+
+
+def play(arrivals: Iterable[Arrival], video: Video, offset: float, buffer: float) -> list[Stall]:
+    """The stalls of a player that is due to show position p at time `offset + p`."""
+    return _stalls(_first_copies(arrivals), video, offset, buffer)
+
+
+def play_at_once(
+    arrivals: Iterable[Arrival], video: Video, asked_at: float, buffer: float
+) -> tuple[float | None, list[Stall]]:
+    """The start-up delay and the stalls of a player that starts as soon as its buffer is full."""
     pieces = _first_copies(arrivals)
+    if not pieces:
+        return None, []
+    starts = max(asked_at, *(each.time for each in _buffered(pieces, 0, video, buffer)))
+    offset = starts - video.position_of(pieces[0].first_ts_packet)
+    return starts - asked_at, _stalls(pieces, video, offset, buffer)
+
+
+def _stalls(pieces: list[Arrival], video: Video, offset: float, buffer: float) -> list[Stall]:
     stalls = []
     for index, piece in enumerate(pieces):
         position = video.position_of(piece.first_ts_packet)
-        if piece.time > offset + position:
-            end = bisect_left(pieces, (video.ts_packet_at(position + buffer),), index + 1)
-            resumes = max(each.time for each in pieces[index:end])
-            stalls.append(resumes - offset - position)
+        if piece.time > offset + position + _ROUNDING:
+            awaited = _buffered(pieces, index, video, buffer)
+            resumes = max(each.time for each in awaited)
+            late = max(each.time - video.position_of(each.first_ts_packet) for each in awaited)
+            stalls.append(Stall(offset + position, late - offset, resumes - offset - position))
             offset = resumes - position
     return stalls
+
+
+def _buffered(pieces: list[Arrival], first: int, video: Video, buffer: float) -> list[Arrival]:
+    """The pieces that fill the buffer, from that one on."""
+    until = video.ts_packet_at(video.position_of(pieces[first].first_ts_packet) + buffer)
+    return pieces[first : bisect_left(pieces, (until,), first + 1)]
 
 
 def _first_copies(arrivals: Iterable[Arrival]) -> list[Arrival]:

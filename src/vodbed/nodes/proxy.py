@@ -13,7 +13,15 @@ from vodbed.domain.wire import LAN_CLIENT_ADDRESS, ORIGIN_ADDRESS
 from vodbed.nodes.cache import Cache
 from vodbed.nodes.decisions import Decisions
 from vodbed.nodes.job import ProxyJob
-from vodbed.nodes.messages import Answer, Ask, Consult, StreamState, TuningState, ViewerState
+from vodbed.nodes.messages import (
+    Answer,
+    Ask,
+    Consult,
+    Message,
+    StreamState,
+    TuningState,
+    ViewerState,
+)
 from vodbed.nodes.node import Node
 from vodbed.nodes.preload import Preloader
 from vodbed.nodes.receiver import Inflow, Receiver
@@ -40,11 +48,14 @@ class Supply(Inflow):
 
 
 class Proxy(Node):
+    decisions_type = Decisions
+    supply_type = Supply
+
     def __init__(self, job: ProxyJob) -> None:
         timing = job.timing
         super().__init__(job, {ORIGIN_ADDRESS: timing.wan, LAN_CLIENT_ADDRESS: timing.lan})
         self._job = job
-        self._decisions = Decisions(job, self.counts)
+        self._decisions = self.decisions_type(job, self.counts)
         self._cache = Cache(job.videos)
         self._receiver = Receiver(ORIGIN_ADDRESS, timing.wan, timing, self.counts)
         self._sender = Sender(self._cache, self._receiver.socket, timing, self.counts)
@@ -60,7 +71,8 @@ class Proxy(Node):
         self._sender.clock = self.clock(self.timing.lan.send)
 
     def step(self, now: float) -> float:
-        self._listen()
+        for address, message in self.control.receive():
+            self._on_message(address, message, now)
         behind = False
         if self.epoch == inf:
             self._preloader.step(now)
@@ -84,22 +96,22 @@ class Proxy(Node):
         self._receiver.close()
         self._sender.close()
 
-    def _listen(self) -> None:
-        for address, message in self.control.receive():
-            if isinstance(message, Ask) and address == LAN_CLIENT_ADDRESS:
-                self._decisions.ask(message)
-                if self._decisions.coordinated:
-                    consult = Consult(message.id, message.time, message.video)
-                    self.control.send(ORIGIN_ADDRESS, consult)
-            elif isinstance(message, Answer) and address == ORIGIN_ADDRESS:
-                self._decisions.answer(message)
-            else:
-                self.counts["malformed"] += 1
+    def _on_message(self, address: str, message: Message, now: float) -> None:
+        if isinstance(message, Ask) and address == LAN_CLIENT_ADDRESS:
+            self._decisions.ask(message)
+            if self._decisions.coordinated:
+                consult = Consult(message.id, message.time, message.video)
+                self.control.send(ORIGIN_ADDRESS, consult)
+        elif isinstance(message, Answer) and address == ORIGIN_ADDRESS:
+            self._decisions.answer(message)
+        else:
+            self.counts["malformed"] += 1
 
     def _decide(self, now: float) -> None:
-        created, changed = self._decisions.until(
-            self.clock(self.timing.proxy_decides).video_time(now)
-        )
+        time = self.clock(self.timing.proxy_decides).video_time(now)
+        self._carry_out(*self._decisions.until(time), now)
+
+    def _carry_out(self, created: list[Record], changed: list[Record], now: float) -> None:
         for record in created:
             self._begin(record, now)
             self._announce(record)
@@ -119,7 +131,7 @@ class Proxy(Node):
                 address = wire.group_of(record) or LAN_CLIENT_ADDRESS
                 self._sender.open(flow, address, wire.VIDEO_PORT, now)
             case Join():
-                self._plan_join(record)
+                self._plan_join(record, now)
             case Hold():
                 self._cache.apply_hold(record)
 
@@ -142,12 +154,12 @@ class Proxy(Node):
             self._sender.resize(ssrc, stream.end, now)
 
     def _receive(self, stream: Stream) -> Supply:
-        flow = Supply(stream, self.videos[stream.video], self._job.proxies)
+        flow = self.supply_type(stream, self.videos[stream.video], self._job.proxies)
         flow.attach(self._cache, self._sender)
         self._receiver.flows[flow.ssrc] = flow
         return flow
 
-    def _plan_join(self, join: Join) -> None:
+    def _plan_join(self, join: Join, now: float) -> None:
         """Join just in time: whatever comes sooner crosses the WAN unwanted."""
         stream = join.stream
         if wire.ssrc(stream, self._job.proxies) in self._receiver.flows:

@@ -74,7 +74,9 @@ class Sender:
         flow.batch = 0.0 if flow.route is Route.GROUP else self._timing.batch
         self._flows[flow.ssrc] = flow
         due = self.clock.wall(flow.due_at(flow.next_chunk))
-        if now > due + self._timing.margin:
+        if self._timing.live:  # a stream may then be late, and begins with all that is due
+            due = max(due, now + self._timing.notice)
+        elif now > due + self._timing.margin:
             self._counts["late_messages"] += 1
         self._wake(flow, due)
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from vodbed.domain.records import Route
+
 
 @dataclass(frozen=True)
 class Hop:
@@ -21,6 +23,32 @@ class Hop:
 
 
 @dataclass(frozen=True)
+class Path:
+    """Between the origin and one proxy, in live timing."""
+
+    hop: Hop
+    down: float  # the least delay from the origin
+    up: float  # and back
+    message: float  # the longest that a control message takes
+    advance: float  # how early the origin sends, if it can, so that video and repair come in time
+    join: float  # from joining a group until what leaves the origin reaches the proxy
+
+    def join_time(self, route: Route) -> float:
+        """A proxy always gets a broadcast, so it can still take what is on its way."""
+        return self.join if route is Route.GROUP else -self.down
+
+
+@dataclass(frozen=True)
+class Live:
+    """What live timing has in place of a lead."""
+
+    paths: tuple[Path, ...]  # by proxy
+    lag: float  # the most that a LAN stream runs behind its scheme's plan, if nothing is lost
+    decision: float  # the longest from a request until its client knows what was decided
+    overtime: float  # how much later than simulated beforehand the last viewer may finish
+
+
+@dataclass(frozen=True)
 class Timing:
     """Each stage handles video time t at wall time `epoch + stage + t / speedup`."""
 
@@ -34,6 +62,8 @@ class Timing:
     lan: Hop
     lead: float  # viewers play
     give_up_after: float  # how long after its deadline missing video is given up
+    notice: float = 0.0  # the least time from a proxy's opening a stream to its first packet
+    live: Live | None = None
 
 
 @dataclass(frozen=True)

@@ -59,6 +59,12 @@ class Child:
                 return line
         return None
 
+    def run_in_real_time(self, priority: int = 1) -> None:
+        """Have it run ahead of all ordinary processes, where root may ask for that."""
+        for thread in Path(f"/proc/{self.process.pid}/task").iterdir():
+            with suppress(PermissionError, ProcessLookupError):
+                os.sched_setscheduler(int(thread.name), os.SCHED_RR, os.sched_param(priority))
+
     def is_stopped(self) -> bool:
         with suppress(OSError):
             status = Path(f"/proc/{self.process.pid}/stat").read_text()

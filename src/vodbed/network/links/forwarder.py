@@ -16,6 +16,7 @@ from vodbed.network.links.frame_receiver import FrameReceiver
 from vodbed.network.links.frame_sender import FrameSender
 from vodbed.network.links.shaper import Shaper
 from vodbed.network.links.switching_delay import IDENTITY, SwitchingDelay
+from vodbed.system.pauses import Pauses
 
 # Departures are rounded to the nearest tick, which bounds wake-ups however many links there are.
 TICK_S = 0.00025
@@ -76,6 +77,7 @@ class Forwarder:
     def reset(self) -> None:
         """Start every count, random sequence and trace afresh. Frames in flight still arrive."""
         self.receiver.take_drops()
+        self.pauses = Pauses()
         counts = _received_by_interface()
         for direction in self._by_source.values():
             direction.reset(self._seed, counts.get(direction.source, 0))
@@ -98,6 +100,8 @@ class Forwarder:
         """Move frames. Return how long to sleep, and whether an arrival must end the sleep."""
         busy = self._receive() == _READ_AT_ONCE
         now = time.monotonic()
+        if self._ticks:
+            self.pauses.note(self._ticks[0] * TICK_S, now)
         while self._ticks and self._ticks[0] * TICK_S <= now:
             self._send(heapq.heappop(self._ticks))
         if busy:

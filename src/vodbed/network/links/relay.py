@@ -66,7 +66,7 @@ class Relay:
                     name: {way: _figures(direction) for way, direction in ways.items()}
                     for name, ways in self._links.items()
                 }
-                return {"event": "report", "links": links}
+                return {"event": "report", "links": links, "pauses": self.forwarder.pauses.take()}
         raise ValueError(f"unknown command {command['command']!r}")
 
 
