@@ -10,6 +10,7 @@ from helpers.written import experiment, outcome
 from vodbed.domain.errors import InputError
 from vodbed.domain.experiment import DailyCycle, Demand, FlashCrowd, PopularityShift, RandomWorkload
 from vodbed.domain.video import Video
+from vodbed.models.broadcast import BROADCASTS
 from vodbed.planning.closed_form import closed_form_rates
 from vodbed.schemes.machinery.registry import builtin_schemes
 from vodbed.simulation.engine import simulate_scheme
@@ -81,7 +82,7 @@ def test_a_log_of_one_request_caches_the_video_asked_for(tmp_path):
     assert result.summary["origin_rate"] == pytest.approx(70 / 101)  # such a log lasts 1 s
 
 
-@pytest.mark.parametrize("scheme", builtin_schemes())
+@pytest.mark.parametrize("scheme", [name for name in builtin_schemes() if name not in BROADCASTS])
 def test_no_requests_cost_nothing(scheme):
     idle = RandomWorkload(100.0, (Demand(0.0, (0.5, 0.3, 0.2)),) * 2)
     found = outcome(replace(experiment(scheme), workload=idle)).summary

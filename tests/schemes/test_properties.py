@@ -102,6 +102,11 @@ def a_plan(scheme, seed):
     requests = some_requests(random, scheme.interactive and seed % 3, proxies, videos)
     setups = tuple(a_setup(random, scheme, videos) for _ in range(proxies))
     every = [settings for setup in setups for settings in setup.settings]
+    if "channels" in every[0]:  # the origin has one set of them for all proxies
+        channels = random.randint(1, 6)
+        revised = [each for setup in setups for _, one in setup.revisions for each in one]
+        for settings in every + revised:
+            settings["channels"] = channels
     words = {key: word for each in every for key, word in each.items() if isinstance(word, str)}
     entry = choice(scheme.name, **{**every[0], **words})
     empty = plan([requests["time"].max()], entry, proxies=proxies, catalogue=videos)

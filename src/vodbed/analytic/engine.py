@@ -1,5 +1,6 @@
 """The `model` engine: exact long-run rates where a closed form describes the experiment."""
 
+from vodbed.analytic import lru
 from vodbed.analytic.simulated import simulated_row
 from vodbed.domain.errors import InputError
 from vodbed.domain.plan import (
@@ -46,7 +47,11 @@ def model(plan: Plan, folders: Folders = NO_FOLDERS, progress: Progress = no_pro
         state = steady_state_of(plan, scheme_plan)
         table = settings_table(plan, scheme_plan)
         notes = list(scheme_plan.notes)
-        if isinstance(state, str):
+        kind = "simulated" if isinstance(state, str) else "exact"
+        if approximate := lru.approximate_row(plan, scheme_plan):
+            row, kind = approximate, "approximate"
+            notes.append(lru.NOTE)
+        elif isinstance(state, str):
             row, method = simulated_row(plan, scheme_plan)
             row |= {
                 "bound_rate": bound_rate(plan, scheme_plan),
@@ -65,7 +70,6 @@ def model(plan: Plan, folders: Folders = NO_FOLDERS, progress: Progress = no_pro
             row["backbone_bps_tapered"] = None
         notes += filter(None, [note])
         summary = {column: row.get(column) for column in COLUMNS}
-        kind = "simulated" if isinstance(state, str) else "exact"
         yield Outcome(scheme_plan.label, {**summary, "model": kind}, {"settings": table}, [], notes)
 
 

@@ -7,8 +7,10 @@ import pandas as pd
 
 from vodbed.domain.plan import Plan, SchemePlan
 from vodbed.models.bound import Ideal
+from vodbed.models.broadcast import BROADCASTS
 from vodbed.models.rates import Rates
 from vodbed.models.registry import model_of
+from vodbed.planning.broadcast import BroadcastState
 from vodbed.planning.demand import unsteadiness
 from vodbed.planning.library import Library
 from vodbed.planning.steady_state import SteadyState, setting
@@ -56,13 +58,15 @@ def steady_state_of(plan: Plan, scheme_plan: SchemePlan) -> SteadyState | str:
     """The closed form, or why there is none."""
     choice = scheme_plan.choice
     formulas = model_of(choice.scheme, choice.parameters)
-    if formulas is None:
+    if formulas is None and choice.scheme not in BROADCASTS:
         adaptive = choice.parameters.get("window") == "adaptive"
         return "the window adapts" if adaptive else "none is known for this scheme"
     if reason := unsteadiness(plan.experiment):
         return reason
     if choice.reallocate or any(setup.revisions for setup in scheme_plan.proxies):
         return "the cache is reallocated"
+    if formulas is None:
+        return BroadcastState(plan, scheme_plan)
     state = SteadyState(plan, scheme_plan, formulas)
     return state.obstacle() or state
 

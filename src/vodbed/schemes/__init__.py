@@ -7,6 +7,7 @@ from each other, so a copy of one works as a user's scheme.
 from vodbed.domain.records import Hold, Settings, Stream, Tuning, Viewer, exact, whole_slots
 from vodbed.domain.video import Video
 from vodbed.schemes.machinery.base import OriginHalf, Scheme
+from vodbed.schemes.machinery.broadcast import Channels, PeriodicBroadcast
 from vodbed.schemes.machinery.channel import Channel
 from vodbed.schemes.machinery.parameters import (
     GRID,
@@ -32,10 +33,12 @@ __all__ = [
     "WINDOW",
     "Batched",
     "Channel",
+    "Channels",
     "Hold",
     "Limits",
     "OriginHalf",
     "Parameter",
+    "PeriodicBroadcast",
     "Scheme",
     "Segment",
     "SegmentCache",

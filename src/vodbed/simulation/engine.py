@@ -18,12 +18,15 @@ from vodbed.domain.plan import (
     no_progress,
 )
 from vodbed.planning.closed_form import UNKNOWN_TREES, bound_rate, closed_form_rates, settings_table
+from vodbed.planning.segment_demand import segment_of
 from vodbed.schemes.machinery.prefixes import prefix_in
 from vodbed.simulation import steady
+from vodbed.simulation.cold_start import cold_start_notes
 from vodbed.simulation.event_loop import collector_paused, simulate_trace
 from vodbed.simulation.flows import Flows
 from vodbed.simulation.links import link_results
 from vodbed.simulation.occupancy import Occupancy
+from vodbed.simulation.optimum import add_optimum
 from vodbed.simulation.trace import Trace
 from vodbed.simulation.traffic import Traffic
 from vodbed.simulation.viewers import viewer_table
@@ -48,7 +51,9 @@ def simulate(
 def simulate_scheme(plan: Plan, scheme_plan: SchemePlan, trace: Trace | None = None) -> Outcome:
     """Give `trace` if the scheme has already been driven."""
     with collector_paused():
-        return measure(plan, scheme_plan, trace or simulate_trace(plan, scheme_plan))
+        outcome = measure(plan, scheme_plan, trace or simulate_trace(plan, scheme_plan))
+        add_optimum(plan, scheme_plan, outcome)
+    return outcome
 
 
 def measure(
@@ -89,6 +94,8 @@ def measure(
         **link_tables,
     }
     notes = [*scheme_plan.notes, *_span_notes(plan, span)]
+    if segment_of(scheme_plan):
+        notes += cold_start_notes(span, traffic, occupancy)
     if len(viewers) and viewers["blocked"].all():
         notes.append("Every viewer was blocked. Is the cache smaller than what one viewer needs?")
     if not link_tables:

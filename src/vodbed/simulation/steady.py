@@ -17,6 +17,7 @@ from vodbed.domain.errors import SchemeError
 from vodbed.domain.experiment import LoggedWorkload, RandomWorkload
 from vodbed.domain.plan import Plan, SchemePlan
 from vodbed.planning.demand import demand_varies
+from vodbed.planning.segment_demand import fill_time
 from vodbed.schemes.machinery.registry import load_scheme, user_errors
 from vodbed.simulation.intervals import BINS, half_width, tapered_mean
 from vodbed.simulation.trace import Floats
@@ -78,6 +79,9 @@ def span_of(plan: Plan) -> Span:
     batch, warm_up = _shortest_batch(plan), _warm_up(plan)
     long_enough = plan.duration >= warm_up + _FEWEST_BATCHES * batch
     if long_enough and not demand_varies(plan.experiment):
+        # An empty cache gets time to fill, but at most half of what the window can spare.
+        spare = plan.duration - warm_up - _FEWEST_BATCHES * batch
+        warm_up += min(fill_time(plan), spare / 2)
         return Span(warm_up, plan.duration, batch, True, True, True)
     # Batches of a crowd or a daily cycle differ by design, so their spread is not that of chance,
     # which repeats can show. A log cannot be drawn again, so its batches are all that there is.

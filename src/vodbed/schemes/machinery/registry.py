@@ -16,6 +16,7 @@ from vodbed.schemes.abpc import ABPC
 from vodbed.schemes.batching import Batching
 from vodbed.schemes.bpc import BPC
 from vodbed.schemes.cdc import CDC
+from vodbed.schemes.fast_broadcast import FastBroadcast
 from vodbed.schemes.full_cache import FullCache
 from vodbed.schemes.lfu import LFU
 from vodbed.schemes.lru import LRU
@@ -32,6 +33,8 @@ from vodbed.schemes.prefix_batch import PrefixBatch
 from vodbed.schemes.ring_cache import RingCache
 from vodbed.schemes.sbatch import SBatch
 from vodbed.schemes.segmented_batch import SegmentedBatch
+from vodbed.schemes.skyscraper import Skyscraper
+from vodbed.schemes.staggered import Staggered
 from vodbed.schemes.unicast import Unicast
 from vodbed.schemes.upatch import UPatch
 
@@ -56,6 +59,9 @@ _BUILTIN: tuple[type[Scheme], ...] = (
     CDC,
     LRU,
     LFU,
+    Staggered,
+    Skyscraper,
+    FastBroadcast,
 )
 _MAX_FILE_BYTES = 1 << 20
 _RESERVED_KEYS = ("scheme", "label", "cache", "allocator", "grain", "reallocate")
