@@ -37,6 +37,10 @@ class Request(NamedTuple):
     action: str = "play"  # play, pause, resume, seek, leave
     position: float = 0.0  # where a play or a seek starts
 
+    @property
+    def from_the_start(self) -> bool:
+        return self.action == "play" and not self.position
+
 
 @dataclass(frozen=True)
 class ProxySetup:
@@ -71,6 +75,13 @@ class Stream:
     end: float
     offset: float
     always_on: bool = False  # a pass of a channel, which is sent whether or not anyone listens
+    # Where it stopped because nobody needed the rest. Schemes go on seeing the planned `end`;
+    # traces and nodes get this position in its place.
+    stopped_at: float = inf
+
+    @property
+    def stopped(self) -> bool:
+        return self.stopped_at < inf
 
 
 @dataclass(slots=True, eq=False)
@@ -86,6 +97,7 @@ class Viewer:
     origin_streams: tuple[Stream, ...] = ()  # the origin half's answer to this request
     offset: float = inf  # plays p at `offset + p`, from when `start` first reaches it
     blocked: bool = False
+    stopped: bool = False  # it has paused, sought or left
 
     @property
     def origin_stream(self) -> Stream | None:
@@ -107,10 +119,19 @@ class Tuning:
 
 @dataclass(slots=True, eq=False)
 class Join:
-    """A proxy takes one of the origin's multicasts from `start` to its end."""
+    """A proxy takes one of the origin's multicasts from `start` to its end, or to `end`."""
 
     stream: Stream
     start: float
+    end: float = inf  # until the proxy leaves early
+
+
+class Release(NamedTuple):
+    """A proxy needs one of the origin's multicasts no further than `position`."""
+
+    stream: int
+    position: float
+    viewers: int  # how many of its viewers were given that multicast, since its last release
 
 
 @dataclass(slots=True, eq=False)

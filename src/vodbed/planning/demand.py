@@ -1,7 +1,6 @@
 """How a workload departs from steady Poisson requests for whole videos."""
 
 from vodbed.domain.experiment import Experiment, RandomWorkload
-from vodbed.domain.plan import Plan
 
 
 def changes_with_time(workload: RandomWorkload) -> bool:
@@ -15,13 +14,6 @@ def demand_varies(experiment: Experiment) -> bool:
     """Such demand has no long-run rate. Nothing says that a log's demand is steady."""
     workload = experiment.workload
     return not isinstance(workload, RandomWorkload) or changes_with_time(workload)
-
-
-def is_interactive(plan: Plan) -> bool:
-    workload, requests = plan.experiment.workload, plan.requests
-    if isinstance(workload, RandomWorkload):
-        return _has_habits(workload)
-    return bool(((requests["action"] != "play") | (requests["position"] > 0)).any())
 
 
 def unsteadiness(experiment: Experiment) -> str | None:

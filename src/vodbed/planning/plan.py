@@ -8,7 +8,6 @@ import pandas as pd
 from vodbed.domain.experiment import Experiment, LoggedWorkload, SchemeChoice
 from vodbed.domain.plan import Plan, SchemePlan
 from vodbed.domain.records import ProxySetup, Request
-from vodbed.planning.demand import is_interactive
 from vodbed.planning.entry import Entry
 from vodbed.planning.notes import notes_on
 from vodbed.planning.reallocation import check_period, starting_rates, with_revisions
@@ -52,7 +51,7 @@ def make_plan(
 
 def _first_allocation(plan: Plan, choice: SchemeChoice, simulate: Simulate | None) -> SchemePlan:
     entry = Entry(plan.experiment, choice)
-    check_entry(entry, is_interactive(plan))
+    check_entry(entry)
     rates = plan.rates
     if entry.head is not None:  # the experiment's `reallocate` reaches its baselines too
         choice = replace(choice, reallocate=None)

@@ -6,13 +6,8 @@ from vodbed.planning.entry import Entry
 from vodbed.schemes.machinery.registry import user_errors
 
 
-def check_entry(entry: Entry, interactive: bool) -> None:
+def check_entry(entry: Entry) -> None:
     """A value too long for some videos is cut to each; one too long for all is a mistake."""
-    if interactive and not entry.scheme.interactive:
-        raise entry.error(
-            f"{entry.scheme.name} cannot serve viewers who pause, seek or leave: take them out of "
-            "the workload, or use a scheme that can, such as cdc"
-        )
     _check_lengths(entry)
     if entry.caches_head:
         _check_room(entry)

@@ -6,6 +6,7 @@
    with its current target. Without a target it runs to the end of the video.
 4. A recording that reaches the end of the video is kept, and the stop stands.
 5. Whatever a stream carries beyond the prefix comes from the origin, just in time.
+6. A stream that has stopped for want of viewers is no target, and one without viewers joins none.
 """
 
 from __future__ import annotations
@@ -53,6 +54,7 @@ class MMerge(Scheme):
         self.running: list[Group] = []  # oldest first
 
     def on_request(self, viewer: Viewer) -> None:
+        self.forget_stopped()
         if self.running and self.running[-1].multicast.offset == self.now:
             self.join_newest(viewer)
             return
@@ -61,6 +63,9 @@ class MMerge(Scheme):
         self.tune(viewer, multicast)
         self.running.append(Group(multicast, fetch, [viewer]))
         self.choose_target(self.running[-1])
+
+    def forget_stopped(self) -> None:
+        self.running = [group for group in self.running if not group.multicast.stopped]
 
     def join_newest(self, viewer: Viewer) -> None:
         """Requests of one instant share a stream."""
@@ -89,14 +94,18 @@ class MMerge(Scheme):
 
     def stop(self, group: Group) -> None:
         stream = group.multicast
-        if exact(stream.offset + stream.end) != self.now or group not in self.running:
+        if exact(stream.offset + stream.end) != self.now:
             return  # it was extended after this timer was set
+        self.forget_stopped()
+        if group not in self.running:
+            return
         place = self.running.index(group)
         del self.running[place]
         if stream.end == exact(self.video.duration):
             return
-        if group.target in self.running:
-            group.target.viewers += group.viewers
+        viewers = [viewer for viewer in group.viewers if not viewer.stopped]
+        if viewers and group.target in self.running:
+            group.target.viewers += viewers
             self.choose_target(group.target)
         if place < len(self.running) and self.running[place].target is group:
             self.choose_target(self.running[place])

@@ -10,11 +10,12 @@ from itertools import accumulate
 from math import inf
 from typing import NamedTuple
 
+from vodbed.domain.ranges import SLACK, without
 from vodbed.domain.records import Hold, Join, ProxySetup, Route, Stream, Tuning, Viewer
 from vodbed.domain.video import TS_PACKET_BYTES, Video
 from vodbed.schemes.machinery.base import Scheme
 from vodbed.schemes.machinery.parameters import Limits
-from vodbed.simulation.supply import SLACK, Arrival, Supply, without
+from vodbed.simulation.supply import Arrival, Supply
 from vodbed.simulation.trace import Trace
 
 
@@ -113,7 +114,8 @@ def _check_sources(
         elif stream.route is not Route.GROUP:
             arrivals[stream.video].append(Arrival(stream.offset, stream.start, stream.end))
     for join in trace.at(proxy, Join):
-        arrivals[join.stream.video].append(Arrival(join.stream.offset, join.start, join.stream.end))
+        end = min(join.end, join.stream.end)
+        arrivals[join.stream.video].append(Arrival(join.stream.offset, join.start, end))
     for hold in trace.at(proxy, Hold):
         holds[hold.video].append(hold)
     first_viewer = {tuning.stream: tuning.viewer for tuning in reversed(trace.at(proxy, Tuning))}

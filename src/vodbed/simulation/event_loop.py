@@ -14,6 +14,7 @@ from vodbed.schemes.machinery.registry import builtin_schemes, load_scheme, user
 from vodbed.schemes.machinery.timers import Timers
 from vodbed.simulation.audit import violations
 from vodbed.simulation.trace import Trace
+from vodbed.workload.requests import has_stops
 
 __all__ = ["Trace", "collector_paused", "simulate_trace"]
 
@@ -52,26 +53,34 @@ def collector_paused() -> Iterator[None]:
 
 def _drive(scheme: type[Scheme], plan: Plan, scheme_plan: SchemePlan) -> Trace:
     videos, setups = plan.experiment.videos, scheme_plan.proxies
-    half = scheme.origin_half
-    origin = OriginDriver(half, videos, setups, plan.duration) if half else None
-    drivers = [ProxyDriver(scheme, proxy, videos, setup) for proxy, setup in enumerate(setups)]
+    stops = has_stops(plan.requests)
+    origin = scheme.origin_half and OriginDriver(scheme, videos, setups, plan.duration, stops)
+    drivers = [ProxyDriver(scheme, proxy, videos, each, stops) for proxy, each in enumerate(setups)]
     columns = (plan.requests[field].tolist() for field in Request._fields)
     for request in map(Request, *columns):
-        answer: tuple[Stream, ...] = ()
-        if origin:
-            settings = setups[request.proxy].settings_at(request.time)[request.video]
-            answer = origin.request(request.time, request.video, settings)
-        drivers[request.proxy].request(request, answer)
+        drivers[request.proxy].request(request, origin.request(request) if origin else ())
     horizon = plan.duration + _VIDEO_LENGTHS_TO_FINISH * max(video.duration for video in videos)
     if origin:
         _finish(origin, horizon)
     for driver in drivers:
         _finish(driver, horizon)
     trace = Trace(origin.created if origin else [], [driver.created for driver in drivers])
+    if stops:
+        _cut_stopped(trace, origin, drivers)
     for driver in drivers:
         # A driver and its schemes refer to each other, and would keep the records alive.
         driver.created, driver.changed = [], []
     return trace
+
+
+def _cut_stopped(trace: Trace, origin: OriginDriver | None, drivers: list[ProxyDriver]) -> None:
+    """Only now, since no scheme is to see a stream's end move."""
+    if origin and origin.audiences:
+        for driver in drivers:
+            for release in driver.releases:
+                origin.audiences.release(release)
+    for stream in (*trace.origin, *trace.all(Stream)[0]):
+        stream.end = min(stream.end, stream.stopped_at)
 
 
 def _finish(driver: Timers, horizon: float) -> None:

@@ -11,7 +11,7 @@ from vodbed.domain.records import Route, Stream
 from vodbed.domain.video import Video
 from vodbed.routing.link_loads import Flow, Links, audiences, crossings, tree_measures
 from vodbed.simulation.flows import Flows
-from vodbed.simulation.trace import Floats
+from vodbed.simulation.trace import Floats, Member, between_leaves
 from vodbed.simulation.traffic import Traffic
 
 MEASURES = ("backbone_bytes", "link_cost", "beta", "exponent")
@@ -26,21 +26,20 @@ class LinkResults(NamedTuple):
 def origin_flows(
     videos: Sequence[Video],
     streams: Iterable[Stream],
-    members: Mapping[Stream, list[tuple[int, float]]],
+    members: Mapping[Stream, list[Member]],
 ) -> list[Flow]:
     """Those of the streams that leave the origin, each with the proxies that it goes to."""
-    return [
-        Flow(
-            videos[stream.video],
-            stream.offset,
-            stream.start,
-            stream.end,
-            proxy=stream.owner if stream.route in (Route.FETCH, Route.REFILL) else None,
-            joins=members.get(stream, []) if stream.route is Route.GROUP else None,
-        )
-        for stream in streams
-        if stream.route not in (Route.UNICAST, Route.MULTICAST)
-    ]
+    flows = []
+    for stream in streams:
+        video, offset = videos[stream.video], stream.offset
+        if stream.route is Route.GROUP:
+            for start, end, joins in between_leaves(stream, members.get(stream, [])):
+                flows.append(Flow(video, offset, start, end, joins=joins))
+        elif stream.route is Route.BROADCAST:
+            flows.append(Flow(video, offset, stream.start, stream.end))
+        elif stream.route in (Route.FETCH, Route.REFILL):
+            flows.append(Flow(video, offset, stream.start, stream.end, stream.owner))
+    return flows
 
 
 def link_results(experiment: Experiment, traffic: Traffic, edges: Floats) -> LinkResults:

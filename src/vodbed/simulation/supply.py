@@ -24,11 +24,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vodbed.domain.ranges import SLACK, Ranges, without
 from vodbed.domain.records import Hold, Stream
 
-SLACK = 1e-5  # seconds: above the rounding of times, and far below one cell
 _MOST_PERIODS = 1000
-Ranges = list[tuple[float, float]]
 
 
 class Arrival(NamedTuple):
@@ -45,13 +44,6 @@ class Line(NamedTuple):
 
     def at(self, position: float) -> float:
         return self.base + position * self.moves
-
-
-def without(ranges: Ranges, start: float, end: float) -> Ranges:
-    if end <= start:
-        return ranges
-    parts = (part for a, b in ranges for part in ((a, min(b, start)), (max(a, end), b)))
-    return [(a, b) for a, b in parts if b - a > SLACK]
 
 
 def _ordered(

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from operator import attrgetter
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,24 @@ from vodbed.domain.records import Join, Record, Stream
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+Stretch = tuple[float, float, list[tuple[int, float]]]  # start, end, and who joins where
 _R = TypeVar("_R", bound=Record)
+
+
+class Member(NamedTuple):
+    """A proxy receives positions [start, end) of one of the origin's multicasts."""
+
+    proxy: int
+    start: float
+    end: float
+
+
+def between_leaves(stream: Stream, members: list[Member]) -> Iterator[Stretch]:
+    """Cuts a multicast wherever a proxy leaves it, so that within each stretch they only join."""
+    start = stream.start
+    for end in sorted({stream.end, *(member.end for member in members)}):
+        yield start, end, [(p, max(a, start)) for p, a, b in members if a < end <= b]
+        start = end
 
 
 @dataclass(frozen=True)
@@ -34,17 +51,18 @@ class Trace:
         return [record for each in lists for record in each], proxies
 
     @cached_property
-    def members(self) -> dict[Stream, list[tuple[int, float]]]:
-        """Each group's proxies and where they join, earliest first. A second join adds nothing."""
-        starts: defaultdict[Stream, dict[int, float]] = defaultdict(dict)
+    def members(self) -> dict[Stream, list[Member]]:
+        """Each group's members, earliest first. A proxy that comes back is listed again."""
+        members: defaultdict[Stream, list[Member]] = defaultdict(list)
         for proxy in range(len(self.proxies)):
-            for join in self.at(proxy, Join):
-                joined = starts[join.stream]
-                joined[proxy] = min(join.start, joined.get(proxy, join.start))
-        return {
-            stream: sorted(joined.items(), key=lambda member: member[1])
-            for stream, joined in starts.items()
-        }
+            for join in sorted(self.at(proxy, Join), key=attrgetter("start")):
+                start, end = join.start, min(join.end, join.stream.end)
+                if start < end:
+                    known = members[join.stream]
+                    if known and known[-1].proxy == proxy and start <= known[-1].end:
+                        start, end = known[-1].start, max(end, known.pop().end)
+                    known.append(Member(proxy, start, end))
+        return {stream: sorted(each, key=attrgetter("start")) for stream, each in members.items()}
 
     @cached_property
     def _by_kind(self) -> list[defaultdict[type, list[Any]]]:

@@ -12,7 +12,7 @@ from vodbed.domain.records import Route, Stream
 from vodbed.domain.video import Video
 from vodbed.models.rates import branch_weight, broadcast_branch_weight
 from vodbed.simulation.flows import Flows, Scenes
-from vodbed.simulation.trace import Trace, floats, integers
+from vodbed.simulation.trace import Trace, between_leaves, floats, integers
 
 _ROUTES = list(Route)
 
@@ -30,8 +30,15 @@ class Traffic:
 
         self._unicast = self._on(Route.FETCH, Route.REFILL)
         self._broadcast = self._on(Route.BROADCAST)
-        self._joined = self._flows([s for s, joins in self.members.items() for _ in joins])
-        self._joined.start[:] = [start for joins in self.members.values() for _, start in joins]
+        joined = [
+            (stream, start, end, rank)
+            for stream, members in self.members.items()
+            for _, end, joins in between_leaves(stream, members)
+            for rank, (_, start) in enumerate(joins)
+        ]
+        self._joined = self._flows([row[0] for row in joined])
+        columns = np.array([row[1:] for row in joined], float).reshape(-1, 3).T
+        self._joined.start[:], self._joined.end[:], self._ranks = columns
         self.refill = self._on(Route.REFILL)
         self.origin = self._unicast + self._broadcast + self._on(Route.GROUP)
         self.wan = self._unicast + self._broadcast.times(self._proxies) + self._joined
@@ -39,7 +46,7 @@ class Traffic:
 
     @property
     def joins(self) -> int:
-        return len(self._joined.start)
+        return sum(map(len, self.members.values()))
 
     @property
     def end(self) -> float:
@@ -48,9 +55,9 @@ class Traffic:
 
     def priced(self, cost: Cost) -> Flows:
         """Weighted so that their seconds are Wang's cost, in streams of the mean bitrate."""
-        rank = np.array([n for joins in self.members.values() for n in range(len(joins))], float)
         to_all = self._proxies * broadcast_branch_weight(self._proxies, cost)
-        branches = self._broadcast.times(to_all) + self._joined.times(branch_weight(rank, cost))
+        joined = self._joined.times(branch_weight(self._ranks, cost))
+        branches = self._broadcast.times(to_all) + joined
         tree = self.origin + branches
         flows = tree.times(cost.server) + self.client.times(cost.client)
         return flows.times(self._bitrates[flows.video] / self._bitrates.mean())

@@ -76,6 +76,11 @@ def in_time_order(events: Events) -> pd.DataFrame:
     )
 
 
+def has_stops(requests: pd.DataFrame) -> bool:
+    """Whether anyone watches other than from start to end."""
+    return bool(((requests["action"] != "play") | (requests["position"] > 0)).any())
+
+
 def request_table(plan: Plan) -> pd.DataFrame:
     """As users see them, numbered from 1. Read as a request log, it gives the same requests."""
     requests = plan.requests

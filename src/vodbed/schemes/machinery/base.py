@@ -70,7 +70,7 @@ class Scheme:
     source: ClassVar[str] = ""  # the paper and section
     parameters: ClassVar[tuple[Parameter, ...]] = ()
     origin_half: ClassVar[type[OriginHalf] | None] = None
-    interactive: ClassVar[bool] = False  # serves viewers who pause, seek and leave
+    interactive: ClassVar[bool] = False  # it deals with pauses, seeks and leaving itself
 
     def __init__(self, driver: ProxyDriver, video: Video, settings: Settings) -> None:
         self._driver = driver
@@ -141,6 +141,8 @@ class Scheme:
 
     def at(self, time: float, callback: Callable[[], None]) -> None:
         """Call back at that time, before any request of the same instant."""
+        if leaving := self._driver.leaving:
+            callback = leaving.watched(callback, self.video.index)
         self._driver.schedule(time, callback)
 
     def fetch(self, start: float, end: float, offset: float | None = None) -> Stream:
@@ -208,7 +210,9 @@ class Scheme:
 
     def renew(self, hold: Hold, until: float) -> None:
         """Move the end of a hold that has not expired."""
-        self._driver.cache.renew(hold, until)
+        leaving = self._driver.leaving
+        if not (leaving and hold in leaving.needs(hold.video).dropped):
+            self._driver.cache.renew(hold, until)
 
     def release(self, hold: Hold) -> None:
         self._driver.cache.release(hold)

@@ -3,6 +3,8 @@
 The simulator and the real processes both use these drivers, so they cannot decide differently.
 Each new record is appended to `created`, and to `changed` whenever it is altered afterwards.
 A new driver has already created one hold for each prefix, whose bytes are preloaded.
+
+`viewers_stop=False` promises that all viewers watch from start to end, and only saves work.
 """
 
 from __future__ import annotations
@@ -17,6 +19,7 @@ from vodbed.domain.records import (
     THE_ORIGIN,
     ProxySetup,
     Record,
+    Release,
     Request,
     Route,
     Settings,
@@ -26,8 +29,10 @@ from vodbed.domain.records import (
     exact,
 )
 from vodbed.domain.video import Video
+from vodbed.schemes.machinery.audiences import Audiences
 from vodbed.schemes.machinery.base import OriginHalf, Scheme
 from vodbed.schemes.machinery.cache import Cache
+from vodbed.schemes.machinery.leaving import Leaving
 from vodbed.schemes.machinery.prefixes import Prefixes
 from vodbed.schemes.machinery.timers import Timers
 
@@ -44,12 +49,16 @@ def _range_of(video: Video, start: float, end: float) -> tuple[float, float]:
 class OriginDriver(Timers):
     def __init__(
         self,
-        half: type[OriginHalf],
+        scheme: type[Scheme],
         videos: Sequence[Video],
         setups: Sequence[ProxySetup],
         workload_end: float,
+        viewers_stop: bool = True,
     ) -> None:
         super().__init__()
+        half = scheme.origin_half
+        assert half is not None
+        self.audiences = Audiences() if viewers_stop and not scheme.interactive else None
         self.created: list[Stream] = []
         self.setups = setups
         self.workload_end = workload_end
@@ -59,13 +68,38 @@ class OriginDriver(Timers):
         for each in self._halves:
             each.setup()
 
-    def request(self, time: float, video: int, settings: Settings) -> tuple[Stream, ...]:
-        """`settings` are the asking proxy's, from `ProxySetup.settings_at(time)`."""
-        time = exact(time)
+    def request(self, request: Request) -> tuple[Stream, ...]:
+        time, video, audiences = exact(request.time), request.video, self.audiences
         self.advance(time)
         self.now = max(self.now, time)
+        if audiences and not request.from_the_start:
+            if request.action != "resume":
+                audiences.remove(request.viewer)
+            return ()
+        settings = self.setups[request.proxy].settings_at(request.time)[video]
+        streams = self._ask(video, settings)
+        if audiences:
+            if streams and all(map(audiences.is_closed, streams)) and not self.has_set_timers:
+                old = self._halves[video]
+                self._halves[video] = type(old)(self, old.video)
+                self._halves[video].setup()
+                streams = self._ask(video, settings)
+            streams = tuple(self._running(stream, audiences) for stream in streams)
+            audiences.add(request.viewer, streams)
+        return streams
+
+    def _ask(self, video: int, settings: Settings) -> tuple[Stream, ...]:
         answer = self._halves[video].on_request(settings)
         return (answer,) if isinstance(answer, Stream) else tuple(answer or ())
+
+    def _running(self, stream: Stream, audiences: Audiences) -> Stream:
+        """That stream or, if it takes no more viewers, one that carries on in its place."""
+        while audiences.is_closed(stream) and self.now < stream.offset + stream.end:
+            audience, start = audiences.by_stream[stream.id], self.now - stream.offset
+            stream = audience.successor = audience.successor or self.open(
+                stream.route, stream.video, max(start, stream.start), stream.end, stream.offset
+            )
+        return stream
 
     def open(self, route: Route, video: int, start: float, end: float, offset: float) -> Stream:
         start, end = _range_of(self._halves[video].video, start, end)
@@ -76,11 +110,18 @@ class OriginDriver(Timers):
 
 class ProxyDriver(Timers):
     def __init__(
-        self, scheme: type[Scheme], proxy: int, videos: Sequence[Video], setup: ProxySetup
+        self,
+        scheme: type[Scheme],
+        proxy: int,
+        videos: Sequence[Video],
+        setup: ProxySetup,
+        viewers_stop: bool = True,
     ) -> None:
         super().__init__()
         self.created: list[Record] = []
         self.changed: list[Record] = []
+        self.releases: list[Release] = []  # for the origin's `Audiences`
+        self.leaving = Leaving(self) if viewers_stop and not scheme.interactive else None
         self.shared: dict[str, Any] = {}
         self.videos = videos
         self.settings = list(setup.settings)
@@ -102,10 +143,6 @@ class ProxyDriver(Timers):
         self.now = max(self.now, time)
         position: float | None = request.position
         if request.action != "play" or position:
-            if not self.scheme.interactive:
-                raise SchemeError(
-                    f"{self.scheme.name} serves only viewers who watch from start to end"
-                )
             position = (
                 exact(request.position) if request.action == "play" else self._interact(request)
             )
@@ -117,9 +154,14 @@ class ProxyDriver(Timers):
         )
         self.created.append(viewer)
         self.last_start[request.video] = self.now
-        if self.scheme.interactive:
+        if self.leaving or self.scheme.interactive:
             self._watching[request.viewer] = viewer
-        self.instance(request.video).on_request(viewer)
+        if not self.leaving:
+            self.instance(request.video).on_request(viewer)
+        elif request.from_the_start:
+            self.leaving.play(viewer)
+        else:
+            self.leaving.resume(viewer)
 
     def _interact(self, request: Request) -> float | None:
         """Stop the viewer if it is playing, and return where it starts again, if it does."""
@@ -132,8 +174,12 @@ class ProxyDriver(Timers):
             if viewer.blocked or reached >= viewer.end:
                 return None
             viewer.end = self._paused_at[person] = reached
+            viewer.stopped = True
             self.changed.append(viewer)
-            self.instance(viewer.video).on_stop(viewer)
+            if self.leaving:
+                self.leaving.stop(viewer)
+            else:
+                self.instance(viewer.video).on_stop(viewer)
         if request.action == "pause" or self._paused_at.pop(person, None) is None:
             return None
         return exact(request.position) if request.action == "seek" else None
@@ -142,6 +188,9 @@ class ProxyDriver(Timers):
         if video not in self._instances:
             self._instances[video] = self.scheme(self, self.videos[video], self.settings[video])
         return self._instances[video]
+
+    def forget(self, video: int) -> None:
+        del self._instances[video]
 
     def adopt(self, video: int, settings: Settings) -> None:
         self.settings[video] = settings
@@ -176,9 +225,15 @@ class ProxyDriver(Timers):
         stream.end = end
         self.changed.append(stream)
 
+    def stop(self, stream: Stream) -> None:
+        position = max(stream.start, exact(self.now - stream.offset))
+        if position < stream.end:
+            stream.stopped_at = position
+            self.changed.append(stream)
+
     def tune(self, viewer: Viewer, stream: Stream) -> Tuning:
         start = max(stream.start, exact(self.now - stream.offset))
-        if start <= viewer.start < stream.end and stream.offset < viewer.offset:
+        if start <= viewer.start < stream.end and stream.offset < viewer.offset and not viewer.stopped:
             viewer.offset = stream.offset
             self.changed.append(viewer)
         tuning = Tuning(next(self.ids), viewer, stream, start)

@@ -14,6 +14,7 @@ _MAX_TIMERS_AT_ONCE = 1_000_000
 class Timers:
     def __init__(self) -> None:
         self.now = 0.0
+        self.has_set_timers = False
         self._order = count()
         self._timers: list[tuple[float, int, Callable[[], None]]] = []
 
@@ -25,6 +26,7 @@ class Timers:
         time = exact(time)
         if not self.now <= time < inf:
             raise SchemeError(f"at {self.now} s a timer cannot be set for {time} s")
+        self.has_set_timers = True
         heapq.heappush(self._timers, (time, next(self._order), callback))
 
     def advance(self, time: float) -> None:

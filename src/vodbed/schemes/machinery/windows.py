@@ -29,6 +29,7 @@ class Window:
     batch: list[Viewer] = field(default_factory=list)
     regular: Stream = field(init=False)  # on the LAN, from tick 0
     held: dict[int, Hold] = field(default_factory=dict)  # by segment
+    streams: list[Stream] = field(default_factory=list)  # from tick 0 to the end of the video
 
     def time(self, tick: int) -> float:
         return self.start + tick * self.slot
@@ -75,6 +76,9 @@ class Batched(Scheme):
 
     def on_request(self, viewer: Viewer) -> None:
         window, slot = self.window, self.slot
+        leaving = self._driver.leaving
+        if window and leaving and any(stream.stopped for stream in window.streams):
+            window = None
         if window is None or window.slot != slot or window.tick_after(self.now) > window.last:
             restarts = self.settings.get("grid") == "restarted"
             slot_start = self.now if restarts else whole_slots(self.now, slot) * slot
@@ -83,10 +87,24 @@ class Batched(Scheme):
             window.tick = window.tick_after(self.now)
             self.at(window.time(window.tick), partial(self._close, window))
         window.batch.append(viewer)
+        if leaving:
+            leaving.needs(viewer.video).wait(viewer, window.streams)
         self.on_arrival(viewer, window)
 
     def _close(self, window: Window) -> None:
+        driver = self._driver
+        if driver.leaving:
+            window.batch = [viewer for viewer in window.batch if not viewer.stopped]
+            for viewer in window.batch:
+                driver.leaving.needs(viewer.video).end_wait(viewer)
+        if not window.batch:
+            window.last = window.last if window.tick else -1  # it never opened
+            return
+        before = len(driver.created)
         self.on_batch(window)
+        if driver.leaving and window.tick == 0:
+            streams = (each for each in driver.created[before:] if isinstance(each, Stream))
+            window.streams = [each for each in streams if each.end == exact(self.video.duration)]
         window.previous, window.batch = window.tick, []
 
     def on_arrival(self, viewer: Viewer, window: Window) -> None:
