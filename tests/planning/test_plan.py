@@ -107,15 +107,14 @@ def test_the_impossible_is_refused_by_name(scheme, message):
         make_plan(experiment(scheme), draw_requests=False)
 
 
-def test_only_interactive_schemes_take_viewers_who_pause():
+def test_every_scheme_takes_viewers_who_pause():
     def plan(scheme):
         written = experiment(scheme)
         workload = replace(written.workload, interaction=Interaction(pause_rate=0.01))
         return make_plan(replace(written, workload=workload))
 
     assert "pause" in set(plan("cdc").requests["action"])
-    with pytest.raises(InputError, match="mpatch cannot serve viewers who pause"):
-        plan("mpatch")
+    assert plan("mpatch").requests.equals(plan("cdc").requests)
 
 
 def test_a_later_repeat_draws_anew_and_keeps_the_settled_allocation():

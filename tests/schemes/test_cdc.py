@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 from helpers.builders import choice, plan, videos
 
-from vodbed.domain.errors import SchemeError
 from vodbed.domain.records import Request
 from vodbed.schemes.cdc import CDC
 from vodbed.schemes.cdc.replacement import cheapest, greedy
@@ -149,12 +148,6 @@ def test_a_seek_ahead_of_another_buffer_takes_over_its_stream():
 def test_a_seek_into_a_link_needs_no_stream():
     events = [play(1), play(2), play(201), act(400, 1, "seek", 300.0)]
     assert fetches(run(events)) == [(10, 0, 1000)]
-
-
-def test_other_schemes_refuse_viewers_who_pause():
-    planned = with_events(plan([1], choice("unicast", prefix=0)), [play(1), act(5, 0, "pause")])
-    with pytest.raises(SchemeError, match="from start to end"):
-        simulate_trace(planned, planned.schemes[0])
 
 
 def test_the_greedy_rule_loses_on_the_papers_own_example():

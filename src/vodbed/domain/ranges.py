@@ -1,4 +1,4 @@
-"""Ranges of positions in a video, as lists of (start, end). Slivers left by rounding are dropped."""
+"""Ranges of positions in a video, as lists of (start, end). Rounding leaves no slivers."""
 
 SLACK = 1e-5  # seconds: above the rounding of times, and far below one TS packet
 Ranges = list[tuple[float, float]]

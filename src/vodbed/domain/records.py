@@ -76,12 +76,16 @@ class Stream:
     offset: float
     always_on: bool = False  # a pass of a channel, which is sent whether or not anyone listens
     # Where it stopped because nobody needed the rest. Schemes go on seeing the planned `end`;
-    # traces and nodes get this position in its place.
+    # in a finished trace, `end` is this position.
     stopped_at: float = inf
 
     @property
     def stopped(self) -> bool:
         return self.stopped_at < inf
+
+    @property
+    def sent_to(self) -> float:
+        return min(self.end, self.stopped_at)
 
 
 @dataclass(slots=True, eq=False)

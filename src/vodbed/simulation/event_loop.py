@@ -53,12 +53,12 @@ def collector_paused() -> Iterator[None]:
 
 def _drive(scheme: type[Scheme], plan: Plan, scheme_plan: SchemePlan) -> Trace:
     videos, setups = plan.experiment.videos, scheme_plan.proxies
-    stops = has_stops(plan.requests)
-    origin = scheme.origin_half and OriginDriver(scheme, videos, setups, plan.duration, stops)
+    half, stops = scheme.origin_half, not scheme.interactive and has_stops(plan.requests)
+    origin = OriginDriver(half, videos, setups, plan.duration, stops) if half else None
     drivers = [ProxyDriver(scheme, proxy, videos, each, stops) for proxy, each in enumerate(setups)]
     columns = (plan.requests[field].tolist() for field in Request._fields)
     for request in map(Request, *columns):
-        drivers[request.proxy].request(request, origin.request(request) if origin else ())
+        drivers[request.proxy].request(request, origin.answer(request) if origin else ())
     horizon = plan.duration + _VIDEO_LENGTHS_TO_FINISH * max(video.duration for video in videos)
     if origin:
         _finish(origin, horizon)
@@ -80,7 +80,7 @@ def _cut_stopped(trace: Trace, origin: OriginDriver | None, drivers: list[ProxyD
             for release in driver.releases:
                 origin.audiences.release(release)
     for stream in (*trace.origin, *trace.all(Stream)[0]):
-        stream.end = min(stream.end, stream.stopped_at)
+        stream.end = stream.sent_to
 
 
 def _finish(driver: Timers, horizon: float) -> None:

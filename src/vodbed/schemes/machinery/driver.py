@@ -4,7 +4,7 @@ The simulator and the real processes both use these drivers, so they cannot deci
 Each new record is appended to `created`, and to `changed` whenever it is altered afterwards.
 A new driver has already created one hold for each prefix, whose bytes are preloaded.
 
-`viewers_stop=False` promises that all viewers watch from start to end, and only saves work.
+With `viewers_stop`, the drivers deal with pauses, seeks and leaving on the scheme's behalf.
 """
 
 from __future__ import annotations
@@ -49,16 +49,14 @@ def _range_of(video: Video, start: float, end: float) -> tuple[float, float]:
 class OriginDriver(Timers):
     def __init__(
         self,
-        scheme: type[Scheme],
+        half: type[OriginHalf],
         videos: Sequence[Video],
         setups: Sequence[ProxySetup],
         workload_end: float,
-        viewers_stop: bool = True,
+        viewers_stop: bool = False,
     ) -> None:
         super().__init__()
-        half = scheme.origin_half
-        assert half is not None
-        self.audiences = Audiences() if viewers_stop and not scheme.interactive else None
+        self.audiences = Audiences() if viewers_stop else None
         self.created: list[Stream] = []
         self.setups = setups
         self.workload_end = workload_end
@@ -68,7 +66,12 @@ class OriginDriver(Timers):
         for each in self._halves:
             each.setup()
 
-    def request(self, request: Request) -> tuple[Stream, ...]:
+    def request(self, time: float, video: int, settings: Settings) -> tuple[Stream, ...]:
+        self.advance(exact(time))
+        self.now = max(self.now, exact(time))
+        return self._ask(video, settings)
+
+    def answer(self, request: Request) -> tuple[Stream, ...]:
         time, video, audiences = exact(request.time), request.video, self.audiences
         self.advance(time)
         self.now = max(self.now, time)
@@ -115,13 +118,13 @@ class ProxyDriver(Timers):
         proxy: int,
         videos: Sequence[Video],
         setup: ProxySetup,
-        viewers_stop: bool = True,
+        viewers_stop: bool = False,
     ) -> None:
         super().__init__()
         self.created: list[Record] = []
         self.changed: list[Record] = []
         self.releases: list[Release] = []  # for the origin's `Audiences`
-        self.leaving = Leaving(self) if viewers_stop and not scheme.interactive else None
+        self.leaving = Leaving(self) if viewers_stop else None
         self.shared: dict[str, Any] = {}
         self.videos = videos
         self.settings = list(setup.settings)
@@ -143,6 +146,8 @@ class ProxyDriver(Timers):
         self.now = max(self.now, time)
         position: float | None = request.position
         if request.action != "play" or position:
+            if not (self.leaving or self.scheme.interactive):
+                raise SchemeError("this driver serves only viewers who watch from start to end")
             position = (
                 exact(request.position) if request.action == "play" else self._interact(request)
             )
@@ -233,7 +238,11 @@ class ProxyDriver(Timers):
 
     def tune(self, viewer: Viewer, stream: Stream) -> Tuning:
         start = max(stream.start, exact(self.now - stream.offset))
-        if start <= viewer.start < stream.end and stream.offset < viewer.offset and not viewer.stopped:
+        if (
+            start <= viewer.start < stream.end
+            and stream.offset < viewer.offset
+            and not viewer.stopped
+        ):
             viewer.offset = stream.offset
             self.changed.append(viewer)
         tuning = Tuning(next(self.ids), viewer, stream, start)

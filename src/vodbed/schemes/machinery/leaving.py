@@ -107,6 +107,10 @@ class Leaving:
         for record in altered:
             videos[index := _video_of(record)] = None
             self.needs(index).note_changed(record)
+        if altered:  # for the nodes, a stream that has stopped is over
+            driver.changed[changed:] = [
+                r for r in altered if not (isinstance(r, Stream) and r.stopped)
+            ]
         return [self.needs(index) for index in videos]
 
 

@@ -157,7 +157,9 @@ class Needs:
             self._sweep()
         return True
 
-    def _review_run(self, offset: float, steps: list[Step], holds: list[Hold], replace: bool) -> bool:
+    def _review_run(
+        self, offset: float, steps: list[Step], holds: list[Hold], replace: bool
+    ) -> bool:
         now = self._driver.now
         sources = Sources(self._streams, holds, self.dropped)
         for sent in (each for step in steps for each in step.sent if self._runs(each)):
