@@ -1,7 +1,7 @@
 """Puts a plan's requests to a scheme, through the drivers that the real processes use."""
 
 import gc
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from math import inf
 
@@ -22,14 +22,19 @@ _VIDEO_LENGTHS_TO_FINISH = 10
 _MAX_LATE_TIMERS = 100_000
 
 
-def simulate_trace(plan: Plan, scheme_plan: SchemePlan) -> Trace:
-    """A user's own scheme is audited, and raises SchemeError at its first violation."""
+def simulate_trace(
+    plan: Plan, scheme_plan: SchemePlan, origin_times: Sequence[float] = ()
+) -> Trace:
+    """A user's own scheme is audited, and raises SchemeError at its first violation.
+
+    `origin_times` are the requests' times for the origin half, if they are not the proxies'.
+    """
     name = scheme_plan.choice.scheme
     scheme = load_scheme(name)
     own_file = None if name in builtin_schemes() else name
     try:
         with collector_paused(), user_errors(own_file):
-            trace = _drive(scheme, plan, scheme_plan)
+            trace = _drive(scheme, plan, scheme_plan, origin_times)
             if own_file:
                 found = violations(trace, scheme, plan.experiment.videos, scheme_plan.proxies)
                 if first := min(found, default=None):
@@ -51,14 +56,21 @@ def collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def _drive(scheme: type[Scheme], plan: Plan, scheme_plan: SchemePlan) -> Trace:
+def _drive(
+    scheme: type[Scheme], plan: Plan, scheme_plan: SchemePlan, origin_times: Sequence[float]
+) -> Trace:
     videos, setups = plan.experiment.videos, scheme_plan.proxies
     half, stops = scheme.origin_half, not scheme.interactive and has_stops(plan.requests)
     origin = OriginDriver(half, videos, setups, plan.duration, stops) if half else None
     drivers = [ProxyDriver(scheme, proxy, videos, each, stops) for proxy, each in enumerate(setups)]
     columns = (plan.requests[field].tolist() for field in Request._fields)
-    for request in map(Request, *columns):
-        drivers[request.proxy].request(request, origin.answer(request) if origin else ())
+    for row, request in enumerate(map(Request, *columns)):
+        answer: tuple[Stream, ...] = ()
+        if origin:
+            answer = origin.answer(
+                request._replace(time=origin_times[row]) if origin_times else request
+            )
+        drivers[request.proxy].request(request, answer)
     horizon = plan.duration + _VIDEO_LENGTHS_TO_FINISH * max(video.duration for video in videos)
     if origin:
         _finish(origin, horizon)
