@@ -2,7 +2,8 @@
 
 Video is RTP (RFC 3550) carrying MPEG-TS (RFC 2250). A video is cut into chunks of seven TS packets,
 and a packet holds one chunk, or part of one where its stream starts or ends. Every video packet
-goes to VIDEO_PORT; its source port tells why it was sent.
+goes to VIDEO_PORT; its source port tells why it was sent. Parity goes *to* the ports that SMPTE
+2022-1 gives it, which have the same numbers as those that repair and preload come *from*.
 """
 
 import struct
@@ -17,11 +18,14 @@ NACK_PORT = 5005
 REPAIR_PORT = 5006
 PRELOAD_PORT = 5008
 REFILL_PORT = 5010
+COLUMN_PARITY_PORT, ROW_PARITY_PORT = PARITY_PORTS = VIDEO_PORT + 2, VIDEO_PORT + 4
 
 CHUNK_TS_PACKETS = 7
 CHUNK_BYTES = CHUNK_TS_PACKETS * TS_PACKET_BYTES
 RTP_HEADER = struct.Struct("!HHII")  # version and type, sequence, timestamp, SSRC
 RTP_MPEG_TS = 0x8021  # version 2, payload type 33
+RTP_PARITY = 0x8060  # version 2, payload type 96
+PARITY_HEADER_BYTES = 16  # after the RTP header, and before a whole chunk's worth of parity
 RTP_CLOCK = 90_000  # a timestamp is the packet's position in its video, in these ticks
 PACKET_BYTES = RTP_HEADER.size + CHUNK_BYTES
 FRAME_OVERHEAD = 14 + 20 + 8 + RTP_HEADER.size  # Ethernet, IPv4, UDP, RTP

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vodbed.capture.packets import UDP, Packets
+from vodbed.capture.parity import is_parity
 from vodbed.capture.read import read_packets
 from vodbed.domain import wire
 from vodbed.domain.records import Route
@@ -20,7 +21,7 @@ from vodbed.nodes.timing import Clock
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
-VIDEO_KINDS = ("planned", "refill", "overshoot")  # repair is counted apart
+VIDEO_KINDS = ("planned", "refill", "overshoot")  # repair and parity are counted apart
 _IGMP = 2
 
 
@@ -90,7 +91,7 @@ class StreamCounts:
 
 @dataclass
 class ByteCounts:
-    """Bytes by kind sum to the frames' bytes. Only `repair_series` has any repair in it."""
+    """Bytes by kind sum to the frames' bytes. Repair and parity are in `recovery_series` only."""
 
     edges: Floats
     bytes: Counter[str] = field(default_factory=Counter)
@@ -101,7 +102,7 @@ class ByteCounts:
         self.bytes_series = np.zeros(len(self.edges) - 1)
         self.seconds_series = np.zeros(len(self.edges) - 1)
         self.weighted_series = np.zeros(len(self.edges) - 1)
-        self.repair_series = np.zeros(len(self.edges) - 1)
+        self.recovery_series = np.zeros(len(self.edges) - 1)
 
     @property
     def video_bytes(self) -> int:
@@ -118,7 +119,7 @@ class ByteCounts:
         self.bytes_series += other.bytes_series
         self.seconds_series += other.seconds_series
         self.weighted_series += other.weighted_series
-        self.repair_series += other.repair_series
+        self.recovery_series += other.recovery_series
 
 
 def count(
@@ -185,17 +186,16 @@ def _count_batch(
         counts.bytes[kind] += int(size[chosen].sum())
         counts.seconds[kind] += seconds[chosen].sum()
     counts.bytes["headers"] += int(packets.frame_bytes[is_video].sum() - size.sum())
-    others = int(packets.frame_bytes[~is_video].sum())
-    control = int(packets.frame_bytes[~is_video & _is_control(packets)].sum())
+    rest = ~is_video & ~_count_parity(counts, packets, videos, clock)
+    others = int(packets.frame_bytes[rest].sum())
+    control = int(packets.frame_bytes[rest & _is_control(packets)].sum())
     counts.bytes["control"] += control
     counts.bytes["programs"] += others - control
     to_group = packets.dst[is_video] >> 28 == 0xE
     counts.multicast_bytes += int(size[first_sending & to_group].sum())
 
-    times = (packets.time[is_video] - clock.zero) * clock.speedup
-    bins = len(counts.edges) - 1
-    where = np.clip(np.searchsorted(counts.edges, times) - 1, 0, bins - 1)
-    counts.repair_series += np.bincount(where[~first_sending], size[~first_sending], bins)
+    where, bins = _bins(counts.edges, clock, packets.time[is_video]), len(counts.edges) - 1
+    counts.recovery_series += np.bincount(where[~first_sending], size[~first_sending], bins)
     where = where[first_sending]
     counts.bytes_series += np.bincount(where, size[first_sending], bins)
     counts.seconds_series += np.bincount(where, seconds[first_sending], bins)
@@ -209,6 +209,26 @@ def _is_control(packets: Packets) -> NDArray[np.bool_]:
     ports = wire.CONTROL_PORT, wire.NACK_PORT, wire.VIDEO_PORT
     from_node = (packets.protocol == UDP) & np.isin(packets.src_port, ports)
     return from_node | (packets.protocol == _IGMP)
+
+
+def _count_parity(
+    counts: ByteCounts, packets: Packets, videos: Sequence[Video], clock: Clock
+) -> NDArray[np.bool_]:
+    """Returns which packets are parity. Its seconds are those of video at the mean bitrate."""
+    rows = is_parity(packets) & (packets.ssrc >> wire.SERIAL_BITS < len(videos))
+    size = packets.payload_bytes[rows] - wire.RTP_HEADER.size - wire.PARITY_HEADER_BYTES
+    bitrates = np.array([video.bitrate for video in videos])[packets.ssrc[rows] >> wire.SERIAL_BITS]
+    counts.bytes["parity"] += int(size.sum())
+    counts.seconds["parity"] += (size * 8 / bitrates).sum()
+    counts.bytes["headers"] += int(packets.frame_bytes[rows].sum() - size.sum())
+    where = _bins(counts.edges, clock, packets.time[rows])
+    counts.recovery_series += np.bincount(where, size, len(counts.edges) - 1)
+    return rows
+
+
+def _bins(edges: Floats, clock: Clock, wall: Floats) -> Integers:
+    times = (wall - clock.zero) * clock.speedup
+    return np.clip(np.searchsorted(edges, times) - 1, 0, len(edges) - 2)
 
 
 def _seconds(videos: Sequence[Video], index: Integers, stamp: Integers, size: Integers) -> Floats:

@@ -41,8 +41,8 @@ class Traffic:
 
     @property
     def backbone_series(self) -> Floats:
-        """Bytes of video and repair in each bin, on all WAN links."""
-        return np.sum([link.bytes_series + link.repair_series for link in self.links.values()], 0)
+        """Bytes of video, repair and parity in each bin, on all WAN links."""
+        return np.sum([each.bytes_series + each.recovery_series for each in self.links.values()], 0)
 
     def digest(self, video_hashes: Sequence[str]) -> str:
         """Of the videos, and of where each stream was seen to start and how much it carried."""

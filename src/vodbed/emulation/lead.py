@@ -8,7 +8,8 @@ same schedule, but a fixed time behind the stage before it:
 
 Each arrow is long enough for the slowest path, for trying again until a loss has a chance of one
 in a million, and for the margin, which is the longest pause of the machine that a run survives.
-The lead is their sum. All of it is in wall-clock seconds, whatever the speedup.
+With parity, the proxy also waits for a matrix of packets. The lead is their sum.
+All of it is in wall-clock seconds, whatever the speedup.
 
 What must stay true:
 
@@ -24,6 +25,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
+from vodbed.domain.fec import Fec
 from vodbed.emulation.path_conditions import Conditions
 from vodbed.nodes.timing import Hop, Timing
 
@@ -43,6 +45,12 @@ class Pace:
     tick: float
     chunk_s: float  # the longest wall time that one packet's video lasts
     repair: bool
+    fec: Fec | None = None  # on the WAN
+
+    @property
+    def matrix_s(self) -> float:
+        """The longest that a packet waits for its parity."""
+        return self.fec.size * self.chunk_s if self.fec else 0.0
 
 
 def default_margin(proxies: int) -> float:
@@ -63,7 +71,8 @@ def derive(wan: Conditions, lan: Conditions, pace: Pace, coordinated: bool) -> T
     # A late join is repaired too, so the WAN gets one try even when it loses nothing.
     wan_hop, wan_time = hop_of(wan, pace, proxy_decides + message_time(wan, pace), least_tries=1)
     told_client = proxy_decides + message_time(lan, pace) + lan.queueing
-    lan_hop, lan_time = hop_of(lan, pace, max(wan_hop.send + wan_time, told_client), least_tries=0)
+    lan_send = max(wan_hop.send + wan_time, told_client)
+    lan_hop, lan_time = hop_of(lan, replace(pace, fec=None), lan_send, least_tries=0)
     return Timing(
         speedup=pace.speedup,
         margin=pace.margin,
@@ -105,10 +114,12 @@ def hop_of(path: Conditions, pace: Pace, send: float, least_tries: int) -> tuple
         tries=tries + _SPARE_TRIES if tries or (pace.repair and path.queueing) else 0,
         resend=_RESEND_S + path.queueing / 10 if path.impaired else round_trip + pace.margin,
         copies=min(max(math.ceil(2 * path.burst), 1), 40),
+        fec=pace.fec,
     )
     # A stream's last packets are missed only once they are overdue, so their repair starts then.
-    noticing = pace.margin if tries and uncongested.impaired else 0
-    repairing = noticing + hop.reorder + tries * round_trip
+    # So does the repair of a matrix whose last parity is lost.
+    noticing = pace.margin if tries and (uncongested.impaired or pace.fec) else 0
+    repairing = pace.matrix_s + noticing + hop.reorder + tries * round_trip
     return hop, transit + repairing
 
 

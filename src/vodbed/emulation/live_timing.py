@@ -32,10 +32,10 @@ def derive(
     message = lead.message_time(wan, pace)
     answer = coordinated * (2 * message + wan.queueing)
     lag = answer + max(path.join for path in paths) + message + wan_hop.overdue
-    slowest = lag + wan_hop.reorder + wan_hop.tries * wan_hop.retry
+    slowest = lag + pace.matrix_s + wan_hop.reorder + wan_hop.tries * wan_hop.retry
     # A client can miss a stream's first packets while it joins. That is no loss of the user's
     # choosing, so it is repaired even if repair is off.
-    lan_pace = replace(pace, repair=pace.repair or not lan.impaired)
+    lan_pace = replace(pace, repair=pace.repair or not lan.impaired, fec=None)
     lan_hop = lead.hop_of(lan, lan_pace, 0.0, least_tries=1)[0]
     if lan.impaired and lan_hop.tries:  # the proxy may itself still be waiting for the packet
         lan_hop = replace(lan_hop, tries=lan_hop.tries + ceil(slowest / lan_hop.retry))

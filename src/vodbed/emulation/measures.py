@@ -23,7 +23,7 @@ from vodbed.simulation import steady
 from vodbed.video.library import Encoded
 from vodbed.video.verify import damaged_frames, decode_errors
 
-_KINDS = ("planned", "overshoot", "repair", "refill", "headers", "control")
+_KINDS = ("planned", "overshoot", "repair", "parity", "refill", "headers", "control")
 _LINK_TOLERANCE = 0.02
 _MOST_LOSS_FOR_BETA = 0.01  # loss thins the far links, which would pass for a dearer tree
 _ROUNDING_NOTE = (
@@ -161,6 +161,7 @@ def _traffic_columns(context: SchemeContext, traffic: Traffic) -> dict[str, Any]
         "preload_s": round(traffic.preload_s, 6),
         "refill_s": round(float(traffic.origin.seconds["refill"]), 6),
         "repair_s": round(float(traffic.origin.seconds["repair"]), 6),
+        "parity_s": round(float(traffic.origin.seconds["parity"]), 6),
         "lan_repair_s": round(float(traffic.client.seconds["repair"]), 6),
     }
 
@@ -177,6 +178,7 @@ def _traffic_tables(context: SchemeContext, traffic: Traffic) -> dict[str, pd.Da
         "video_bytes": [counts.video_bytes for counts in link_counts],
         "expected_bytes": simulated["links"]["video_bytes"] if "links" in simulated else None,
         "repair_bytes": [counts.bytes["repair"] for counts in link_counts],
+        "parity_bytes": [counts.bytes["parity"] for counts in link_counts],
         "frame_bytes": [counts.bytes.total() for counts in link_counts],
     }
     link_rates = {

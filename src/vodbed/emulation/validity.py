@@ -14,6 +14,7 @@ from vodbed.domain.plan import Fault
 from vodbed.domain.records import Route
 from vodbed.domain.wire import CHUNK_BYTES
 from vodbed.emulation.captured_traffic import Traffic
+from vodbed.emulation.expected_parity import expect_parity
 from vodbed.emulation.expected_traffic import ExpectedTraffic
 from vodbed.emulation.jobs import Attempt
 from vodbed.emulation.machine_delays import pause_faults
@@ -77,7 +78,7 @@ def judge(evidence: Evidence) -> list[Fault]:
     """An overload explains whatever else went wrong, bar corruption, so it stands for the rest."""
     overloads = list(overload_faults(evidence.node_reports, evidence.attempt))
     consequences = [*_plan_faults(evidence), *_delivery_faults(evidence), *_viewer_faults(evidence)]
-    return [*_corruption(evidence), *(overloads or consequences)]
+    return [*_corruption(evidence), *(overloads or consequences or _parity_faults(evidence))]
 
 
 def _corruption(evidence: Evidence) -> Iterator[Fault]:
@@ -149,6 +150,26 @@ def _early_by_design(evidence: Evidence) -> float:
         for part in parts
         if part.stream.route is Route.GROUP and part.start > part.stream.start
     )
+
+
+def _parity_faults(evidence: Evidence) -> Iterator[Fault]:
+    """Repair would hide missing parity, and leave its cost out of the result."""
+    traffic, attempt = evidence.traffic, evidence.attempt
+    if not (fec := attempt.timing.wan.fec):
+        return
+    proxies = len(traffic.wan_streams)
+    expected = expect_parity(fec, evidence.expected_traffic.flows, proxies)
+    sent, least = traffic.origin.bytes["parity"], expected.least_at_proxies
+    absent = least - traffic.wan.bytes["parity"]
+    if sent != expected.origin:
+        cause = f"the origin sent {sent:,} bytes of parity, and its video needs {expected.origin:,}"
+        yield Fault(cause, _REPORT)
+    elif absent > max(_explicable_loss(attempt.wan, least, proxies), JOIN_TOLERANCE * least):
+        cause = (
+            f"{absent:,} bytes of parity ({absent / least:.2%}) never reached the proxies, more "
+            "than the links were set to lose"
+        )
+        yield Fault(cause, f"the controller must forward UDP ports 5006 and 5008; {_REPORT}")
 
 
 def _explicable_loss(wan: Conditions, planned: int, proxies: int) -> float:

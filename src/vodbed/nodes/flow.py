@@ -33,6 +33,10 @@ class Flow:
     def ends_at(self) -> float:
         return self.offset + self.end
 
+    @property
+    def chunks(self) -> range:
+        return range(self.first_ts_packet // CHUNK_TS_PACKETS, self.end_chunk)
+
     def ts_packets(self, first_chunk: int, end_chunk: int) -> Span:
         return (
             max(first_chunk * CHUNK_TS_PACKETS, self.first_ts_packet),

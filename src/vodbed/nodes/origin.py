@@ -12,6 +12,7 @@ from vodbed.nodes.flow import Flow
 from vodbed.nodes.job import OriginJob
 from vodbed.nodes.messages import Answer, Consult, Preload, StreamState
 from vodbed.nodes.node import Node, map_file
+from vodbed.nodes.parity import ParityEncoder
 from vodbed.nodes.ranges import Span
 from vodbed.nodes.sender import Outflow, Sender
 from vodbed.schemes.machinery.driver import OriginDriver
@@ -114,6 +115,8 @@ class Origin(Node):
 
     def _open(self, stream: Stream, address: str, source_port: int, now: float) -> None:
         flow = Outflow(stream, self.videos[stream.video], self._job.proxies)
+        if fec := self.timing.wan.fec:
+            flow.parity = ParityEncoder(fec, flow, self._library.data(flow.video))
         self._sender.open(flow, address, source_port, now)
 
     def _preload(self, ask: Preload, address: str) -> None:

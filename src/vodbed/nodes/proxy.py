@@ -23,6 +23,7 @@ from vodbed.nodes.messages import (
     ViewerState,
 )
 from vodbed.nodes.node import Node
+from vodbed.nodes.parity import ParityDecoder
 from vodbed.nodes.preload import Preloader
 from vodbed.nodes.receiver import Inflow, Receiver
 from vodbed.nodes.sender import Outflow, Sender
@@ -59,6 +60,10 @@ class Proxy(Node):
         self._cache = Cache(job.videos)
         self._receiver = Receiver(ORIGIN_ADDRESS, timing.wan, timing, self.counts)
         self._sender = Sender(self._cache, self._receiver.socket, timing, self.counts)
+        if timing.wan.fec:  # one of these ports is also the one that repairs leave from
+            self._receiver.parity_sockets = [
+                self._sender.socket(port).socket for port in wire.PARITY_PORTS
+            ]
         self._preloader = Preloader(job, self._cache, self.control, self._receiver.socket)
         self._joins: list[tuple[float, int]] = []
         self._evict_at = 0.0
@@ -156,6 +161,8 @@ class Proxy(Node):
     def _receive(self, stream: Stream) -> Supply:
         flow = self.supply_type(stream, self.videos[stream.video], self._job.proxies)
         flow.attach(self._cache, self._sender)
+        if fec := self.timing.wan.fec:
+            flow.parity = ParityDecoder(fec, flow)
         self._receiver.flows[flow.ssrc] = flow
         return flow
 

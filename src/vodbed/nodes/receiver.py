@@ -8,6 +8,9 @@ A stream is a row of numbered chunks, one to a packet. Repair has three steps:
    is repeated every `Hop.retry`, at most `Hop.tries` times, for whatever is still missing (`_ask`).
 3. Take. The sender answers by unicast with the same packet, which fills the gap.
 
+With parity, the receiver first rebuilds what it can (`_rebuild`). A gap is asked for only once the
+last parity of its matrix has come, or is overdue (`_release`).
+
 A stream is retired when it has ended and is whole, or when its gaps can be of no more use.
 
 What must stay true:
@@ -26,6 +29,7 @@ import heapq
 from collections import Counter
 from itertools import count
 from math import inf
+from socket import socket as Socket
 
 from vodbed.domain import wire
 from vodbed.domain.records import Route, Stream
@@ -34,6 +38,7 @@ from vodbed.domain.wire import CHUNK_TS_PACKETS, PACKET_BYTES, RTP_HEADER, RTP_M
 from vodbed.nodes import nack
 from vodbed.nodes.flow import Flow
 from vodbed.nodes.multicast_joins import MulticastJoins
+from vodbed.nodes.parity import ParityDecoder, ssrc_of
 from vodbed.nodes.ranges import Ranges, Span
 from vodbed.nodes.timing import Clock, Hop, Timing
 from vodbed.system import sockets
@@ -47,6 +52,8 @@ class Inflow(Flow):
     def __init__(self, stream: Stream, video: Video, proxies: int) -> None:
         super().__init__(stream, video, proxies)
         self.missing = Ranges()
+        self.parity: ParityDecoder | None = None
+        self.unasked = Ranges()  # gaps that parity may yet fill
         self.group = wire.group_of(stream) if stream.route is not Route.BROADCAST else ""
         self.reported_chunk = self.next_chunk
 
@@ -83,6 +90,7 @@ class Inflow(Flow):
 class Receiver:
     def __init__(self, source: str, hop: Hop, timing: Timing, counts: Counter[str]) -> None:
         self.socket = sockets.open_udp(wire.VIDEO_PORT)
+        self.parity_sockets: list[Socket] = []
         self.groups = MulticastJoins()
         self.flows: dict[int, Inflow] = {}
         self.clock = Clock(inf, timing.speedup)  # the sender's
@@ -103,8 +111,12 @@ class Receiver:
         """True if more packets are waiting."""
         if self.flows:
             self.worst_late = max(self.worst_late, now - self._emptied_at - self._tick)
-        if self._drain(now):
+        # Parity is read first, so that the video sent before it is in by the time that it is used.
+        more_parity = self._drain_parity()
+        if self._drain(now) or more_parity:
             return True
+        if self.parity_sockets:
+            self._rebuild(now)
         self._emptied_at = now
         if now >= self._sweep_at:
             self._sweep_at = now + self._sweep_s
@@ -136,6 +148,8 @@ class Receiver:
                     usual = size == PACKET_BYTES and chunk in flow.whole_chunks
                     if usual and sequence == chunk & 0xFFFF:
                         flow.take(chunk * CHUNK_TS_PACKETS, payload)
+                        if flow.parity:
+                            flow.parity.payloads[chunk] = bytes(payload)
                         flow.next_chunk = chunk + 1
                         touched.add(flow)
                     else:
@@ -146,6 +160,34 @@ class Receiver:
         for flow in touched:
             self._report(flow, now)
         return more
+
+    def _drain_parity(self) -> bool:
+        more = False
+        for each in self.parity_sockets:
+            for number, (datagram, _) in enumerate(sockets.datagrams(each), 1):
+                ssrc = ssrc_of(datagram)
+                if ssrc is None:
+                    self._counts["malformed"] += 1
+                elif (flow := self.flows.get(ssrc)) and flow.parity:
+                    flow.parity.add(datagram)
+                if number == _PACKETS_PER_STEP:
+                    more = True
+                    break
+        return more
+
+    def _rebuild(self, now: float) -> None:
+        for flow in self.flows.values():
+            if flow.parity:
+                for chunk, payload in flow.parity.rebuild():
+                    self._take_unusual(flow, chunk, memoryview(payload), len(payload), now)
+                if flow.unasked:
+                    self._release(flow, flow.parity, now)
+
+    def _release(self, flow: Inflow, parity: ParityDecoder, now: float) -> None:
+        settled = parity.settled_until(self.clock.video_time(now - self._hop.overdue))
+        for first, stop in flow.unasked.within(0, settled):
+            flow.unasked.remove(first, stop)
+            self._plan_ask(now + self._hop.reorder, flow, first, stop, self._hop.tries)
 
     def _take_unusual(
         self, flow: Inflow, chunk: int, payload: memoryview, size: int, now: float
@@ -164,6 +206,8 @@ class Receiver:
             self._counts["unwanted"] += 1
             return
         flow.take(start, payload[:size])
+        if flow.parity:
+            flow.parity.payloads[chunk] = bytes(payload[:size])
         flow.arrived(start, end, now)
 
     def _report(self, flow: Inflow, now: float) -> None:
@@ -176,7 +220,11 @@ class Receiver:
         self._report(flow, now)
         if chunk > flow.next_chunk:
             flow.missing.add(flow.next_chunk, chunk)
-            self._plan_ask(now + self._hop.reorder, flow, flow.next_chunk, chunk, self._hop.tries)
+            if flow.parity:
+                flow.unasked.add(flow.next_chunk, chunk)
+            else:
+                when = now + self._hop.reorder
+                self._plan_ask(when, flow, flow.next_chunk, chunk, self._hop.tries)
             flow.next_chunk = flow.reported_chunk = chunk
 
     def _sweep(self, now: float) -> None:
@@ -185,6 +233,8 @@ class Receiver:
         given_up = self.clock.video_time(now - self._wait)
         for flow in list(self.flows.values()):
             self._miss(flow, flow.chunks_due(overdue), now)
+            if flow.parity:
+                flow.parity.forget(overdue)
             if flow.ends_at < (given_up if flow.missing else overdue):
                 self._retire(flow)
 

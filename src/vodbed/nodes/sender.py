@@ -15,10 +15,11 @@ from vodbed.domain.video import Video
 from vodbed.domain.wire import CHUNK_TS_PACKETS
 from vodbed.nodes import nack
 from vodbed.nodes.flow import SAME_TIME, Flow
+from vodbed.nodes.parity import ParityEncoder
 from vodbed.nodes.ranges import Ranges, Span
 from vodbed.nodes.rtp import RtpSocket
 from vodbed.nodes.timing import Clock, Timing
-from vodbed.system.sockets import Address, datagrams, open_udp
+from vodbed.system.sockets import Address, datagrams, open_udp, send
 
 _BURST_CHUNKS = 32  # a fast stream does not wait out the whole batch time
 _CHUNKS_PER_STEP = 1000  # so that a node that has fallen behind still listens
@@ -36,6 +37,7 @@ class Outflow(Flow):
     socket: RtpSocket
     batch: float
     owed: Ranges  # chunks that were due before the node had them
+    parity: ParityEncoder | None = None
 
 
 class Sender:
@@ -136,6 +138,9 @@ class Sender:
                     flow.owed.add(first, stop)
                     self._owing.add(flow)
                     self._send_owed(flow, (first, stop))  # the chunks around a hole need not wait
+            if flow.parity:
+                for datagram, port in flow.parity.due(ended=stop >= due and time >= flow.ends_at):
+                    send(flow.socket.socket, [datagram], (flow.to[0], port))
             if stop < due:
                 self._wake(flow, clock.wall(flow.due_at(stop)))
             elif time >= flow.ends_at:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from vodbed.domain.fec import Fec
 from vodbed.domain.records import Route
 
 
@@ -16,6 +17,7 @@ class Hop:
     tries: int  # NACKs for a packet; 0 turns repair off
     resend: float  # between two sendings of a control message
     copies: int  # of each control message and NACK, to outlast a burst of loss
+    fec: Fec | None = None  # the parity that goes with its video
 
     @property
     def repair_time(self) -> float:
