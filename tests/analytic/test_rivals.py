@@ -72,6 +72,18 @@ def test_the_closed_forms_hold_on_a_backbone_with_unequal_prefixes(name):
     assert formula["bound_rate"] < 4
 
 
+@pytest.mark.parametrize(
+    ("cache", "prefixes", "streams", "wait"),
+    [("50%", [100, 12.5, 12.5], 6, 0), ("20%", [12.5] * 3, 9, 0), ("2%", [2] * 3, 9, 12)],
+)
+def test_auto_ends_the_wait_and_then_caches_whole_videos(cache, prefixes, streams, wait):
+    scheme = {"scheme": "fast-broadcast", "channels": 3, "prefix": "auto"}
+    outcome = next(simulate(planned(scheme, videos=3, duration="1000s", cache=cache)))
+    assert list(outcome.tables["settings"]["prefix"]) == pytest.approx(prefixes, abs=1e-4)
+    assert outcome.summary["origin_rate"] == pytest.approx(streams, rel=1e-5)
+    assert 0.95 * wait <= outcome.summary["startup_max_s"] <= wait * 1.0001
+
+
 @pytest.mark.parametrize("channels", [30, 10**9])
 def test_too_many_channels_are_refused(channels):
     with pytest.raises(InputError, match="channels"):
@@ -115,3 +127,8 @@ def test_the_warm_up_waits_for_the_cache_to_fill_or_a_note_says_so(duration, war
     assert any("lowers its savings" in note for note in outcome.notes)
     ratio = outcome.summary["origin_rate"] / next(model(plan)).summary["origin_rate"]
     assert ratio > 2 if warned else ratio == pytest.approx(1, abs=0.15)
+
+
+def test_too_many_segments_are_refused():
+    with pytest.raises(InputError, match="make `segment` at least"):
+        planned({"scheme": "lru", "segment": "10ms"})

@@ -8,12 +8,15 @@ import pandas as pd
 from vodbed.domain.experiment import Experiment, LoggedWorkload, SchemeChoice
 from vodbed.domain.plan import Plan, SchemePlan
 from vodbed.domain.records import ProxySetup, Request
+from vodbed.planning.broadcast import plan_auto_prefixes
 from vodbed.planning.entry import Entry
 from vodbed.planning.notes import notes_on
 from vodbed.planning.reallocation import check_period, starting_rates, with_revisions
 from vodbed.planning.refusals import check_entry
 from vodbed.planning.resolve_auto import as_settings, resolve
 from vodbed.planning.search import Simulate, search
+from vodbed.planning.segment_demand import check_size
+from vodbed.schemes.machinery.broadcast import PeriodicBroadcast
 from vodbed.workload.draw import draw, mean_rates
 
 
@@ -45,6 +48,7 @@ def make_plan(
         scheme_plan = known.get(choice.label) or _first_allocation(plan, choice, simulate)
         if draw_requests and (period := scheme_plan.choice.reallocate):
             scheme_plan = with_revisions(plan, scheme_plan, period)
+        check_size(plan, scheme_plan)
         schemes.append(scheme_plan)
     return replace(plan, schemes=tuple(schemes))
 
@@ -53,6 +57,8 @@ def _first_allocation(plan: Plan, choice: SchemeChoice, simulate: Simulate | Non
     entry = Entry(plan.experiment, choice)
     check_entry(entry)
     rates = plan.rates
+    if entry.head is None and issubclass(entry.scheme, PeriodicBroadcast):
+        return plan_auto_prefixes(entry, entry.scheme, rates)
     if entry.head is not None:  # the experiment's `reallocate` reaches its baselines too
         choice = replace(choice, reallocate=None)
     if choice.reallocate:
