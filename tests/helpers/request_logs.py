@@ -23,3 +23,11 @@ def read(folder, content, proxies=3, videos=3, **options):
 def rows(drawn):
     """Time, proxy and video, numbered as in the log."""
     return [(row.time, row.proxy + 1, row.video + 1) for row in drawn.requests.itertuples()]
+
+
+def access_line(second, url, client="192.0.2.1", status=200, agent="Player/1.0"):
+    """A line of the combined format, so many seconds into a day."""
+    clock = f"{second // 3600:02}:{second // 60 % 60:02}:{second % 60:02}"
+    return (
+        f'{client} - - [01/May/2024:{clock} +0000] "GET {url} HTTP/1.1" {status} 9 "-" "{agent}"\n'
+    )

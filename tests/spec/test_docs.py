@@ -2,6 +2,7 @@ import re
 from pathlib import Path
 
 import pytest
+from helpers.request_logs import access_line
 
 from vodbed.spec.keys import Keys, ListOf
 from vodbed.spec.points import EXPERIMENT
@@ -20,13 +21,16 @@ def names_within(kind):
 @pytest.mark.parametrize("key", EXPERIMENT.by_name)
 def test_every_key_is_in_the_manual(key):
     text = (DOCS / PAGE_OF.get(key, "experiments.md")).read_text(encoding="utf-8")
+    if key == "workload":
+        text += (DOCS / "logs.md").read_text(encoding="utf-8")
     names = {key, *names_within(EXPERIMENT.by_name[key].kind)}
     assert [name for name in names if f"`{name}`" not in text] == []
 
 
-@pytest.mark.parametrize("page", ["experiments.md", *PAGE_OF.values()])
+@pytest.mark.parametrize("page", ["experiments.md", "logs.md", *PAGE_OF.values()])
 def test_a_pages_examples_load(load, tmp_path, page):
     (tmp_path / "requests.csv").touch()
+    (tmp_path / "access.log").write_text(access_line(0, "/a.mp4"))
     examples = re.findall(r"```yaml\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
     assert examples
     for example in examples:

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from vodbed.domain.errors import InputError
-from vodbed.workload.log import table, text
+from vodbed.workload.log import formats, text
 
 BODY = "0,1,1\n12.5,2,3\n40,1,2\n"
 CLEAN = "time,proxy,video\n" + BODY
@@ -97,7 +97,7 @@ def test_what_was_skipped_or_ignored_is_noted(tmp_path):
         ("time,proxy\n1,1\n", "no video column, and the experiment has more than one"),
         ("time,time,proxy,video\n1,2,1,1\n", "2 columns are called 'time'"),
         ("1,1,1,1\n", "4 columns and no header"),
-        ("5,1\n" + BODY, "no video column"),
+        ("5,1\n" + BODY, "line 2: the row has 3 cells"),
         (CLEAN + "50,5,1,1\n", "line 5: the row has 4 cells"),
         (CLEAN + "50,1\n", "line 5: video '' is missing"),
         (CLEAN + "#N/A,1,1\n", "line 5: time '#N/A'"),
@@ -105,7 +105,7 @@ def test_what_was_skipped_or_ignored_is_noted(tmp_path):
         ('time,proxy,video,note\n0,1,1,"open\n1,1,1,\n', "line 2: .*quotation mark"),
         ('time,proxy,video,note\n0,1,1,"a\nb"\n\nx,1,1,\n1,1,1', "line 5: time 'x'"),
         (b"PK\x03\x04", "workbook.*CSV"),
-        ('[\n {"time": 1}]', "JSON"),
+        ('[\n {"time": 1]', "line 2: the JSON is broken"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"),
         (b"PAR1 and no more", "Parquet file is damaged"),
     ],
@@ -131,9 +131,9 @@ def test_wrong_settings_are_named(tmp_path, options, message):
 
 
 def test_limits_of_rows_and_bytes(tmp_path, monkeypatch):
-    monkeypatch.setattr(table, "MAX_REQUESTS", 2)
+    monkeypatch.setattr(formats, "MAX_REQUESTS", 2)
     with pytest.raises(InputError, match="more than 2 rows"):
-        read(tmp_path, CLEAN)
+        read(tmp_path, CLEAN + BODY * 100)
     monkeypatch.setattr(text, "MAX_LOG_BYTES", 100)
     with pytest.raises(InputError, match="more than 100 bytes"):
         read(tmp_path, gzip.compress(bytes(1000)))

@@ -45,6 +45,28 @@ def test_other_names_are_numbered_alphabetically_and_noted(tmp_path, names):
     assert f"'{names.split('|')[0]}' is 3" in drawn.notes[0]
 
 
+@pytest.mark.parametrize(
+    ("ids", "expected"),
+    [
+        ("2|0", [3, 1]),
+        ("47|1|70210", [2, 1, 3]),
+        ("4|1|2", [3, 1, 2]),
+        ("7|-3|2", [3, 1, 2]),
+        ("18446744073709551615|18446744073709551614|2", [3, 2, 1]),
+        ("f3a9|0b1c", [2, 1]),
+    ],
+)
+def test_ids_may_start_at_zero_or_be_sparse_negative_or_hashed(tmp_path, ids, expected):
+    drawn = read(tmp_path, log(videos=ids))
+    assert [row[2] for row in rows(drawn)] == expected
+    assert len(drawn.notes) == 1
+
+
+def test_rows_after_the_duration_need_not_fit(tmp_path):
+    content = "timestamp,video\n1000000000,a\n1000000060,b\n1500000000,c\n"
+    assert rows(read(tmp_path, content, 1, 2, duration=3600.0)) == [(0, 1, 1), (60, 1, 2)]
+
+
 def test_code_pages(tmp_path):
     assert proxies_of(read(tmp_path, log("Oslo|Zürich").encode("cp1252"), CITIES)) == [2, 1]
     cyrillic = log("Москва").encode("cp1251")
@@ -56,9 +78,9 @@ def test_code_pages(tmp_path):
 @pytest.mark.parametrize(
     ("names", "message"),
     [
-        ("1|0", "'0' is out of range.*from 1"),
+        ("Oslo|0", "'0' is out of range.*from 1"),
         ("1|4", "'4' is out of range.*3 proxies"),
-        ("1|4000", "'4000' is unknown"),
+        ("Oslo|4000", "'4000' is unknown"),
         ("1|1.5", "not whole"),
         ("a|n/a", "missing"),
         ("Oslo|Olso", "'Olso' is unknown.*'Zürich', 'Oslo'"),
@@ -91,7 +113,7 @@ def test_rates_are_those_observed_within_the_duration(tmp_path):
     assert (drawn.duration, drawn.rates.tolist()) == (40, [[0.05], [0.025]])
     drawn = read(tmp_path, content, 2, 1, duration=25.0)
     assert (drawn.duration, drawn.rates.tolist()) == (25, [[0.08], [0]])
-    assert "left out, after the workload's duration of 25 s: 1." in drawn.notes[0]
+    assert "left out, after the workload's duration of 25 s: 1." in drawn.notes[-1]
     with pytest.raises(InputError, match=r"after `workload\.duration`"):
         read(tmp_path, content, 2, 1, duration=5.0)
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from vodbed.cli.progress import ProgressDisplay
 from vodbed.cli.text import complain, printable, say
 from vodbed.domain.errors import InputError, VodbedError
-from vodbed.domain.experiment import Experiment
+from vodbed.domain.experiment import Experiment, LoggedWorkload
 from vodbed.domain.topology import Topology
 from vodbed.domain.video import Video
 from vodbed.network.requirements import require_programs
@@ -22,6 +22,9 @@ from vodbed.runner.sweep import check_points
 from vodbed.spec.load import load_any
 from vodbed.spec.study import Study
 from vodbed.video.recipe import check_encodable
+from vodbed.workload.log.preview import preview
+
+Content = Study | Topology | tuple[Video, ...]
 
 
 def check(files: Sequence[str]) -> int:
@@ -29,20 +32,33 @@ def check(files: Sequence[str]) -> int:
     status = 0
     for file in files:
         try:
-            description, *notes = _examine(file)
+            content = load_any(file)
+            description, *notes = _examine(content)
+            understood = list(_log_preview(content))
         except VodbedError as error:
             complain(str(error) if Path(file).name in str(error) else f"{file}: {error}")
             status = max(status, error.exit_status)
             continue
         say(f"{printable(file)}: ok, {description}")
+        for line in understood:
+            say(f"  {printable(line)}")
         for note in dict.fromkeys(notes):
             say(f"  note: {printable(note)}")
     return status
 
 
-def _examine(file: str) -> Iterator[str]:
+def _log_preview(content: Content) -> Iterator[str]:
+    """Of a sweep, each log at the first point that reads it."""
+    seen = set()
+    for point in content.points if isinstance(content, Study) else ():
+        workload = point.experiment.workload
+        if isinstance(workload, LoggedWorkload) and workload.log not in seen:
+            seen.add(workload.log)
+            yield from preview(workload, point.experiment)
+
+
+def _examine(content: Content) -> Iterator[str]:
     """What the file is, and then its notes."""
-    content = load_any(file)
     if isinstance(content, Study):
         yield from _examine_study(content)
     elif isinstance(content, Topology):

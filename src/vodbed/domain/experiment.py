@@ -76,6 +76,13 @@ class LoggedWorkload:
     date_format: str | None = None
     encoding: str | None = None
     duration: float | None = None  # None: until the last request
+    format: str | None = None  # None: detected, as is the separator
+    separator: str | None = None
+    spread: str | None = None  # client or random: how one site's requests reach the proxies
+    video_pattern: str | None = None
+    segment: float | str = "auto"  # seconds of video in an HLS or DASH segment, auto or none
+    session_gap: float | None = None
+    counted: tuple[str, ...] = ()  # of proxy and video, those whose number the log gave
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,10 @@
 """Reads input files, in whichever encoding they were saved."""
 
-import codecs
 import re
 from pathlib import Path
 
 from vodbed.domain.errors import InputError
+from vodbed.system.encodings import wide_encoding
 
 UNDECODED = "\ufdd0"  # a Unicode noncharacter, standing for bytes that are not UTF-8
 
@@ -21,17 +21,6 @@ def read_bytes(path: Path, max_megabytes: int) -> bytes:
             f"{path}: a file of this kind holds at most {max_megabytes} MB: is it the right one?"
         )
     return data
-
-
-def wide_encoding(data: bytes) -> str | None:
-    """UTF-16 or UTF-32, going by a byte-order mark or the zero bytes of ASCII characters."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)):
-        return "utf-32" if data[:4] in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE) else "utf-16"
-    if re.match(rb"(?:[^\0]\0){2}", data):
-        return "utf-16-le"
-    if re.match(rb"(?:\0[^\0]){2}", data):
-        return "utf-16-be"
-    return None
 
 
 def decode(data: bytes, path: Path, legacy: str | None = None) -> str:

@@ -9,7 +9,7 @@ from vodbed.domain.video import SCENE_S, Video
 from vodbed.spec.include import included
 from vodbed.spec.keys import REQUIRED, Key, Keys, Kind, ListOf, Reading, Section
 from vodbed.spec.node import Node, quote
-from vodbed.spec.units import BITRATE, SHARE, TIME, Quantity, short_text, whole
+from vodbed.spec.units import BITRATE, SHARE, TIME, OneOf, Quantity, short_text, whole
 from vodbed.video.probe import probe
 
 MAX_VIDEOS = 100_000
@@ -31,6 +31,7 @@ def _value_or_range(quantity: Quantity) -> Kind:
 
 
 _COUNT = whole(1, MAX_VIDEOS)
+_VIDEOS = OneOf("auto", other=_COUNT)
 _DURATION = Key("duration", _value_or_range(TIME.within("1s", "7d")), "100s", "A video's length.")
 _RATE = Keys(
     Key("bitrate", _value_or_range(BITRATE), "200kbit", "A video's mean bit rate."),
@@ -47,7 +48,7 @@ _VIDEO = Keys(
 )
 MEDIA = Keys(
     Key("base", str, None, "Another catalogue, by name or path, that these keys change."),
-    Key("videos", (_COUNT, ListOf(_VIDEO)), 1, "How many videos, or a list of them."),
+    Key("videos", (_VIDEOS, ListOf(_VIDEO)), 1, "How many videos, a list, or auto for a log's."),
     Key("files", ListOf(Keys(*_VIDEO, short="file")), None, "Footage, in place of `videos`."),
     _DURATION,
     *_RATE,
@@ -99,6 +100,8 @@ def _recipes(media: Section) -> list[tuple[Node, _Recipe]]:
     if key == "files":
         media.refuse(["videos"], "`files` already lists the videos")
     entries = media.get(key)
+    if entries == "auto":  # an experiment's own has been replaced by the count
+        raise media[key].error("`auto` counts a log's videos: write it in the experiment's `media`")
     if isinstance(entries, int):
         return [(media[key], replace(shared, duration=media.get("duration"), count=entries))]
     if not entries:

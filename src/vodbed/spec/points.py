@@ -12,6 +12,7 @@ from vodbed.domain.experiment import Cost, Emulation, Experiment, Player
 from vodbed.domain.video import Video
 from vodbed.spec.caches import CACHE
 from vodbed.spec.keys import Key, Keys, ListOf, Section
+from vodbed.spec.log_counts import counts_filler
 from vodbed.spec.media import MEDIA, SEED, read_media
 from vodbed.spec.network import NETWORK
 from vodbed.spec.node import Node
@@ -100,8 +101,11 @@ def point_reader(root: Section, trees: list[Node], name: str) -> Callable[[Node]
     def with_videos(read: Callable[..., object], media: Node, proxies: int, *own: Node) -> object:
         return read(*own, proxies, videos_of(media), reading)
 
+    fill_counts = counts_filler(reading)
+
     def read_point(tree: Node) -> Experiment:
         parts = parts_of(tree)
+        counted = fill_counts(parts)
         written, media = parts.pop("topology"), parts.pop("media")
         topology = once(read_topology, written, reading)
         if len(topology.links) * topologies > MAX_LINKS_IN_SWEEP:
@@ -113,6 +117,8 @@ def point_reader(root: Section, trees: list[Node], name: str) -> Callable[[Node]
             "workload": with_videos(read_workload, *shared, parts.pop("workload")),
             "schemes": with_videos(read_schemes, *shared, parts.pop("schemes"), parts.pop("cache")),
         }
+        if counted:
+            fields["workload"] = replace(fields["workload"], counted=counted)
         if programs := parts.pop("programs", None):
             fields["programs"] = read_programs(programs, topology, reading)
         for key in _OF_EACH_POINT:

@@ -1,5 +1,6 @@
 """Reads `workload`: a request log, or the laws that requests are drawn from."""
 
+import re
 from dataclasses import replace
 from math import fsum
 from pathlib import Path
@@ -18,7 +19,7 @@ from vodbed.spec.keys import REQUIRED, Key, Keys, ListOf, Reading, Section
 from vodbed.spec.media import MAX_VIDEOS
 from vodbed.spec.node import BadValue, Node, canonical, quote
 from vodbed.spec.proxies import GROUP_SIZE, group_sizes
-from vodbed.spec.units import NUMBER, RATE, SHARE, SPAN, TIME, find_index, short_text, whole
+from vodbed.spec.units import NUMBER, RATE, SHARE, SPAN, TIME, OneOf, find_index, short_text, whole
 
 
 def _encoding(text: str) -> str:
@@ -31,23 +32,48 @@ def _encoding(text: str) -> str:
     return text.strip()
 
 
+def _separator(text: str) -> str:
+    separator = {"tab": "\t", "\\t": "\t", "space": " "}.get(text.lower(), text)
+    if not re.fullmatch(r'[^"\0\r\n\ud800-\udfff]{1,8}', separator):
+        raise BadValue(f"{quote(text)} cannot separate cells: write tab, space, or one like '::'")
+    return separator
+
+
+def _pattern(text: str) -> str:
+    try:
+        re.compile(text)
+    except (re.error, OverflowError, RecursionError) as error:
+        raise BadValue(f"{quote(text)} is not a regular expression ({error}): correct it") from None
+    return text
+
+
 def _interaction(viewers: Section) -> Interaction | None:
     made = Interaction(**viewers.values())
     return None if made == Interaction(mean_pause=made.mean_pause) else made
 
 
+_ROLES = ("time", "date", "proxy", "video", "viewer", "action", "position")
+_HTTP_ROLES = ("status", "method", "query", "host", "agent")
 _COLUMNS = Keys(
     *(
         Key(role, short_text, None, f"The heading, or number from 1, of the log's {role} column.")
-        for role in ("time", "date", "proxy", "video", "viewer", "action", "position")
+        for role in (*_ROLES, *_HTTP_ROLES)
     ),
     build=Section.given,
 )
+_FORMAT = OneOf("table", "common", "combined", "w3c", "squid", "json", "time-id-size", "movielens")
+_SEGMENT = OneOf("auto", "none", other=TIME.within("0.1s", "10min"))
 _LOG = Keys(
     Key("log", Path, None, "A file of requests, in place of random ones."),
     Key("columns", _COLUMNS, None, "Which column of the log is which, if its headings do not say."),
     Key("date_format", short_text, None, "How the log's dates are written, if in doubt."),
     Key("encoding", _encoding, None, "The log's text encoding, if it is not detected."),
+    Key("format", _FORMAT, None, "The log's layout, if it is not detected."),
+    Key("separator", _separator, None, "What separates a table's cells, if it is not detected."),
+    Key("spread", OneOf("client", "random"), None, "Spreads one site's log over the proxies."),
+    Key("video_pattern", _pattern, None, "A regular expression that finds the video in a URL."),
+    Key("segment", _SEGMENT, None, "How long an HLS or DASH segment of the log lasts."),
+    Key("session_gap", TIME, None, "The longest silence between the requests of one viewing."),
 )
 _DEMAND = Keys(
     Key("rate", RATE, "6/min", "How often requests arrive at each proxy, over all videos."),
@@ -96,13 +122,23 @@ _DURATION = Key("duration", SPAN, "10min", "How long requests arrive. A log's de
 WORKLOAD = Keys(_DURATION, *_LOG, *_RANDOM, short="log")
 
 
+def read_logged(node: Node, reading: Reading) -> LoggedWorkload | None:
+    """None if the requests are random."""
+    workload = Section(node, WORKLOAD, reading)
+    if "log" not in workload:
+        return None
+    workload.refuse(_RANDOM.by_name, "the requests come from `log`")
+    if workload.get("format") not in (None, "table", "time-id-size", "movielens"):
+        workload.refuse(["separator"], "this `format` has its own")
+    return LoggedWorkload(**workload.values(_LOG), **workload.given([_DURATION]))
+
+
 def read_workload(
     node: Node, proxies: int, videos: tuple[Video, ...], reading: Reading
 ) -> RandomWorkload | LoggedWorkload:
     workload = Section(node, WORKLOAD, reading)
-    if "log" in workload:
-        workload.refuse(_RANDOM.by_name, "the requests come from `log`")
-        return LoggedWorkload(**workload.values(_LOG), **workload.given([_DURATION]))
+    if "log" in workload and (logged := read_logged(node, reading)):
+        return logged
     workload.refuse(_LOG.by_name, "there is no `log`")
     duration, demands = workload.get("duration"), _demands(workload, proxies, videos)
     crowds = [_flash_crowd(each, duration, videos) for each in workload.get("flash_crowds") or ()]

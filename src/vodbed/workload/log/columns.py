@@ -26,12 +26,34 @@ _SYNONYMS = {
     "action": "action event eventtype",
     "position": "position",
 }
-ROLES = tuple(_SYNONYMS)
+# The fields of nginx, Caddy, IIS, CloudFront, Cloudflare and cache traces, used failing the above.
+_SERVER_NAMES = {
+    "time": "timeiso8601 edgestarttimestamp startutc timegenerated relativeunix edgeendtimestamp",
+    "proxy": "xedgelocation edgecolocode edgecolo colo datacenter scomputername sip serveraddr",
+    "video": "requesturi requesturl requestpath clientrequesturi clientrequestpath csuristem csuri "
+    "urlpath request requestline hashedpathquery obj id",
+    "viewer": "clientip cip remoteaddr remoteip remoteaddress clientaddr clientaddress clienthost "
+    "remotehost ip ipaddress",
+    "status": "status statuscode scstatus httpstatus edgeresponsestatus responsestatus "
+    "responsecode downstreamstatus",
+    "method": "method requestmethod csmethod httpmethod clientrequestmethod verb",
+    "query": "csuriquery querystring args query",
+    "host": "xhostheader clientrequesthost httphost requesthost cshost vhost",
+    "agent": "useragent httpuseragent csuseragent clientrequestuseragent agent",
+}
+SERVER_RANK = 1000
+DETAILS = ("status", "method", "query", "host", "agent")  # of an HTTP request
+ROLES = (*_SYNONYMS, *DETAILS)
+METHODS = "GET|HEAD|POST|PUT|DELETE|OPTIONS|PATCH|CONNECT|TRACE|PURGE|PROPFIND"
+ADDRESS = r"[0-9]{1,3}(?:\.[0-9]{1,3}){3}|[0-9a-fA-F:]*::[0-9a-fA-F:.]*|(?:[0-9a-fA-F]+:){7}\w+"
 _MEANINGS = {
     word: (role, rank)
-    for role, words in _SYNONYMS.items()
-    for rank, word in enumerate(words.split())
+    for names, first in ((_SERVER_NAMES, SERVER_RANK), (_SYNONYMS, 0))
+    for role, words in names.items()
+    for rank, word in enumerate(words.split(), first)
 }
+# In nested JSON, these hold the request's own fields. Others, such as `resp_headers`, do not.
+_PARENTS = re.compile(r"(?i)^((http_?)?(request|response)|req|res|http)\.(headers\.(?=user-))?")
 _SPELLINGS = {
     1e-9: "ns nanos nanoseconds",
     1e-6: "us μs micros microseconds",
@@ -53,6 +75,10 @@ class Column:
     cells: pd.Series  # trimmed text, indexed by line number
     separator: str
 
+    @property
+    def source(self) -> str:
+        return self.heading if re.fullmatch(r"field \d+", self.heading) else quoted(self.heading)
+
     def with_cells(self, cells: pd.Series) -> Column:
         return replace(self, cells=cells)
 
@@ -67,6 +93,27 @@ class Column:
         line, cell = self.cells.index[rows[0]], self.cells.iloc[rows[0]]
         others = f" (and {len(rows) - 1:,} more)" if len(rows) > 1 else ""
         raise InputError(f"{self.path}, line {line}{others}: {self.role} {quoted(cell)} {problem}")
+
+
+@dataclass(frozen=True)
+class Fields:
+    """What a parser found in a file."""
+
+    layout: str  # as users are told it
+    columns: dict[str, Column]  # by role
+    headings: list[str]  # of every field, used or not
+    optional: set[str]  # roles to ignore if the experiment has only one proxy, or one video
+    place: str = ""  # the file and line of a table's header
+    is_table: bool = False
+    may_be_cache_trace: bool = False  # three numbers in a row, and nothing to say what they are
+
+    def sources(self) -> list[str]:
+        """Which field became each column, with its first cell."""
+        return [
+            f"{role} from {column.source} ({quoted(column.cells.iloc[0])})"
+            for role, column in self.columns.items()
+            if role not in DETAILS
+        ]
 
 
 def quoted(text: str) -> str:
@@ -89,9 +136,15 @@ def words_of(heading: str) -> list[str]:
 
 def meaning(heading: str) -> tuple[str, int] | None:
     """The role that a heading suggests, and how weakly: 0 is the role's own name."""
+    if (inner := _PARENTS.sub("", heading)) != heading and "." not in inner:
+        whole = _MEANINGS.get("".join(words_of(heading)))
+        role, rank = whole or meaning(inner) or ("", 0)
+        return (role, SERVER_RANK + rank % SERVER_RANK) if role else None
+    if heading.lower().startswith("cs("):  # W3C's name for a header of the request
+        return _MEANINGS.get("".join(words_of(heading)))
     words = words_of(re.sub(r"(?<=.)[(\[].*", "", heading))
     if len(words) == 1 and words[0] in SECONDS_IN and len(words[0]) > 2:
-        return "time", len(_MEANINGS)
+        return "time", SERVER_RANK - 1
     while len(words) > 1 and (words[-1] in _QUALIFIERS or words[-1] in SECONDS_IN):
         words.pop()
     key = "".join(words)

@@ -7,6 +7,7 @@ import csv
 import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
+from operator import methodcaller
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,23 +15,27 @@ import pandas as pd
 
 from vodbed.domain.errors import InputError
 from vodbed.workload.log.columns import (
-    ROLES,
     SECONDS_IN,
+    SERVER_RANK,
     Column,
+    Fields,
     folded,
     listed,
     meaning,
     quoted,
     words_of,
 )
-from vodbed.workload.requests import MAX_REQUESTS
+from vodbed.workload.log.headings import optional_roles, place_of, places_by_heading
 
 _CHUNK_ROWS = 5_000
 _DIGITS = frozenset("0123456789")
 _TOTAL = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|gesamt|totale|totaal|итого|合计|合計):?")
 _DECORATION = re.compile(r"```\w*|[-=+:| ]{3,}|\(\d+ rows?\)|(#|//)(?!\S+[!?]|n/a).*")
 _OTHER_UNITS = {"", "-", "utc", "iso", "date", "time", "datetime", "text", "id"}
-SEPARATORS = "\t;|, "  # the rarer in ordinary text, the earlier
+SEPARATORS = (*"\t;|, ", "::")  # the rarer in ordinary text, the earlier; but IPv6 has "::"
+_STAND_IN = "\0"  # for a separator of several characters; the text has none of its own
+_INSIDE_FIELD = re.compile(r'[ ,;]/|://|=|"')  # signs that a URL or a quotation was cut in two
+_AFTER_TIME = re.compile(r"[+-][01]\d:?[0-5]\d\]?|[AP]M")
 SAMPLE_LINES = 200
 SAMPLE_CHARACTERS = 100_000
 _VALUE = re.compile(r"[\[+-]?[.,]?\d.*|.*\d:\d\d.*")  # how numbers, dates and clock times look
@@ -52,7 +57,10 @@ class Layout(NamedTuple):
 def _split_rows(lines: Iterable[str], separator: str, strict: bool = False) -> Any:
     if separator == " ":
         lines = (_DATE_THEN_TIME.sub("_", line) for line in lines)
-    after_quote = re.compile(f'" +(?=[{separator.strip(" ")}\n]|$)')
+    if len(separator) > 1:
+        lines = map(methodcaller("replace", separator, _STAND_IN), lines)
+        separator = _STAND_IN
+    after_quote = re.compile(f'" +(?=[{re.escape(separator.strip(" "))}\n]|$)')
     lines = (after_quote.sub('"', line) if '" ' in line else line for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 
@@ -61,33 +69,46 @@ def _lines_of(text: str) -> Iterator[str]:
     return (line[0] for line in re.finditer(".*\n|.+", text))
 
 
-def find_layout(path: Path, text: str, mapping: dict[str, str], needed: list[str]) -> Layout:
+def read_table(
+    path: Path,
+    text: str,
+    separator: str | None,
+    mapping: dict[str, str],
+    needed: list[str],
+    notes: list[str],
+) -> Fields:
     """`needed` are the roles that the log cannot do without, in their usual order."""
-    for role in mapping.keys() - ROLES:
-        raise InputError(f"workload.columns: {role!r} is not one of {', '.join(ROLES)}.")
     lines = list(islice(_lines_of(text[:SAMPLE_CHARACTERS]), SAMPLE_LINES))
-    samples = {separator: _sample(lines, separator) for separator in SEPARATORS}
-    if not samples["\t"]:
+    samples = {each: _sample(lines, each) for each in ([separator] if separator else SEPARATORS)}
+    samples = {each: rows for each, rows in samples.items() if rows}
+    if not samples:
         raise InputError(f"{path} is empty. It needs a row for each request: time,proxy,video.")
 
     found = _find_header(samples, mapping)
     separator, (line, cells), is_header = (*found, True) if found else _find_table(samples)
+    name = "a table"
     if is_header:
-        places = _places_by_heading(path, line, cells, mapping)
+        below = [row for number, row in samples[separator] if number > line]
+        places = places_by_heading(path, line, cells, mapping, below)
         skip = _first_request(samples[separator], line, len(cells), places.get("time", 0)) - 1
+        layout = Layout(separator, skip, cells, places)
     else:
         places = _places_by_order(path, line, cells, mapping, needed)
-        skip, cells = line - 1, [""] * len(cells)
-    for role in needed:
-        if role not in places:
-            reason = "" if role == "time" else f", and the experiment has more than one {role}"
-            names = listed([quoted(cell) for cell in cells if cell]) or "unnamed"
-            raise InputError(
-                f"{path}, line {line}: there is no {role} column{reason}. The columns are "
-                f"{names}. Add one, or say which it is: `columns: {{{role}: HEADING}}` under "
-                "`workload`."
-            )
-    return Layout(separator, skip, cells, places)
+        layout = Layout(separator, line - 1, [""] * len(cells), places)
+        name = "a table with no header"
+        if separator == " " and _DATE_THEN_TIME.search(lines[line - 1]):
+            name += ", in which a date and its time count as one field"
+    columns = _read_columns(path, text, layout, notes) if "time" in places else {}
+    is_numbers = len(cells) == 3 and all(re.fullmatch(r"-?[\d.]+", cell) for cell in cells[::2])
+    return Fields(
+        name,
+        columns,
+        layout.headings,
+        optional_roles({role: layout.headings[at] for role, at in places.items()}, mapping),
+        f"{path}, line {line}",
+        is_table=True,
+        may_be_cache_trace=is_numbers and not is_header and not mapping,
+    )
 
 
 def _sample(lines: list[str], separator: str) -> list[Row]:
@@ -110,7 +131,7 @@ def _find_header(samples: dict[str, list[Row]], mapping: dict[str, str]) -> tupl
     best, best_score = None, (0, 0)
     for separator, rows in samples.items():
         for index, (line, cells) in enumerate(rows):
-            roles = {mapped.get(folded(cell)) or (meaning(cell) or ("",))[0] for cell in cells}
+            roles = {mapped.get(folded(cell)) or _role(cell) for cell in cells}
             values = sum(bool(_VALUE.fullmatch(cell)) for cell in cells)
             below = rows[index + 1 : index + 2]
             # A title is made of words and spaces too.
@@ -127,14 +148,23 @@ def _find_header(samples: dict[str, list[Row]], mapping: dict[str, str]) -> tupl
     return best
 
 
+def _role(heading: str) -> str:
+    """Of servers' names only the time counts, since words like `id` and `status` are everywhere."""
+    role, rank = meaning(heading) or ("", 0)
+    return role if rank < SERVER_RANK or role == "time" else ""
+
+
 def _find_table(samples: dict[str, list[Row]]) -> tuple[str, Row, bool]:
     """The first row as wide as most are, and whether it holds headings rather than values."""
-    for separator in (*SEPARATORS, "\t"):
-        rows = [row for row in samples[separator] if not row[1][0].startswith(("#", "```"))]
-        rows = rows or samples["\t"]
-        width = sorted(len(cells) for _, cells in rows)[len(rows) // 2]
-        if width > 1:
-            break
+    tables = []
+    for separator, sample in samples.items():
+        rows = [row for row in sample if not row[1][0].startswith(("#", "```"))]
+        rows = rows or next(iter(samples.values()))
+        middle = sorted((cells for _, cells in rows), key=len)[len(rows) // 2]
+        has_time = any(_VALUE.fullmatch(c) and not _INSIDE_FIELD.search(c) for c in middle)
+        tables.append((len(middle) == 1, len(middle) > 1 and not has_time, separator, rows, middle))
+    *_, separator, rows, middle = min(tables, key=lambda table: table[:2])
+    width = len(middle)
     line, cells = next(row for row in rows if _fits(row, width))
     return separator, (line, cells), not any(_VALUE.fullmatch(cell) for cell in cells)
 
@@ -154,66 +184,38 @@ def _first_request(rows: list[Row], header_line: int, width: int, time_at: int) 
     return header_line + 1
 
 
-def _places_by_heading(
-    path: Path, line: int, headings: list[str], mapping: dict[str, str]
-) -> dict[str, int]:
-    places = {role: _place(path, line, headings, role, name) for role, name in mapping.items()}
-    meanings = [
-        (found, heading)
-        for place, heading in enumerate(headings)
-        if place not in places.values() and (found := meaning(heading))
-    ]
-    for (role, _), heading in sorted(meanings, key=lambda each: (each[0], len(each[1]), each[1])):
-        if role not in places:
-            places[role] = _place(path, line, headings, role, heading)
-    if "time" not in places and "date" in places:
-        places["time"] = places.pop("date")
-    return places
-
-
-def _place(path: Path, line: int, headings: list[str], role: str, name: str) -> int:
-    found = [place for place, heading in enumerate(headings) if folded(heading) == folded(name)]
-    if len(found) == 1:
-        return found[0]
-    if not found and name in map(str, range(1, len(headings) + 1)):
-        return int(name) - 1
-    problem = f"{len(found)} columns are" if found else "no column is"
-    raise InputError(
-        f"{path}, line {line}: {problem} called {quoted(name)}. The columns are "
-        f"{listed([quoted(heading) for heading in headings])}. Give the heading or the number of "
-        f"one in `workload.columns.{role}`."
-    )
-
-
 def _places_by_order(
     path: Path, line: int, cells: list[str], mapping: dict[str, str], needed: list[str]
 ) -> dict[str, int]:
     if mapping:
         numbers = [str(place + 1) for place in range(len(cells))]
-        return {role: _place(path, line, numbers, role, name) for role, name in mapping.items()}
+        return {role: place_of(path, line, numbers, role, name) for role, name in mapping.items()}
     usual = ["time", "proxy", "video"]
     roles = needed if len(cells) == len(needed) else usual
     if len(cells) > len(usual):
         raise InputError(
             f"{path}, line {line}: there are {len(cells)} columns and no header. Add a header, or "
-            "number them under `workload`, like `columns: {time: 1, proxy: 2, video: 4}`."
+            "number them under `workload`, like `columns: {time: 1, proxy: 2, video: 4}`. Or "
+            "name the layout in `workload.format`, such as time-id-size or movielens."
         )
     return dict(zip(roles, range(len(cells)), strict=False))
 
 
-def read_columns(path: Path, text: str, layout: Layout, notes: list[str]) -> dict[str, Column]:
-    if text.count("\n") > MAX_REQUESTS + layout.skip:
-        raise InputError(f"{path} has more than {MAX_REQUESTS:,} rows, the limit. Keep fewer.")
+def _read_columns(path: Path, text: str, layout: Layout, notes: list[str]) -> dict[str, Column]:
     headings = list(layout.headings)
     skipped: list[int] = []
     rows = _requests(path, _rows(path, text, layout), layout, headings, skipped)
     chunks = []
     while chunk := list(islice(rows, _CHUNK_ROWS)):
         cells = {role: [row[at].strip() for _, row in chunk] for role, at in layout.places.items()}
+        if layout.separator == " " and not any(headings):
+            cells["time"] = [_whole_time(row, layout.places["time"]) for _, row in chunk]
         chunks.append(pd.DataFrame(cells, index=[line for line, _ in chunk]))
     if not chunks:
         raise InputError(f"{path} holds no requests. It needs a row for each: time,proxy,video.")
     table = pd.concat(chunks)
+    if len(layout.separator) > 1:
+        table = table.apply(lambda cells: cells.str.replace(_STAND_IN, layout.separator))
 
     if skipped:
         lines = listed([str(line) for line in skipped])
@@ -223,9 +225,15 @@ def read_columns(path: Path, text: str, layout: Layout, notes: list[str]) -> dic
     if unused:
         notes.append(f"Read {listed(used)}; ignored {listed(unused)}.")
     return {
-        role: Column(path, role, headings[at], table[role], layout.separator)
+        role: Column(path, role, headings[at] or f"field {at + 1}", table[role], layout.separator)
         for role, at in layout.places.items()
     }
+
+
+def _whole_time(cells: list[str], at: int) -> str:
+    """With the offset from UTC, or the AM or PM, that a space has parted from it."""
+    follows = ":" in cells[at] and at + 1 < len(cells) and _AFTER_TIME.fullmatch(cells[at + 1])
+    return " ".join(cells[at : at + 1 + bool(follows)]).strip()
 
 
 def _rows(path: Path, text: str, layout: Layout) -> Iterator[Row]:

@@ -12,15 +12,16 @@ import pyarrow
 from pyarrow import parquet
 
 from vodbed.domain.errors import InputError
-from vodbed.spec.files import wide_encoding
+from vodbed.system.encodings import wide_encoding
 
 MAX_LOG_BYTES = 1_000_000_000
 
 _OTHER_FORMATS = (
     (b"PK\x03\x04", "a workbook or a zip archive"),
     (b"\xd0\xcf\x11\xe0", "an Excel workbook"),
-    (b'{"', "JSON"),
-    (b"[{", "JSON"),
+    (b"BZh91AY", "compressed with bzip2"),
+    (b"\xfd7zXZ", "compressed with xz"),
+    (b"\x28\xb5\x2f\xfd", "compressed with Zstandard"),
 )
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\0\x1a\u200b\u200e\u200f\ufeff]")  # colour codes too
 _STRAY_BYTES = re.compile("[\udc80-\udcff]+")
@@ -33,7 +34,7 @@ def read_text(path: Path, encoding: str | None) -> tuple[str, bool]:
         return _parquet_as_csv(path, data), False
     for mark, name in _OTHER_FORMATS:
         if b"".join(data[:64].split()).startswith(mark):
-            raise InputError(f"{path} is {name}. Save the requests as CSV.")
+            raise InputError(f"{path} is {name}. Save the requests as text, such as CSV.")
 
     guessed = 0
     if encoding := wide_encoding(data) or encoding:
@@ -42,8 +43,11 @@ def read_text(path: Path, encoding: str | None) -> tuple[str, bool]:
         content = data.decode("utf-8", "surrogateescape")
         if not content.isascii():
             content, guessed = _STRAY_BYTES.subn(_as_western, content)
-    content = content.replace("\r\n", "\n").replace("\r", "\n")
-    return _INVISIBLE.sub("", content), bool(guessed)
+    if "\r" in content:
+        content = content.replace("\r\n", "\n").replace("\r", "\n")
+    if not content.isascii() or any(mark in content for mark in "\0\x1a\x1b"):
+        content = _INVISIBLE.sub("", content)
+    return content, bool(guessed)
 
 
 def _read_bytes(path: Path) -> bytes:

@@ -35,6 +35,11 @@ _PARTS = re.compile(
     r"(?P<zone>(?:utc|gmt)?[+-][0-9]{1,2}(?::?[0-9]{2})?|[a-z]{1,5}\b)?(?P<after>.*))?$",
     re.DOTALL,
 )
+_SERVER_TIME = re.compile(
+    r"(?P<before>\d\d/[A-Za-z]{3}/\d{4}:|\d{4}-\d\d-\d\d[T ])(?P<hour>\d\d):(?P<minute>\d\d):"
+    r"(?P<second>\d\d(?:\.\d+)?) ?(?P<zone>[+-]\d\d:?\d\d|Z|)",
+    re.ASCII,
+)
 _OFFSET = re.compile(r"(?:utc|gmt)?([+-])([0-9]{1,2}?):?([0-9]{2})?")
 _NOT_OF_THE_DAY = re.compile(
     r"\(.*\)|\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th|t)\b|\b(at|utc)\b|[\W_]"
@@ -44,8 +49,13 @@ _REMEDY = "Correct it, or give its pattern in `workload.date_format`, like '%d/%
 
 
 def read_times(
-    time: Column, date: Column | None, date_format: str | None, notes: list[str]
+    time: Column,
+    date: Column | None,
+    date_format: str | None,
+    duration: float | None,
+    notes: list[str],
 ) -> Floats:
+    """Rows after `duration` will be left out, so they may lie beyond the limit."""
     time = _tidy(time)
     if date and _mostly(time, f"{CLOCK}.*"):
         time = time.with_cells(_tidy(date).cells + " " + time.cells)
@@ -71,12 +81,14 @@ def read_times(
         order = date_format if date_format in ORDERS else None
         seconds = _from_first(time, _seconds_of_dates(time, order, notes), notes)
 
-    if seconds.max() > MAX_SPAN_S:
+    # Unix times that still count from 1970 have a stray row among them.
+    is_cut = duration and duration <= MAX_SPAN_S and np.median(seconds) < _EPOCH_S[0]
+    if seconds.max() > MAX_SPAN_S and not is_cut:
         far = np.abs(seconds - np.median(seconds)) > MAX_SPAN_S / 2
         time.refuse(
             far if far.any() else seconds > MAX_SPAN_S,
-            "makes the log longer than three years, the limit. Correct it, or name the unit in "
-            "the heading, like time_ms.",
+            "makes the log longer than three years, the limit. Correct it, keep the start "
+            "with `workload.duration`, or name the unit in the heading, like time_ms.",
         )
     return seconds
 
@@ -102,6 +114,8 @@ def _mostly(column: Column, pattern: str) -> bool:
 
 def _numbers(column: Column, is_spreadsheet: bool, notes: list[str]) -> Floats:
     numbers, units = _read_numbers(column, notes)
+    if words_of(column.heading) == ["msec"] and _within(numbers, _EPOCH_S):
+        units[:] = np.nan  # nginx's $msec is in seconds, to the millisecond
     has_unit = not np.isnan(units).all()
     is_date = bool({"date", "datetime", "day"} & set(words_of(column.heading)))
     could_be_days = not has_unit and _within(numbers, _SPREADSHEET_DAYS)
@@ -164,8 +178,10 @@ def _spelling(point: str, thousands: str) -> str:
 
 def _read_numbers(column: Column, notes: list[str]) -> tuple[Floats, Floats]:
     """Each cell's number, and the seconds in its own unit or the heading's (NaN without one)."""
-    column.refuse(~column.matches(NUMBER), "is not a number. Correct it, or delete the row.")
     units = np.full(len(column.cells), unit_of(column.heading) or np.nan)
+    if column.separator != ";" and column.matches(r"[0-9]{1,19}(?:\.[0-9]+)?").all():
+        return column.cells.to_numpy(object).astype(np.float64), units
+    column.refuse(~column.matches(NUMBER), "is not a number. Correct it, or delete the row.")
     digits = column
     if (has_unit := column.matches(f".*(?:{_UNIT})")).any():
         parts = column.cells.str.lower().str.extract(f"^(.*?) ?({_UNIT})?$")
@@ -240,8 +256,10 @@ def _seconds_of_clock(column: Column) -> Floats:
 
 def _seconds_of_dates(column: Column, order: str | None, notes: list[str]) -> Floats:
     """Since some midnight near the dates."""
-    spelt_out = column.cells.str.replace(COMPACT, r"\1-\2-\3 \4:\5:\6", regex=True)
-    parts = _split(column.with_cells(spelt_out))
+    parts = _split_fixed(column)
+    if parts is None:
+        spelt_out = column.cells.str.replace(COMPACT, r"\1-\2-\3 \4:\5:\6", regex=True)
+        parts = _split(column.with_cells(spelt_out))
     days = _days(column, parts["before"] + " " + parts["after"], order)
     time_of_day = _time_of_day(column, parts)
     column.refuse(time_of_day > DAY_S + 1, f"has more than 24 hours. {_REMEDY}")
@@ -250,6 +268,19 @@ def _seconds_of_dates(column: Column, order: str | None, notes: list[str]) -> Fl
 
 def _split(column: Column) -> pd.DataFrame:
     return column.cells.str.lower().str.extract(_PARTS).fillna("")
+
+
+def _split_fixed(column: Column) -> pd.DataFrame | None:
+    """The same parts, much faster, where a server wrote each time in the same places."""
+    found = _SERVER_TIME.fullmatch(column.cells.iloc[0])
+    if not found:
+        return None
+    shape = re.sub("[A-Za-z]{3}", "[a-z]" * 3, re.escape(found[0]))
+    if not column.matches(re.sub("[0-9]", "[0-9]", shape)).all():
+        return None
+    lower = column.cells.str.lower()
+    parts = {name: lower.str.slice(*found.span(name)) for name in found.groupdict()}
+    return pd.DataFrame(parts).assign(half="", after="")
 
 
 def _time_of_day(column: Column, parts: pd.DataFrame) -> Floats:
