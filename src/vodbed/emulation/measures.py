@@ -15,6 +15,7 @@ from vodbed.emulation import validity
 from vodbed.emulation.captured_traffic import Traffic, count_traffic
 from vodbed.emulation.expected_traffic import ExpectedTraffic
 from vodbed.emulation.jobs import Attempt, as_shared
+from vodbed.emulation.picture_quality import add_picture_quality
 from vodbed.emulation.programs import add_programs, program_faults
 from vodbed.emulation.sandbox_messages import SAMPLE_VIDEO, BuiltNetwork, NodeReports
 from vodbed.emulation.switch_backlog import add_backlogs
@@ -90,6 +91,9 @@ def measure(context: SchemeContext, attempt: Attempt, node_reports: NodeReports)
     ):
         notes.append(_ROUNDING_NOTE)
     outcome = Outcome(simulated.label, summary, tables, faults, notes)
+    add_picture_quality(
+        outcome, context.plan, node_reports.playbacks, context.encoded, context.folder
+    )
     add_programs(outcome, experiment, node_reports.programs, traffic.program_bytes)
     return outcome
 
@@ -109,11 +113,11 @@ def _viewer_table(context: SchemeContext, node_reports: NodeReports) -> pd.DataF
     for each in node_reports.playbacks:
         lost, frames = 0.0, 0
         if each.missing and each.request in context.expected_traffic.viewers:
-            video = context.plan.experiment.videos[
-                context.expected_traffic.viewers[each.request].video
-            ]
+            viewer = context.expected_traffic.viewers[each.request]
+            video = context.plan.experiment.videos[viewer.video]
+            played = video.ts_packet_at(viewer.start), video.ts_packet_at(viewer.end)
             lost = sum(video.position_of(b) - video.position_of(a) for a, b in each.missing)
-            frames = damaged_frames(context.encoded[video.index].path, each.missing)
+            frames = damaged_frames(context.encoded[video.index].path, each.missing, played)
         intact = not (each.blocked or each.missing)
         rows.append((each.request + 1, intact, each.stalls, each.stall_s, lost, frames))
     columns = ["request", "intact", "stalls", "stall_s", "lost_s", "damaged_frames"]
