@@ -194,11 +194,13 @@ def test_a_doubtful_file_names_the_key_that_settles_it(read, content, message, k
         ("a.csv", "time,proxy,video\n0,1,1\n", "not two nodes"),
         ("a.txt", "3 2\n0 1 5\n1 2 7\n", "line 1: '3 2' does not fit"),
         ("a.txt", SNDLIB[: SNDLIB.index(")\nDEMANDS")], "never closed"),
+        ("a.csv", 'from,to\nA,"B\nC"\n', "line 2: a quotation starts"),
+        ("a.csv", "from;to;delay;bw\nA;B;7,5;1.000\n", "line 2: the point in"),
         ("a.py", "raise SystemExit", "does not use Mininet"),
         ("a.txt", "".join(f"hub {n}\n" for n in range(2000)), "at most 2,000 nodes"),
         ("a.txt", "A B\n" * 40_001, "20,000 links"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_a_file_of_another_kind_is_refused(tmp_path, name, content, message):
     (tmp_path / name).write_text(content)

@@ -70,10 +70,12 @@ def test_fractions_of_a_packet_carry_over_and_a_last_outage_counts(topology):
         ("3.1 1\n2.5 1\n", "line 2: column 1 falls"),
         ("0 2.5\n1 -3\n", "line 2: column 2: '-3' is not a rate"),
         ("time,rate\n0,2\n1,2,5\n", "line 3: 3 cells"),
+        ("time;rate_kbps\n0;2.500\n1;900\n", "line 2: the point in '2.500' may mark thousands"),
+        (PHONE_LOG + "Total,,,3600,360\n", "line 5: this looks like a row of totals"),
         ("0 0\n1 0\n", "carries 0 MB"),
         ("time rate_gbps\n0 100\n10 100\n", "1,500 bytes to 30 GB"),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_a_doubtful_trace_is_refused(topology, content, message):
     with pytest.raises(InputError, match=message):

@@ -14,7 +14,7 @@ import numpy as np
 from vodbed.domain.errors import InputError
 from vodbed.spec.file_units import Unit, bits_per_second, seconds, split_heading
 from vodbed.spec.node import BadValue, quote, suggest
-from vodbed.spec.text_table import SEPARATORS, cells, content_lines, is_number
+from vodbed.spec.text_table import SEPARATORS, cells, content_lines, doubt, is_number
 from vodbed.spec.units import split_number
 
 MAX_ROWS = 200_000
@@ -57,7 +57,10 @@ def find_table(text: str) -> Table:
         for separator in SEPARATORS:
             row = cells(line, separator)
             is_split = len(row) > 1 or separator == " "
-            if is_split and re.match(r"[-+.]?[0-9]", row[0] or row[1]) and _is_row(row):
+            # A title may hold a number too, but not as its first word.
+            if is_split and _has_number(
+                row if separator != " " or line.lstrip()[0].isdigit() else row[:1]
+            ):
                 above = lines[at - 1][1] if at else _comment_above(text, number)
                 headings = cells(above, separator) if len(row) > 1 else [above.strip('", ;\t')]
                 if separator == " ":  # `time (s)` is one heading
@@ -68,7 +71,7 @@ def find_table(text: str) -> Table:
     return Table(" ", [], 0, 1)
 
 
-def _is_row(row: list[str]) -> bool:
+def _has_number(row: list[str]) -> bool:
     return any(is_number(cell) or re.fullmatch(r"[0-9.]+ ?\w?b[a-z/]+", cell, re.I) for cell in row)
 
 
@@ -93,6 +96,8 @@ def read_rates(
                 f"{path}, line {number}: {len(row)} cells, where the trace has {width} columns: "
                 "write each number without separators"
             )
+    if found := doubt(rows, table.separator):
+        raise InputError(f"{path}, line {found[0]}: {found[1]}")
     reader = _Columns(path, table, rows, options)
     rates, said_of_rates = reader.rates()
     times, said_of_times = reader.times()
@@ -182,8 +187,9 @@ class _Columns:
                 return int(wanted) - 1
             hint = suggest(wanted, table.headings or map(str, range(1, table.width + 1)))
             raise InputError(f"{self._path}: there is no column {quote(wanted)}: {hint}")
-        if "dl_bitrate" in headings:
-            return headings.index("dl_bitrate")
+        names = [split_heading(heading, bits_per_second)[0] for heading in headings]
+        if _PHONE_LOG[0] in names:
+            return names.index(_PHONE_LOG[0])
         if len(table.rate_columns) == 1:
             return table.rate_columns[0]
         if table.width == 1 or (table.width == 2 and not headings):

@@ -9,7 +9,7 @@ from itertools import chain, islice
 
 from vodbed.spec.graph_formats.elements import Element, GraphFile
 from vodbed.spec.node import quote
-from vodbed.spec.text_table import SEPARATORS, Line, cells, content_lines, is_number
+from vodbed.spec.text_table import SEPARATORS, Line, cells, content_lines, doubt, is_number
 
 _PREFIX = r"(?:node|router|switch|site|city)?"
 _SUFFIX = r"(?:node|router|switch|site|city)?(?:id|name)?"
@@ -37,7 +37,10 @@ def read_edge_list(text: str, graph: GraphFile, ends: tuple[str, str] | None) ->
         width = max(len(cells(_split_data(line)[0], separator)) for _, line in sample)
         headings = [f"column {number}" for number in range(1, width + 1)]
         headings = _with_ends(headings, ends or ("1", "2")) or headings
+    rows = []
     for number, line in chain(sample, lines):
+        if line.count('"') % 2:
+            raise graph.error(number, "a quotation starts here and does not end: close it")
         line, data = _split_data(line)
         row = cells(line, separator)
         if row == heading_row:  # as where two files were joined
@@ -52,6 +55,9 @@ def read_edge_list(text: str, graph: GraphFile, ends: tuple[str, str] | None) ->
                 "each line two nodes and the same columns, and put names with spaces in quotes",
             )
         graph.add_edge(Element(number, attributes))
+        rows.append((number, row))
+    if found := doubt(rows, separator):
+        raise graph.error(*found)
     graph.add_missing_nodes()
 
 
