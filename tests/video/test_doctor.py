@@ -7,6 +7,7 @@ import pytest
 from vodbed.cli import doctor
 from vodbed.domain.errors import RunError
 from vodbed.network import requirements
+from vodbed.video import tools
 
 
 @pytest.fixture
@@ -61,6 +62,14 @@ def test_doctor_notices_an_ffmpeg_without_x264(programs, capsys):
     substitute(programs / "ffmpeg", "echo ' V....D mpeg4 '")
     assert doctor.run() == 1
     assert "no H.264 encoder" in capsys.readouterr().out
+
+
+def test_a_file_that_hides_ffmpeg_python_is_named_and_not_run(tmp_path, monkeypatch):
+    (tmp_path / "ffmpeg.py").write_text("raise SystemExit")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(RunError, match=r"your file \./ffmpeg\.py is hiding"):
+        tools.ffmpeg_python()
 
 
 def test_other_systems_are_sent_to_the_virtual_machine(monkeypatch, capsys):

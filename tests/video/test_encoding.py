@@ -122,7 +122,7 @@ def test_block_size_does_not_change_the_bytes(tmp_path, monkeypatch):
     video = Video(0, "a", 3, 200_000)
     whole = prepare([video])[0].sha256
     monkeypatch.setenv("VODBED_CACHE", str(tmp_path / "other"))
-    monkeypatch.setattr(layout, "BLOCK_CELLS", 5)
+    monkeypatch.setattr(layout, "BLOCK_TS_PACKETS", 5)
     assert prepare([video])[0].sha256 == whole
 
 

@@ -33,6 +33,8 @@ def centre_colours(ffmpeg, path):
         ("short-surround.mkv", f"{TONE} -ac 6 -acodec flac"),
         ("odd.avi", "-vf scale=33:77 -vcodec ffv1 -pix_fmt yuv444p10le"),
         ("late.ts", f"{TONE} -output_ts_offset 500"),
+        ("late.mkv", "-output_ts_offset 60"),
+        ("wrapping.ts", "-output_ts_offset 95441.5"),
         ("no-stated-length.webm", "-vcodec libvpx -live 1"),
         ("raw.h264", ""),
     ],
@@ -45,6 +47,59 @@ def test_footage_of_any_kind_is_converted(name, options, tmp_path, ffmpeg):
     colours = centre_colours(ffmpeg, encoded.path)
     assert len(colours) == 20
     assert np.abs(colours - (255, 0, 0)).max() < 20
+
+
+def joined(ffmpeg, folder, suffix, offset, sound):
+    """Two seconds of red, then two of blue whose time stamps start at `offset`."""
+    blue, tone = RED.replace("red", "blue"), TONE.replace("duration=1", "duration=2") * sound
+    if suffix == ".ts":
+        ffmpeg(RED, tone, "-output_ts_offset 50", folder / "a.ts")
+        ffmpeg(blue, tone, f"-output_ts_offset {50 + offset}", folder / "b.ts")
+        (folder / "c.ts").write_bytes(b"".join((folder / n).read_bytes() for n in ("a.ts", "b.ts")))
+    else:
+        shift = f"-vf setpts=PTS+gte(T\\,2)*{offset - 2}/TB -vsync passthrough"
+        ffmpeg(RED, blue, "-filter_complex concat", folder / "a.mkv")
+        ffmpeg("-i", folder / "a.mkv", shift, folder / f"c{suffix}")
+    return folder / f"c{suffix}"
+
+
+@pytest.mark.parametrize(
+    ("suffix", "offset", "sound"),
+    [(".ts", 0, True), (".ts", -40, False), (".ts", 900, True), (".mkv", 900, False)],
+)
+def test_a_jump_in_the_time_stamps_adds_no_length(suffix, offset, sound, tmp_path, ffmpeg):
+    path = joined(ffmpeg, tmp_path, suffix, offset, sound)
+    assert probe(path).duration == pytest.approx(4, abs=0.05)
+    strongest = centre_colours(ffmpeg, encode(path, 4).path).argmax(axis=1).tolist()
+    assert (strongest[:18], strongest[22:]) == ([0] * 18, [2] * 18)
+
+
+def test_the_length_is_that_of_the_pictures_that_are_there(tmp_path, ffmpeg):
+    ffmpeg(RED, TONE.replace("duration=1", "duration=9"), "-acodec mp2", tmp_path / "sound.mkv")
+    assert probe(tmp_path / "sound.mkv").duration == pytest.approx(2, abs=0.05)
+    ffmpeg(RED, "-vcodec mjpeg -movflags faststart", tmp_path / "cut.mov")
+    data = (tmp_path / "cut.mov").read_bytes()
+    (tmp_path / "cut.mov").write_bytes(data[: (data.index(b"mdat") + len(data)) // 2])
+    assert probe(tmp_path / "cut.mov").duration == pytest.approx(1, abs=0.1)
+    ffmpeg("-f lavfi -i color=size=16x16:rate=1/20:duration=60", tmp_path / "slides.mkv")
+    assert probe(tmp_path / "slides.mkv").duration == pytest.approx(60)
+
+
+def test_a_video_starts_with_its_first_picture(tmp_path, ffmpeg):
+    ffmpeg(RED, RED.replace("red", "blue"), "-filter_complex concat", tmp_path / "a.mkv")
+    ffmpeg(TONE, "-itsoffset 30 -i", tmp_path / "a.mkv", "-vcodec copy", tmp_path / "b.mkv")
+    assert probe(tmp_path / "b.mkv").duration == pytest.approx(4, abs=0.05)
+    strongest = centre_colours(ffmpeg, encode(tmp_path / "b.mkv", 4).path).argmax(axis=1).tolist()
+    assert strongest == [0] * 20 + [2] * 20
+
+
+@pytest.mark.parametrize(("channels", "layout"), [(10, ""), (24, ""), (3, ":c=FL+LFE+TC")])
+def test_any_layout_of_sound_is_mixed_down(channels, layout, tmp_path, ffmpeg):
+    only_the_last = "0|" * (channels - 1) + "sin(2000*t)"
+    sound = f"-f lavfi -i aevalsrc={only_the_last}{layout}:s=8000:d=2 -acodec pcm_s16le"
+    ffmpeg(RED, sound, path := tmp_path / ("a.mov" if layout else "a.mkv"))
+    samples = np.frombuffer(ffmpeg("-i", encode(path).path, "-f s16le -"), np.int16)
+    assert np.abs(samples).max() > 0.5 * 32768 / channels
 
 
 def test_footage_may_change_format_half_way(tmp_path, ffmpeg):

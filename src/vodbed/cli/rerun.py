@@ -21,6 +21,10 @@ from vodbed.spec.load import load_study
 
 _MOST_DIFFERENCES = 20
 _TOLD_VARIATIONS = ("origin_s", "wan_s", "client_s", "intact", "stalls", "speedup")
+_OTHER_ENCODING = (
+    "Not compared: video_sha256. The vodbed that made the folder encoded videos differently, so "
+    "their bytes differ. Their sizes do not, and so neither does the traffic."
+)
 
 
 def rerun(given: Namespace, words: list[str]) -> int:
@@ -54,8 +58,12 @@ def _numbers(comparison: Comparison, after: Results) -> Iterator[str]:
     for difference in differences[:_MOST_DIFFERENCES]:
         yield wrapped(_change(difference, after), "  ")
     yield from _variations(comparison, after)
+    if comparison.encoded_differently:
+        yield wrapped(_OTHER_ENCODING, "  ")
     if differences:
         yield f"DIFFERENT: {counted(len(differences), 'value')} in {rows} did not repeat."
+    elif comparison.encoded_differently:
+        yield f"Reproduced, apart from the video bytes: the same requests and totals in {rows}."
     elif after.manifest["engine"] == "run":
         yield f"Reproduced: the same requests, video bytes (video_sha256) and totals in {rows}."
     else:

@@ -11,6 +11,7 @@ import pandas as pd
 from vodbed.results.layout import REQUESTS, PointRepeat
 from vodbed.results.load import Results
 from vodbed.results.manifest import layout_of
+from vodbed.results.provenance import VIDEO_ENCODING
 
 _ROUNDING = 1e-9
 # What a run must repeat, and how closely: the captured totals as closely as they must match the
@@ -43,6 +44,11 @@ class Comparison:
     variations: list[Difference] = field(default_factory=list)  # as two runs may have
     versions: dict[str, tuple[str | None, str | None]] = field(default_factory=dict)
 
+    @property
+    def encoded_differently(self) -> bool:
+        """If so, the videos' bytes cannot be the same, and their digests are not compared."""
+        return VIDEO_ENCODING in self.versions
+
 
 def compare(before: Results, after: Results) -> Comparison:
     """Rows that had a fault before are passed over: there is nothing in them to reproduce."""
@@ -64,6 +70,8 @@ def compare(before: Results, after: Results) -> Comparison:
             )
             continue
         for name, value in old_row.items():
+            if name == "video_sha256" and comparison.encoded_differently:
+                continue
             difference = Difference(point_repeat, label, name, value, new_row.get(name))
             tolerance = _RUN_TOLERANCES.get(name, math.inf) if emulated else _ROUNDING
             if tolerance < math.inf and not _agree(value, difference.after, tolerance):

@@ -14,6 +14,9 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from vodbed.video.recipe import ENCODING
+
+VIDEO_ENCODING = "video_encoding"  # the version of vodbed's own way of making a video's bytes
 Provenance = dict[str, dict[str, Any]]  # `versions` and `machine`
 
 _PACKAGES = ("vodbed", "numpy", "scipy", "pandas", "pyarrow", "networkx", "pyyaml", "matplotlib")
@@ -36,6 +39,7 @@ def provenance(engine: str) -> Provenance:
     versions["vodbed_commit"] = _commit()
     if engine == "run":
         versions |= {name: _version_of(*command) for name, command in _EMULATION_PROGRAMS.items()}
+        versions[VIDEO_ENCODING] = str(ENCODING)
     versions["kernel"] = platform.release()
     machine = {
         "host": platform.node(),

@@ -1,25 +1,29 @@
 """The ffmpeg command that encodes a recipe, with the same result on any number of cores."""
 
+import re
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from vodbed.domain.video import SCENE_S, Video
-from vodbed.video.probe import READ_OPTIONS, probe, starts_after
+from vodbed.video.probe import READ_OPTIONS, Footage, probe, starts_after
 from vodbed.video.recipe import (
     DECODE_DELAY_S,
     ENCODER_BUFFER_S,
     KEY_FRAME_S,
     MOST_DURATION_S,
-    TABLE_PERIOD_S,
     Recipe,
 )
+from vodbed.video.timeline import JUMP_S
 from vodbed.video.tools import ffmpeg_python, file_url
 
 Stream = Any  # ffmpeg-python has no type annotations
 
 _SAMPLE_RATE = 16_000
-_LATE_SOUND_S = 1.0
+_LATE_S = 1.0
+_MOST_CHANNELS = 64  # that ffmpeg's filters take
+# ffmpeg mixes these down by their loudspeakers' places, and fails on many others.
+_USUAL_LAYOUT = re.compile(r"mono|stereo|quad|[2-7]\.[01]")
 _EXACT_SCALING = "bilinear+accurate_rnd+bitexact"
 _GOLDEN_ANGLE = 137.508  # degrees: successive hues lie as far apart as they can
 _GRAIN_BITS_PER_PIXEL = 0.4  # the plain test pattern has no use for more bits than this
@@ -59,7 +63,7 @@ def encode_arguments(video: Video, recipe: Recipe) -> list[str]:
         map_metadata=-1,
         format="mpegts",
         muxdelay=DECODE_DELAY_S / 2,  # ffmpeg adds it to timestamps twice
-        pat_period=TABLE_PERIOD_S,
+        pat_period=MOST_DURATION_S,
         sdt_period=MOST_DURATION_S,
         # x264's note of its settings would take a tenth of the smallest video.
         **{"x264-params": _x264_parameters(recipe), "bsf:v": "filter_units=remove_types=6"},
@@ -128,9 +132,13 @@ def _footage(path: str, recipe: Recipe) -> tuple[Stream, Stream]:
     # Opened once for each, so that picture and sound stay in step when one has a gap or ends early.
     source = partial(ffmpeg.input, file_url(path), threads=1, flags="+bitexact", **READ_OPTIONS)
     width, height = recipe.width, recipe.height
+    picture = source(an=None)[str(footage.video_stream)]
+    if footage.lead > _LATE_S:
+        picture = picture.filter("setpts", "PTS-STARTPTS")
+    if footage.pictures.has_jumps:
+        picture = picture.filter("setpts", _without_jumps(f"{footage.pictures.frame_s:f}"))
     picture = (
-        source(an=None)[str(footage.video_stream)]
-        .filter("fps", recipe.frame_rate, start_time=0)
+        picture.filter("fps", recipe.frame_rate, start_time=0)
         .filter(
             "scale",
             f"max(2,2*trunc(min({width},{height}*dar)/2))",
@@ -142,12 +150,28 @@ def _footage(path: str, recipe: Recipe) -> tuple[Stream, Stream]:
         .filter("pad", width, height, -1, -1)
         .filter("tpad", stop=-1, stop_mode="clone")
     )
-    if footage.audio_stream is None:
+    if footage.audio_stream is None or footage.channels > _MOST_CHANNELS:
         return picture, ffmpeg.input(f"anullsrc=r={_SAMPLE_RATE}:cl=mono", format="lavfi")
+    sound = source(vn=None)[str(footage.audio_stream)]
+    return picture, _sound(sound, footage, starts_after(Path(path), footage.audio_stream))
+
+
+def _sound(sound: Stream, footage: Footage, starts_after_s: float) -> Stream:
+    if footage.pictures.has_jumps:
+        sound = sound.filter("asetpts", _without_jumps("NB_SAMPLES/SR"))
+    if footage.channels > 2 and not _USUAL_LAYOUT.match(footage.channel_layout):
+        sound = sound.filter("pan", "mono|c0<" + "+".join(f"c{n}" for n in range(footage.channels)))
     # Silence fills gaps. It leads in only where needed, since ffmpeg would repeat that at every
     # change of format within the file.
-    gaps = {"async": 1}
-    if starts_after(Path(path), footage.audio_stream) > _LATE_SOUND_S:
-        gaps["first_pts"] = 0
-    sound = source(vn=None)[str(footage.audio_stream)]
-    return picture, sound.filter("aresample", _SAMPLE_RATE, **gaps).filter("apad")
+    gaps = {"async": 1} | ({"first_pts": 0} if starts_after_s > _LATE_S else {})
+    sound = sound.filter("aresample", _SAMPLE_RATE, **gaps).filter("apad")
+    if footage.lead > _LATE_S:  # the video starts with its first picture
+        sound = sound.filter("atrim", start=footage.lead).filter("asetpts", "PTS-STARTPTS")
+    return sound
+
+
+def _without_jumps(step_s: str) -> str:
+    """An expression for time stamps in which each jump has become one ordinary step."""
+    step = "(PTS-PREV_INPTS)"
+    kept = f"if(between({step}*TB,-0.1,{JUMP_S}),{step},{step_s}/TB)"
+    return f"if(isnan(PREV_INPTS),PTS,PREV_OUTPTS+{kept})"

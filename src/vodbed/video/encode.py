@@ -7,13 +7,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
+import numpy as np
+
 from vodbed.domain.errors import InputError, RunError, VodbedError
 from vodbed.domain.video import Video
 from vodbed.video.command import encode_arguments
 from vodbed.video.layout import Layout
 from vodbed.video.recipe import Recipe
 from vodbed.video.tools import INSTALL_FFMPEG, log_lines, program
-from vodbed.video.ts_packets import TsPackets, find_frames
+from vodbed.video.ts_packets import TABLE_PIDS, TsPackets, find_frames, pids, read_ts_packets
 
 # x264 can overshoot when frames are a few TS packets long. It is then asked for less.
 _RATE_SHARES = (1.0, 0.85, 0.65, 0.4, 0.1)
@@ -27,7 +29,7 @@ def encode(
         rates = tuple(rate * share for rate in recipe.picture_bitrates)
         arguments = encode_arguments(video, replace(recipe, picture_bitrates=rates))
         with tempfile.TemporaryFile(dir=scratch) as unpadded:
-            _run_ffmpeg(video, arguments, unpadded, advance)
+            tables = _run_ffmpeg(video, arguments, unpadded, advance)
             frames = find_frames(unpadded)
             if len(frames.first_ts_packets) != recipe.frames:
                 raise _failure(
@@ -35,7 +37,7 @@ def encode(
                 )
             layout = Layout(video, frames, recipe.frame_rate)
             if layout.fits():
-                for block in layout.blocks(unpadded, mark):
+                for block in layout.blocks(unpadded, tables, mark):
                     advance(1.0)
                     yield block
                 return
@@ -47,7 +49,9 @@ def encode(
 
 def _run_ffmpeg(
     video: Video, arguments: list[str], output: IO[bytes], advance: Callable[[float], None]
-) -> None:
+) -> dict[int, TsPackets]:
+    """Returns the tables by PID, and leaves them out of `output`: the layout places them."""
+    tables: dict[int, TsPackets] = {}
     # Through a pipe, so that ffmpeg ends by itself if this process is killed.
     with (
         tempfile.TemporaryFile() as log,
@@ -60,8 +64,11 @@ def _run_ffmpeg(
     ):
         assert process.stdout is not None
         try:
-            while data := process.stdout.read(1 << 16):
-                output.write(data)
+            while len(block := read_ts_packets(process.stdout, 512)):
+                numbers = pids(block)
+                for row in np.flatnonzero(is_table := np.isin(numbers, TABLE_PIDS)):
+                    tables.setdefault(int(numbers[row]), block[row])
+                output.write(block[~is_table].tobytes())
                 advance(min(output.tell() / video.size, 1.0))
         except BaseException:
             process.kill()
@@ -70,6 +77,7 @@ def _run_ffmpeg(
             log.seek(0)
             lines = log_lines(log.read().decode(errors="replace"))
             raise _failure(video, "; ".join(lines[-3:]) or f"exit status {process.returncode}")
+    return tables
 
 
 def _failure(video: Video, reason: str) -> VodbedError:

@@ -16,11 +16,10 @@ from vodbed.video import cache
 from vodbed.video.cache import Encoded
 from vodbed.video.encode import encode
 from vodbed.video.probe import check_readable
-from vodbed.video.recipe import Recipe, make_recipe
+from vodbed.video.recipe import ENCODING, Recipe, make_recipe
 
 __all__ = ["Encoded", "prepare"]
 
-_FORMAT = 2  # raise it whenever a change to the code gives other bytes for the same recipe
 _MOVE_CACHE = "set VODBED_CACHE to a folder that you can write to, on a disk with room"
 
 
@@ -80,7 +79,7 @@ def _key(video: Video, recipe: Recipe) -> str:
         check_readable(Path(video.file))
     source = cache.file_digest(video.file) if video.file else video.index
     rates = [float(rate) for rate in video.scene_bitrates or (video.bitrate,)]
-    text = json.dumps([_FORMAT, str(source), video.ts_packets, rates, asdict(recipe)])
+    text = json.dumps([ENCODING, str(source), video.ts_packets, rates, asdict(recipe)])
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 

@@ -6,6 +6,10 @@ from dataclasses import dataclass
 from vodbed.domain.errors import InputError
 from vodbed.domain.video import TS_PACKET_BYTES, Video
 
+# Raise it whenever a change to the code gives other bytes for the same video. It keeps old files
+# in the cache from being used, and tells `vodbed rerun` why their digests differ.
+ENCODING = 3
+
 LEAST_BITRATE = 56_000
 MOST_BITRATE = 1_000_000_000
 LEAST_DURATION_S = 1.0
@@ -14,7 +18,7 @@ MOST_VARIABLE_DURATION_S = 6 * 3600.0  # every scene's rate goes into one argume
 
 KEY_FRAME_S = 2
 CLOCK_PERIOD_S = 0.1  # the standard's longest gap between clock references
-TABLE_PERIOD_S = 0.5
+TABLE_PERIOD_S = 0.4  # TR 101 290 allows 0.5 s, and a table may wait a few TS packets for its slot
 # A frame is shown one second after its place in the stream. Of that second, the encoder's buffer
 # may take half, and ffmpeg gathers sound for a quarter.
 DECODE_DELAY_S = 1.0

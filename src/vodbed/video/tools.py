@@ -5,6 +5,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
 
@@ -15,6 +16,8 @@ INSTALL_FFMPEG = "install ffmpeg with libx264 (on Debian or Ubuntu: sudo apt-get
 
 def ffmpeg_python() -> ModuleType:
     """The ffmpeg-python module. Unrelated packages install themselves under the same name."""
+    if own := _own_module():
+        raise RunError(f"your file {own} is hiding the package ffmpeg-python; rename or move it")
     try:
         import ffmpeg
     except ImportError:
@@ -28,6 +31,18 @@ def ffmpeg_python() -> ModuleType:
         f"{problem}; run: {pip} uninstall -y ffmpeg python-ffmpeg"
         f" && {pip} install --force-reinstall ffmpeg-python"
     )
+
+
+def _own_module() -> str | None:
+    """A module of the user's that `import ffmpeg` would run, as in the working directory."""
+    spec = PathFinder.find_spec("ffmpeg")
+    if not spec or not spec.origin:
+        return None
+    path = Path(spec.origin)
+    is_installed = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+    if is_installed or path.with_name("_ffmpeg.py").exists():  # which ffmpeg-python has
+        return None
+    return f"./{path.relative_to(Path.cwd())}" if path.is_relative_to(Path.cwd()) else str(path)
 
 
 def program(name: str) -> str:

@@ -14,6 +14,7 @@ Mask = NDArray[np.bool_]
 Numbers = NDArray[np.int64]
 
 VIDEO_PID = 0x100  # ffmpeg's number for the first stream
+TABLE_PIDS = (0, 0x1000)  # of the PAT and of ffmpeg's PMT, which say what the stream holds
 NULL_PID = 0x1FFF
 BLOCK_TS_PACKETS = 1 << 15  # handled at once, so that memory does not grow with the video
 
@@ -33,7 +34,10 @@ class Frames:
 
 
 def read_ts_packets(file: IO[bytes], count: int) -> TsPackets:
-    return np.frombuffer(file.read(count * TS_PACKET_BYTES), np.uint8).reshape(-1, TS_PACKET_BYTES)
+    """Whole ones only: an encoder that is killed may stop in the middle of one."""
+    data = file.read(count * TS_PACKET_BYTES)
+    whole = len(data) - len(data) % TS_PACKET_BYTES
+    return np.frombuffer(data, np.uint8)[:whole].reshape(-1, TS_PACKET_BYTES)
 
 
 def read_blocks(file: IO[bytes], first: int, end: int) -> Iterator[tuple[int, TsPackets]]:
