@@ -95,7 +95,7 @@ def test_a_plain_app_runs_until_its_switch_goes(tmp_path):
         (scenarios.failure, RAISER, "KeyError: 'no such router'"),
         (scenarios.failure, FLOODER.replace("ofp.OFPP_FLOOD", "70_000"), "OFPBAC_BAD_OUT_PORT"),
         (scenarios.refusal, "import os_ken", "must define one subclass of OSKenApp, not 0"),
-        (scenarios.refusal, "import ryu", "No module named 'ryu'"),
+        (scenarios.refusal, "import absent", "No module named 'absent'"),
     ],
     ids=["handler raises", "switch refuses", "no app", "import fails"],
 )

@@ -7,27 +7,26 @@ ping or report. Each line of output holds an `event`: listening, ready, pong, re
 from __future__ import annotations
 
 import gc
-import importlib.util
 import inspect
 import os
+import re
 import socket
 import sys
 import traceback
-from importlib.machinery import SourceFileLoader
 from itertools import count
 from pathlib import Path
 
+from os_ken import cfg
 from os_ken.base.app_manager import AppManager, OSKenApp
 from os_ken.controller import ofp_handler
 from os_ken.controller.controller import datapath_connection_factory
 from os_ken.lib import hub
 
 from vodbed.control.layout import Layout
+from vodbed.control.loading import MODULE, load_app
 from vodbed.control.supervisor import Reporter, Supervisor
 from vodbed.domain.errors import InputError
 from vodbed.system.pipe import Parent
-
-_MODULE = "vodbed_controller"
 
 
 class _Handshakes(ofp_handler.OFPHandler):
@@ -37,25 +36,36 @@ class _Handshakes(ofp_handler.OFPHandler):
         OSKenApp.start(self)
 
 
+class _Manager(AppManager):
+    def __init__(self, app: type[OSKenApp]) -> None:
+        super().__init__()
+        self._app = app
+
+    def load_app(self, name: str) -> type[OSKenApp] | None:
+        """os-ken would take the file's first class by name."""
+        return self._app if name == MODULE else super().load_app(name)
+
+
 def start_app(path: Path, layout: Layout) -> OSKenApp:
-    loader = SourceFileLoader(_MODULE, str(path))
-    spec = importlib.util.spec_from_file_location(_MODULE, path, loader=loader)
-    assert spec
-    module = sys.modules[_MODULE] = importlib.util.module_from_spec(spec)
-    sys.dont_write_bytecode = True  # root must leave nothing in the user's folder
-    loader.exec_module(module)
-    classes = {
-        each
-        for _, each in inspect.getmembers(module, inspect.isclass)
-        if issubclass(each, OSKenApp) and each.__module__ == _MODULE
-    }
-    if len(classes) != 1:
-        raise InputError(f"{path} must define one subclass of OSKenApp, not {len(classes)}")
-    manager = AppManager.get_instance()
-    manager.load_apps([_MODULE])
+    app = load_app(path)
+    manager = AppManager._instance = _Manager(app)
+    manager.load_apps([MODULE])
     manager.applications_cls[ofp_handler.__name__] = _Handshakes
-    manager.instantiate_apps(layout=layout, **manager.create_contexts())
-    return next(app for app in manager.applications.values() if type(app) in classes)
+    if "observe_links" in cfg.CONF and _wants_links(path.parent):
+        cfg.CONF.set_override("observe_links", True)  # as `ryu-manager --observe-links` does
+    arguments = manager.create_contexts()
+    parameters = inspect.signature(app).parameters.values()
+    if any(each.name == "layout" or each.kind is each.VAR_KEYWORD for each in parameters):
+        arguments = arguments | {"layout": layout}
+    manager.instantiate_apps(**arguments)
+    return next(each for each in manager.applications.values() if type(each) is app)
+
+
+def _wants_links(folder: Path) -> bool:
+    """Whether a module from the application's folder asks for the links that LLDP discovers."""
+    files = [Path(vars(each).get("__file__") or "") for each in list(sys.modules.values())]
+    own = [file for file in files if file.parent == folder and file.is_file()]
+    return any(re.search(rb"EventLink|get_(all_)?link", file.read_bytes()) for file in own)
 
 
 def serve(parent: Parent, reporter: Reporter) -> None:

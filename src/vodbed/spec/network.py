@@ -33,6 +33,7 @@ def _controller_and_tree(network: Section) -> tuple[Path | None, str | None]:
     if written.text.lower().endswith(".py"):
         path, name = network.reading.file(written), None
         network.reading.load(written, _check_syntax)
+        network.reading.keep_modules_beside(path)
     else:
         shipped = network.reading.once(builtin.names, "controllers", ".py")
         name = written.parse(OneOf(*shipped))
