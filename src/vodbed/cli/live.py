@@ -40,7 +40,9 @@ def watch(plan: Plan, label: str, person: int | None, player_command: str | None
     scheme = next(scheme for scheme in plan.schemes if scheme.label == label)
     viewer = _choose(expect_traffic(plan, scheme), person)
     ends_at = viewer.offset + viewer.end
-    experiment = replace(plan.experiment, emulation=replace(plan.experiment.emulation, speedup=1))
+    # The player is fed by the clock, and only a lead makes sure that the video is there by then.
+    emulation = replace(plan.experiment.emulation, speedup=1, timing="scheduled")
+    experiment = replace(plan.experiment, emulation=emulation)
     requests = plan.requests[plan.requests["time"] <= ends_at]
     plan = replace(plan, experiment=experiment, requests=requests, schemes=(scheme,))
     expected_traffic = replace(expect_traffic(plan, scheme), sample=viewer.id, ends_at=ends_at)

@@ -120,6 +120,11 @@ class Emulation:
     repair: bool = True
     margin: float | None = None  # wall-clock slack of each stage of the lead; None is auto
     capture: str = "headers"  # headers, whole
+    timing: str = "scheduled"  # scheduled, live
+
+    @property
+    def live(self) -> bool:
+        return self.timing == "live"
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from vodbed.domain.plan import Fault, Folders, Outcome, Outcomes, Plan, Progress
 from vodbed.emulation import jobs, validity
 from vodbed.emulation.estimate import SPEEDUPS, choose_speedup, congested_links
 from vodbed.emulation.expected_traffic import expect_traffic
+from vodbed.emulation.live_measures import measure_live
 from vodbed.emulation.measures import SchemeContext, measure
 from vodbed.emulation.packet_load import PacketLoad, packet_load_of
 from vodbed.emulation.sandbox_client import SandboxClient, open_sandbox
@@ -93,25 +94,32 @@ class _SpeedupRetries:
             scheme_jobs = jobs.scheme_jobs(
                 plan, scheme, expected_traffic, attempt.timing, context.encoded, context.folder
             )
-            what = scheme.label + (f", again at speedup {self.speedup:g}" if slowdowns else "")
+            again = ", again" if attempt.timing.live else f", again at speedup {self.speedup:g}"
+            what = scheme.label + (again if slowdowns else "")
             node_reports = self.sandbox.play(
                 replace(scheme_jobs, stop_if_late=bool(slower) and not attempt.has_cuts),
                 partial(_relay, progress, what),
             )
             faults = list(validity.overload_faults(node_reports, attempt))
             if not (slower and _overloads(faults)):
-                outcome = measure(context, attempt, node_reports)
+                measured = measure_live if attempt.timing.live else measure
+                outcome = measured(context, attempt, node_reports)
                 faults = outcome.faults
             if not (slower and _overloads(faults)):
                 outcome.notes += slowdowns
                 return outcome
             cause = _overloads(faults)[0].cause
+            if attempt.timing.live:
+                slowdowns.append(f"An attempt was thrown away and played again: {cause}.")
+                continue
             slowdowns.append(f"Speedup {self.speedup:g} was too fast, so it was lowered: {cause}.")
             self.speedup, self.margin_factor = slower, self.margin_factor * 1.5
 
     def _slower(self, packet_load: PacketLoad) -> float | None:
         if self.experiment.emulation.speedup or self.experiment.programs:
             return None
+        if self.experiment.emulation.live:  # it cannot slow down, but the pause may not recur
+            return self.speedup
         # Slow motion would take away the congestion that the links were set to have.
         least = 1 if congested_links(self.experiment, packet_load, 1) else 0
         return next((each for each in SPEEDUPS if least <= each <= self.speedup / 2), None)

@@ -29,6 +29,7 @@ SPEEDUPS = (50, 40, 30, 20, 15, 10, 7, 5, 4, 3, 2, 1, 0.5, 0.25, 0.1)
 
 _COMFORTABLE = 0.4  # of the cores, at the peak
 _HOPELESS = 2.0
+_LIVE_PROXIES_A_CORE = 16  # each one and its client must wake a hundred times a second
 _USEFUL_CORES = 3  # the origin, the switch and the links are a process each
 _LINK_HEADROOM = 0.8  # a link that is offered more than this of its capacity may queue
 _LINK_HOPELESS = 1.25
@@ -72,7 +73,7 @@ def choose_speedup(experiment: Experiment, packet_loads: Sequence[PacketLoad]) -
     """The user's, or the highest that leaves the machine slack and does not change the results."""
     if experiment.emulation.speedup:
         return experiment.emulation.speedup
-    if experiment.programs:  # they run in real time
+    if experiment.programs or experiment.emulation.live:  # both are in real time
         return 1
     topology = experiment.topology
     # A join allows for a tree that must grow from the root, and is early if the tree is near.
@@ -118,8 +119,12 @@ def _bits(packets: float) -> float:
     return packets * FRAME_BYTES * 8
 
 
+def _all_cores() -> int:
+    return len(os.sched_getaffinity(0))
+
+
 def _cores() -> int:
-    return min(len(os.sched_getaffinity(0)), _USEFUL_CORES)
+    return min(_all_cores(), _USEFUL_CORES)
 
 
 def _comfortable_speedup(packet_load: PacketLoad) -> float:
@@ -138,6 +143,12 @@ def _check_limits(plan: Plan) -> None:
                 f"`run` takes at most {most:,} {what}, and this has {count:,}: scale the "
                 "experiment down, or use `simulate`"
             )
+    proxies, most = len(plan.experiment.topology.lans), _LIVE_PROXIES_A_CORE * _all_cores()
+    if plan.experiment.emulation.live and proxies > most:
+        raise InputError(
+            f"live timing takes at most {_LIVE_PROXIES_A_CORE} proxies for each core, which is "
+            f"{most} here, and this has {proxies}: use fewer, or `network.timing: scheduled`"
+        )
     for video in videos:
         check_encodable(video)
 

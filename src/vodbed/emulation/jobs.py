@@ -12,7 +12,7 @@ from vodbed.domain.experiment import Experiment
 from vodbed.domain.plan import Plan, SchemePlan
 from vodbed.domain.records import Request
 from vodbed.domain.topology import Link, Topology
-from vodbed.emulation import lead, programs
+from vodbed.emulation import lead, live_timing, programs
 from vodbed.emulation.estimate import congested_links
 from vodbed.emulation.expected_traffic import ExpectedTraffic
 from vodbed.emulation.packet_load import PacketLoad
@@ -90,7 +90,12 @@ def attempt(
         repair=settings.repair,
     )
     coordinated = load_scheme(scheme.choice.scheme).origin_half is not None
-    timing = lead.derive(wan, lan, pace, coordinated)
+    if settings.live:
+        margin = settings.margin or live_timing.MARGIN_S
+        pace = replace(pace, margin=margin, tick=live_timing.tick(proxies))
+        timing = live_timing.derive(experiment, wan, lan, pace, coordinated)
+    else:
+        timing = lead.derive(wan, lan, pace, coordinated)
     return Attempt(timing, wan, lan, congested, shared)
 
 

@@ -50,6 +50,10 @@ class SandboxMain:
         network = self._network(network_spec)
         network.start(network_spec.seed, network_spec.lossy)
         processes = Processes(self._children, network, network_spec)
+        if network_spec.settings.live:  # no lead hides the time that these wait for a core
+            for child in (network.switch.daemon, network.controller, *processes.nodes):
+                child.run_in_real_time()
+            network.controller.order("watch closely")
         self._scheme_run = SchemeRun(self._children, network, processes, self._parent)
         trips = round_trips.measure(network, network_spec)
         return BuiltNetwork(

@@ -58,6 +58,7 @@ def _check_syntax(path: Path) -> None:
 
 
 _CONTROLLER = OneOf(*_TREE_OF, other=str)
+_TIMING = OneOf("scheduled", "live")
 _MARGIN = Unless("auto", SPAN.within(high="60s"))
 NETWORK = Keys(
     Key("links", OneOf("auto", "netem", "userspace"), "auto", "What emulates delay and loss."),
@@ -68,5 +69,6 @@ NETWORK = Keys(
     Key("repair", flag, True, "Whether receivers ask for lost packets again."),
     Key("margin", _MARGIN, "auto", "Spare wall-clock time for each step from request to playback."),
     Key("capture", OneOf("headers", "whole"), "headers", "How much of each packet is recorded."),
+    Key("timing", _TIMING, "scheduled", "When a request is acted on.", added_later=True),
     build=_read_network,
 )

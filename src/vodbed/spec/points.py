@@ -125,6 +125,11 @@ def point_reader(root: Section, trees: list[Node], name: str) -> Callable[[Node]
             if key.name in parts:
                 fields[key.field or key.name] = once(reading.value, parts[key.name], key.kind)
         emulation = Emulation(speedup=fields.pop("speedup"), **fields.pop("network"))
+        if emulation.live and emulation.speedup not in (None, 1):
+            raise parts["speedup"].error(
+                "live timing plays in real time: remove `speedup`, or write "
+                "`network: {timing: scheduled}`"
+            )
         return Experiment(
             name, topology=topology, videos=videos_of(media), emulation=emulation, **fields
         )
