@@ -1,10 +1,13 @@
+from dataclasses import replace
 from itertools import product
 from random import Random
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers.builders import choice, plan, videos
 
+from vodbed.domain.records import Request
 from vodbed.models.optimal_merging import OptimalMerging
 from vodbed.simulation import optimum
 from vodbed.simulation.engine import simulate_scheme
@@ -83,3 +86,10 @@ def test_it_is_empty_beyond_its_limit(monkeypatch):
     outcome = simulated(plan([0, 1, 2], MMERGE))
     assert outcome.summary["optimal_origin_s"] is None
     assert any("over 2 pairs" in note for note in outcome.notes)
+
+
+@pytest.mark.parametrize(("leaves_at", "bound"), [(50.0, None), (100.0, 100)])
+def test_it_is_empty_if_a_viewer_leaves_early(leaves_at, bound):
+    requests = pd.DataFrame([Request(0, 0.0, 0, 0, 0), Request(1, leaves_at, 0, 0, 0, "leave")])
+    row = simulated(replace(plan([leaves_at], MMERGE), requests=requests)).summary
+    assert row["optimal_origin_s"] == bound
