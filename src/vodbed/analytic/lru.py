@@ -45,7 +45,7 @@ def approximate_row(plan: Plan, scheme_plan: SchemePlan) -> Row | None:
             return None
         misses = miss_chances(rates, time)
         fetched.append(amounts @ (rates * misses))
-        cached += (1 - misses) @ demand.sizes
+        cached += float((1 - misses) @ demand.sizes)
     origin_rate, origin_bps, origin_cost = np.sum(fetched, axis=0).tolist()
     played = plan.rates.sum(axis=0)[demand.video] * demand.played
     client_rate, client_bps, client_cost = (amounts @ played).tolist()
@@ -58,7 +58,7 @@ def approximate_row(plan: Plan, scheme_plan: SchemePlan) -> Row | None:
         "backbone_bps": float(np.array(fetched)[:, 1] @ [len(path) for path in paths]),
         "cost": experiment.cost.server * origin_cost + experiment.cost.client * client_cost,
         "byte_hit_ratio": 1 - origin_bps / client_bps if client_bps else None,
-        "cache_mean_bytes": float(cached),
+        "cache_mean_bytes": cached,
         **dict.fromkeys(("startup_mean_s", "join_rate", "prefix_bytes", "blocking"), 0.0),
         "blocked": 0,
     }

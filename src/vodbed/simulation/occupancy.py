@@ -59,12 +59,15 @@ class Occupancy:
 def _events(
     holds: list[Hold], group: Integers, video: Integers, scenes: Scenes, horizon: float
 ) -> tuple[Integers, Floats, Floats, Floats]:
-    """(group, time, jump, change of slope), six for each hold."""
+    """(group, time, jump, change of slope), two for each hold, and six if any slides."""
     start, end, since, until, length = floats(holds, "start", "end", "since", "until", "length")
     since, until = np.minimum(since, horizon), np.minimum(until, horizon)
     slides = np.array([hold.offset is not None for hold in holds], bool)
     offset = np.array([hold.offset or 0.0 for hold in holds])
     size = scenes.bytes_between(video, start, end)
+    if not slides.any():
+        jumps = np.concatenate([size, -size])
+        return np.tile(group, 2), np.concatenate([since, until]), jumps, np.zeros_like(jumps)
     rate = size / np.maximum(end - start, 1e-9) * slides
 
     def held(time: Floats) -> Floats:
