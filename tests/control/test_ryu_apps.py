@@ -1,10 +1,12 @@
 """Applications written for Ryu load as they are, and `check` explains those that cannot work."""
 
+import re
+
 import pytest
 
 import vodbed
+from vodbed.cli.main import main
 from vodbed.control.check import check_controller
-from vodbed.domain.errors import InputError
 from vodbed.spec.load import load_study
 
 LEARNING_SWITCH = """
@@ -102,10 +104,10 @@ def test_modules_beside_the_file_are_inputs_too(folder):
     ],
     ids=["stock", "rest", "1.0"],
 )
-def test_an_application_that_cannot_work_is_explained(folder, source, message):
+def test_an_application_that_cannot_work_is_explained(folder, source, message, capsys):
     (folder / "app.py").write_text(source)
-    with pytest.raises(InputError, match=message):
-        notes("e.yaml")
+    assert main(["check", "e.yaml"]) == 2
+    assert re.search(message, " ".join(capsys.readouterr().err.split()))
 
 
 @pytest.mark.emulation

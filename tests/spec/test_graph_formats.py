@@ -7,6 +7,7 @@ import networkx as nx
 import pytest
 from helpers.damage import damaged
 
+from vodbed.cli.main import main
 from vodbed.domain.errors import InputError
 from vodbed.spec.load import load_any
 
@@ -139,6 +140,7 @@ def test_rocketfuel(read):
         ('"New York" Rome 7.5\n', ("New York", "Rome")),
         ("Paris, TX\tRome\t7.5\n", ("Paris, TX", "Rome")),
         ("node1 node2 7.5\n", ("node1", "node2")),
+        ("routerA routerB 7.5ms\n", ("routerA", "routerB")),
     ],
 )
 def test_separators_within_names_and_numbers(read, content, ends):
@@ -206,6 +208,14 @@ def test_a_file_of_another_kind_is_refused(tmp_path, name, content, message):
     (tmp_path / name).write_text(content)
     with pytest.raises(InputError, match=message):
         load_any(tmp_path / name)
+
+
+def test_a_graph_that_lost_nodes_is_not_called_ok(tmp_path, capsys):
+    (tmp_path / "a.txt").write_text("A B\nB C\nD E\n")
+    assert main(["check", str(tmp_path / "a.txt")]) == 0
+    said = capsys.readouterr().out
+    assert "a.txt: partial, a topology of 3 routers" in said
+    assert "only 3 of the graph's 5 nodes" in said
 
 
 def test_a_topology_in_our_own_keys_may_still_be_json(read):

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from vodbed.cli.progress import ProgressDisplay
 from vodbed.cli.text import complain, printable, say
+from vodbed.control.check import check_controller
 from vodbed.domain.errors import InputError, VodbedError
 from vodbed.domain.experiment import Experiment, LoggedWorkload
 from vodbed.domain.topology import Topology
@@ -39,12 +40,19 @@ def check(files: Sequence[str]) -> int:
             complain(str(error) if Path(file).name in str(error) else f"{file}: {error}")
             status = max(status, error.exit_status)
             continue
-        say(f"{printable(file)}: ok, {description}")
+        say(f"{printable(file)}: {_verdict(content)}, {description}")
         for line in understood:
             say(f"  {printable(line)}")
         for note in dict.fromkeys(notes):
             say(f"  note: {printable(note)}")
     return status
+
+
+def _verdict(content: Content) -> str:
+    parts = (
+        [p.experiment.topology for p in content.points] if isinstance(content, Study) else [content]
+    )
+    return "partial" if any(isinstance(p, Topology) and p.is_partial for p in parts) else "ok"
 
 
 def _log_preview(content: Content) -> Iterator[str]:
@@ -85,6 +93,7 @@ def _examine_study(study: Study) -> Iterator[str]:
         parts.append(counted(study.repeats, "repeat"))
     yield f"an experiment of {', '.join(parts)}"
     for point in study.points:
+        yield from check_controller(point.experiment)
         yield from _beyond_run(point.experiment)
         for program in point.experiment.programs:
             yield f"`run` will run this on {program.host_name}: {shlex.join(program.command)}"

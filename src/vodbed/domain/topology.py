@@ -102,6 +102,11 @@ class Topology:
     def proxies(self) -> tuple[str, ...]:
         return tuple(lan.a for lan in self.lans)
 
+    @property
+    def is_partial(self) -> bool:
+        """Whether over a tenth of the graph's nodes were dropped."""
+        return 10 * self.dropped_routers > self.dropped_routers + len(self.routers)
+
     def describe(self, link: Link) -> str:
         a, b = self.names[link.a], self.names[link.b]
         # A proxy is named after its router unless the user names it.

@@ -163,6 +163,11 @@ def _assemble(
         places={ids[name]: place for name, place in backbone.routers.items() if place},
         dropped_routers=backbone.dropped,
     )
+    if topology.is_partial:  # said first, since the terminal shows only a few notes
+        nodes = len(ids) + backbone.dropped
+        notes.insert(
+            0, f"only {len(ids):,} of the graph's {nodes:,} nodes are joined to the origin"
+        )
     events = read_events(section, topology, settings)
     return replace(topology, events=events, notes=(*dict.fromkeys(section.reading.notes), *notes))
 

@@ -9,7 +9,7 @@ from itertools import chain, islice
 
 from vodbed.spec.graph_formats.elements import Element, GraphFile
 from vodbed.spec.node import quote
-from vodbed.spec.text_table import SEPARATORS, Line, cells, content_lines, doubt, is_number
+from vodbed.spec.text_table import SEPARATORS, Line, cells, content_lines, doubt
 
 _PREFIX = r"(?:node|router|switch|site|city)?"
 _SUFFIX = r"(?:node|router|switch|site|city)?(?:id|name)?"
@@ -69,7 +69,8 @@ def _find_headings(text: str, ends: tuple[str, str] | None) -> tuple[int, str, l
         is_comment = line.lstrip().startswith("#")
         for separator in SEPARATORS:
             row = [cell.lower() for cell in cells(line.strip().lstrip("#"), separator)]
-            if any(map(is_number, row)) or (ends and "".join(ends).isdigit() and len(row) < 3):
+            has_values = any(re.match(r"[-+]?\.?[0-9]|{", cell) for cell in row)
+            if has_values or (ends and "".join(ends).isdigit() and len(row) < 3):
                 continue
             if is_comment and len(row) != len(cells(first_row, separator)):
                 continue
