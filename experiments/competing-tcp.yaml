@@ -1,4 +1,4 @@
-# A TCP download fills the narrow link to a proxy for 10 s, while viewers there watch video.
+# A TCP download fills the narrow link to a proxy, while viewers there watch video.
 # Needs iperf 2. docs/programs.md explains the result.
 seed: 1
 topology:

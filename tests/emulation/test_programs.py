@@ -8,7 +8,12 @@ import pandas as pd
 import pytest
 from helpers import runs
 
+from vodbed.emulation import jobs
+from vodbed.emulation.expected_traffic import expect_traffic
+from vodbed.emulation.packet_load import packet_load_of
 from vodbed.network.host_program import FIRST_BYTES, LAST_BYTES
+from vodbed.simulation.planner import make_plan
+from vodbed.spec.load import load_study
 
 pytestmark = pytest.mark.emulation
 
@@ -103,3 +108,24 @@ def test_under_sudo_a_program_has_the_rights_of_the_user_who_called_it(tmp_path,
     assert re.search(r"Uid:(\s+65534){4}\nGid:(\s+65534){4}\n", said)
     assert re.search(r"CapEff:\s+0+\n", said)
     assert runs.rows(results)["unicast"]["program_bytes"] == 0
+
+
+def test_a_limited_link_excuses_stalls_only_if_programs_used_it(tmp_path):
+    narrow = {"proxies": 2, "wan": {"bandwidth": "2Mbit", "queue": 200}}
+
+    def attempt(**programs):
+        file = runs.write(tmp_path, topology=narrow, speedup=1, **programs)
+        plan = make_plan(load_study(file).points[0].experiment)
+        load = packet_load_of(plan.experiment, expect_traffic(plan, plan.schemes[0]))
+        return plan.experiment, jobs.attempt(plan.experiment, plan.schemes[0], load, 1, 1)
+
+    _, alone = attempt()
+    experiment, shared = attempt(programs=[{"host": "origin", "run": ["true"]}])
+    full_queue = 200 * 1370 * 8 / 2e6
+    assert not alone.wan.impaired
+    assert shared.timing.wan.retry == pytest.approx(alone.timing.wan.retry + full_queue)
+    # A request may meet a full queue on its way to the origin.
+    assert shared.timing.origin_decides > alone.timing.origin_decides + full_queue
+    idle = {link.id: 0 for link in shared.shared}
+    assert not jobs.as_shared(shared, experiment, idle).wan.impaired
+    assert jobs.as_shared(shared, experiment, idle | {shared.shared[0].id: 1500}).wan.impaired
