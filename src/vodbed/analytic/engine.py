@@ -3,6 +3,7 @@
 from vodbed.analytic import lru
 from vodbed.analytic.simulated import simulated_row
 from vodbed.domain.errors import InputError
+from vodbed.domain.fec import Fec
 from vodbed.domain.plan import (
     NO_FOLDERS,
     Folders,
@@ -13,6 +14,7 @@ from vodbed.domain.plan import (
     SchemePlan,
     no_progress,
 )
+from vodbed.models.parity import overhead
 from vodbed.planning.closed_form import (
     UNKNOWN_TREES,
     Row,
@@ -41,6 +43,14 @@ COLUMNS = (
 _ENDS = ("origin", "wan")  # the backbone's first and last links
 
 
+def _parity_note(fec: Fec) -> str:
+    return (
+        f"The backbone includes parity, at the {overhead(fec):.1%} that it adds to a long stream. "
+        f"Each stream's end changes that by up to {fec.columns + 1} packets, which `vodbed "
+        "simulate` counts."
+    )
+
+
 def model(plan: Plan, folders: Folders = NO_FOLDERS, progress: Progress = no_progress) -> Outcomes:
     for index, scheme_plan in enumerate(plan.schemes):
         progress(scheme_plan.label, index / len(plan.schemes))
@@ -60,6 +70,8 @@ def model(plan: Plan, folders: Folders = NO_FOLDERS, progress: Progress = no_pro
             notes.append(f"No closed form applies, because {state}. {method}")
         else:
             row = exact_row(plan, state) | {"blocked": 0, "blocking": 0.0}
+            if fec := plan.experiment.emulation.fec:
+                notes.append(_parity_note(fec))
             if state.library.varying.any():
                 notes.append(
                     "The closed forms count streams. With variable-rate video they do not give "
@@ -91,7 +103,9 @@ def _backbone(
     if state.library.varying.any():
         return None, None
     if routing.only_grows or not state.grows_trees:
-        return float(state.library.bitrates @ state.backbone(routing)), None
+        fec = experiment.emulation.fec
+        video = float(state.library.bitrates @ state.backbone(routing))
+        return video * (1 + overhead(fec) if fec else 1), None
     reason = "The backbone has no closed form, since Steiner trees change shape as proxies join."
     try:
         simulated, _ = simulated_row(plan, scheme_plan)

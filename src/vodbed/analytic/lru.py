@@ -31,6 +31,8 @@ def approximate_row(plan: Plan, scheme_plan: SchemePlan) -> Row | None:
     habits, segment = workload.interaction, float(choice.parameters["segment"])
     if changes_with_time(workload) or (habits and habits.pause_rate + habits.seek_rate > 0):
         return None
+    if experiment.emulation.fec:  # a segment is too short to have a long stream's share of parity
+        return None
     if library.lengths.sum() / segment > _MOST_SEGMENTS:
         return None
     demand = SegmentDemand(experiment, segment)

@@ -9,6 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from vodbed.domain.fec import Fec
 from vodbed.domain.program import Program
 from vodbed.domain.topology import Topology
 from vodbed.domain.video import Video
@@ -109,7 +110,7 @@ class SchemeChoice:
 
 @dataclass(frozen=True)
 class Emulation:
-    """Settings that only `run` uses, except that `tree` also shapes the predicted link loads."""
+    """Settings that only `run` uses, except that `tree` and `fec` also shape predicted traffic."""
 
     speedup: float | None = None  # None is auto
     links: str = "auto"  # auto, netem, userspace
@@ -120,6 +121,7 @@ class Emulation:
     repair: bool = True
     margin: float | None = None  # wall-clock slack of each stage of the lead; None is auto
     capture: str = "headers"  # headers, whole
+    fec: Fec | None = None  # parity on the WAN
     timing: str = "scheduled"  # scheduled, live
 
     @property

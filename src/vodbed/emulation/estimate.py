@@ -99,6 +99,8 @@ def congested_links(experiment: Experiment, packet_load: PacketLoad, speedup: fl
     for link, load, capacities in _limited_links(experiment, packet_load):
         ways = [state.down for state in states(experiment.topology, link)]
         batch = load.peak * speedup * lead.BATCH_S
+        if (fec := experiment.emulation.fec) and link in experiment.topology.links:
+            batch += fec.columns + 1  # the parity that ends a matrix goes at once
         near_rate = _bits(load.peak) * speedup > _LINK_HEADROOM * min(capacities)
         if near_rate or any(way.trace or (way.capacity and way.queue < batch) for way in ways):
             congested.append(link)

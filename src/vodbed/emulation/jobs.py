@@ -88,6 +88,7 @@ def attempt(
         tick=_tick(topology, packet_load, speedup),
         chunk_s=wire.CHUNK_BYTES * 8 / slowest / speedup,
         repair=settings.repair,
+        fec=settings.fec,
     )
     coordinated = load_scheme(scheme.choice.scheme).origin_half is not None
     if settings.live:

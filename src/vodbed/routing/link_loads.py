@@ -32,6 +32,12 @@ class Flow(NamedTuple):
     end: float
     proxy: int | None = None
     joins: Sequence[tuple[int, float]] | None = None
+    part_of: tuple[float, float] | None = None  # if this is only a stretch of a stream
+
+    @property
+    def whole(self) -> tuple[float, float]:
+        """The start and end of its stream."""
+        return self.part_of or (self.start, self.end)
 
 
 class TreeMeasures(NamedTuple):

@@ -27,6 +27,7 @@ from vodbed.simulation.flows import Flows
 from vodbed.simulation.links import link_results
 from vodbed.simulation.occupancy import Occupancy
 from vodbed.simulation.optimum import add_optimum
+from vodbed.simulation.parity import origin_parity_seconds
 from vodbed.simulation.trace import Trace
 from vodbed.simulation.traffic import Traffic
 from vodbed.simulation.viewers import viewer_table
@@ -120,6 +121,7 @@ def _totals(
         **{f"{place}_bytes": round(getattr(traffic, place).sizes.sum()) for place in _PLACES},
         "preload_s": round(float(sum(preloaded)), 6),
         "refill_s": traffic.refill.seconds,
+        "parity_s": origin_parity_seconds(plan.experiment, traffic.origin),
     }
 
 
