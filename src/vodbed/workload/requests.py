@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import dropwhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,8 +59,13 @@ def in_time_order(events: Events) -> pd.DataFrame:
     places = np.flatnonzero(np.append(same, False) | np.append(False, same))
     tied = np.sort(order[places])
     play = events.play[tied]
-    keys = play, position[play], time[play], events.video[tied], events.proxy[tied], time[tied]
-    order[places] = tied[np.lexsort(keys)]
+    moment = np.empty(len(order), np.int64)
+    moment[order] = np.cumsum(np.append(False, ~same))[: len(order)]
+    sizes = [int(each.max(initial=0)) + 1 for each in (moment, events.proxy, events.video)]
+    major = np.ravel_multi_index((moment[tied], events.proxy[tied], events.video[tied]), sizes)
+    # The sort is stable, so minor keys that are in order already need no pass.
+    minor = dropwhile(lambda key: (key[1:] >= key[:-1]).all(), (play, position[play], time[play]))
+    order[places] = tied[np.lexsort((*minor, major))]
 
     ids = np.empty(len(order), np.int64)
     ids[order] = np.arange(len(order))

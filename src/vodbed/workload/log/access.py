@@ -9,7 +9,8 @@ the quoted request rather than by counting.
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,8 +21,8 @@ from vodbed.domain.errors import InputError
 from vodbed.workload.log.columns import ADDRESS, Column, Fields, quoted
 from vodbed.workload.log.lines import (
     Lines,
+    Spans,
     captured,
-    flags,
     matching,
     note_unreadable,
     nth,
@@ -40,9 +41,9 @@ MAX_LINE = 20_000  # characters of a line that are looked at to find the layout
 _MOST_FIELDS = 200
 
 
-def read_common(path: Path, text: str, mapping: dict[str, str], notes: list[str]) -> Fields:
-    if "\\" in text:  # Apache's escapes, as nginx writes them
-        text = text.replace("\\\\", "\\x5C").replace('\\"', "\\x22")
+def read_common(path: Path, text: bytes, mapping: dict[str, str], notes: list[str]) -> Fields:
+    if b"\\" in text:  # Apache's escapes, as nginx writes them
+        text = text.replace(rb"\\", rb"\x5C").replace(rb"\"", rb"\x22")
     lines = split_lines(text).without_comments()
     sample = (line[:MAX_LINE] for line in lines.texts[:_SAMPLE_LINES].to_pylist())
     first = next(filter(None, map(COMMON_LINE.search, sample)), None)
@@ -50,7 +51,8 @@ def read_common(path: Path, text: str, mapping: dict[str, str], notes: list[str]
         note_unreadable(path, lines.numbers, np.zeros(len(lines.numbers), bool), COMMON, notes)
     assert first
     fields = _common_fields(lines.texts, first)
-    readable = flags(pc.not_equal(fields["time"], "")) & matching(fields["status"], r"^(\d{3}|-)$")
+    has_time = fields["time"].starts < fields["time"].ends
+    readable = has_time & matching(fields["status"].texts(), r"^(\d{3}|-)$")
     note_unreadable(path, lines.numbers, readable, COMMON, notes)
 
     # Numbers count as in a table with spaces, where a time and its offset are two fields.
@@ -69,54 +71,55 @@ def read_common(path: Path, text: str, mapping: dict[str, str], notes: list[str]
 
     def by_number(number: int) -> pa.Array:
         pattern = f"^(?:(?:{_FIELD}) +){{{number - 1}}}(?P<field>{_FIELD})"
-        return pc.ascii_trim(captured(lines.texts, pattern)[0], '"')
+        return pc.ascii_trim(captured(lines.texts, pattern)[0], '"\n')
 
     roles = {"time": "time", "video": "request", "viewer": "client", "status": "status"}
-    roles |= {name: name for name in ("agent", "host") if name in fields}
-    columns = _columns(path, lines, fields, roles | mapping, numbered, by_number)
-    columns = {role: each.with_cells(each.cells[readable]) for role, each in columns.items()}
+    roles |= {"host": "host"} if "host" in fields else {}
+    cutters = {name: spans.texts for name, spans in fields.items()}
+    columns = _columns(path, lines, cutters, roles | mapping, numbered, by_number)
+    if not readable.all():
+        columns = {role: each.with_cells(each.cells[readable]) for role, each in columns.items()}
     by_numbers_alone = mapping.get("time", "").isdigit() and "video" not in mapping
-    return Fields(COMMON, columns, list(fields), {"video"} if by_numbers_alone else set())
+    agents = (lambda: lines.series(fields["agent"].texts())) if "agent" in fields else None
+    optional = {"video"} if by_numbers_alone else set()
+    return Fields(COMMON, columns, list(fields), optional, read_agents=agents)
 
 
-def _common_fields(texts: pa.Array, first: re.Match[str]) -> dict[str, pa.Array]:
+def _common_fields(texts: pa.Array, first: re.Match[str]) -> dict[str, Spans]:
     """`first` is a request that shows where the others have their fields."""
     before = first.string[: first.start()]
     at = first.string.count('"', 0, first.start("request")) + 1
-    parts = pc.split_pattern(texts, '"', max_splits=at + 7)
-    dated = nth(parts, before.count('"'))
-    halves = pc.split_pattern(dated, "[", max_splits=before.rpartition('"')[2].count("[") + 1)
-    last = pc.list_value_length(halves).to_numpy() - 1
-    time = nth(pc.split_pattern(nth(halves, np.maximum(last, 1)), "]", max_splits=1), 0)
-    status = pc.ascii_split_whitespace(pc.ascii_ltrim(nth(parts, at + 1), " "), max_splits=1)
-    fields = {"time": time, "request": nth(parts, at), "status": nth(status, 0)}
+    quoted_part = Spans.of(texts).split('"')
+    bracketed = quoted_part(before.count('"')).split("[")
+    time = bracketed(before.rpartition('"')[2].count("[") + 1).split("]")(0)
+    status = Spans.of(pc.ascii_trim(quoted_part(at + 1).texts(), " \n")).split(" ")(0)
+    fields = {"time": time, "request": quoted_part(at), "status": status}
 
-    words = pc.ascii_split_whitespace(pc.ascii_trim(nth(halves, 0), " "))
-    count = pc.list_value_length(words).to_numpy()
-    head = before.split()
+    word, head = Spans.of(bracketed(0).texts()).split(" "), before.split(" ")[:-1]
     if len(head) == 3 and not re.fullmatch(ADDRESS, head[1]):
-        fields["client"] = nth(words, 0)
+        fields["client"] = word(0)
     elif len(head) == 4 and head[2] == "-" and not head[0].endswith(","):
-        fields |= {"host": nth(words, 0), "client": nth(words, np.minimum(1, count - 1))}
+        fields |= {"host": word(0), "client": word(1)}
     else:
-        fields["client"] = captured(texts, rf'(?:^|[ "])(?P<client>{ADDRESS})(?:[ ,:"]|$)')[0]
+        first_address = rf'(?:^|[ "])(?P<client>{ADDRESS})(?:[ ,:"]|$)'
+        fields["client"] = Spans.of(captured(texts, first_address)[0])
     if first.string.count('"', first.end()) >= 4:
-        fields |= {"referer": nth(parts, at + 2), "agent": nth(parts, at + 4)}
+        fields["agent"] = quoted_part(at + 4)
     if first.string.count('"', first.end()) >= 6:  # nginx's X-Forwarded-For, behind a balancer
-        forwarded = nth(pc.split_pattern(nth(parts, at + 6), ",", max_splits=1), 0)
+        forwarded = quoted_part(at + 6).split(",")(0).texts()
         is_address = pa.array(matching(forwarded, f"^(?:{ADDRESS})$"))
-        fields["client"] = pc.if_else(is_address, forwarded, fields["client"])
+        fields["client"] = Spans.of(pc.if_else(is_address, forwarded, fields["client"].texts()))
     return fields
 
 
-def read_squid(path: Path, text: str, mapping: dict[str, str], notes: list[str]) -> Fields:
+def read_squid(path: Path, text: bytes, mapping: dict[str, str], notes: list[str]) -> Fields:
     lines = split_lines(text).without_comments()
     readable = matching(lines.texts, _SQUID_LINE)
     note_unreadable(path, lines.numbers, readable, SQUID, notes)
     lines = lines.where(readable)
     words = pc.ascii_split_whitespace(lines.texts)
-    fields = {name: nth(words, place) for place, name in enumerate(_SQUID_FIELDS)}
-    fields["status"] = nth(pc.split_pattern(fields["status"], "/"), 1)
+    fields = {name: partial(nth, words, place) for place, name in enumerate(_SQUID_FIELDS)}
+    fields["status"] = partial(Spans.texts, Spans.of(fields["status"]()).split("/")(1))
     roles = {"time": "time", "video": "url", "viewer": "client"}
     roles |= {"status": "status", "method": "method"}
     numbered = dict(enumerate(_SQUID_FIELDS, 1))
@@ -128,7 +131,7 @@ def read_squid(path: Path, text: str, mapping: dict[str, str], notes: list[str])
 def _columns(
     path: Path,
     lines: Lines,
-    fields: dict[str, pa.Array],
+    fields: Mapping[str, Callable[[], pa.Array]],
     roles: dict[str, str],
     numbered: dict[int, str],
     by_number: Callable[[int], pa.Array],
@@ -138,7 +141,7 @@ def _columns(
         number = int(wanted) if re.fullmatch("[0-9]{1,3}", wanted) else 0
         name = numbered.get(number, wanted.lower())
         if name in fields:
-            cells = fields[name]
+            cells = fields[name]()
         elif 1 <= number <= _MOST_FIELDS:
             name, cells = f"field {number}", by_number(number)
         else:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -106,6 +107,7 @@ class Fields:
     place: str = ""  # the file and line of a table's header
     is_table: bool = False
     may_be_cache_trace: bool = False  # three numbers in a row, and nothing to say what they are
+    read_agents: Callable[[], pd.Series] | None = None  # long, and needed only for sessions
 
     def sources(self) -> list[str]:
         """Which field became each column, with its first cell."""

@@ -33,7 +33,7 @@ def read_fields(workload: LoggedWorkload, needed: list[str], notes: list[str]) -
     for role in workload.columns.keys() - ROLES:
         raise InputError(f"workload.columns: {role!r} is not one of {', '.join(ROLES)}.")
     text, guessed = read_text(path, workload.encoding)
-    if text.count("\n") > MAX_REQUESTS + SAMPLE_LINES:
+    if text.count(b"\n") > MAX_REQUESTS + SAMPLE_LINES:
         raise InputError(f"{path} has more than {MAX_REQUESTS:,} rows, the limit. Keep fewer.")
     unused = {role for role, name in workload.columns.items() if name.lower() == "none"}
     mapping = {role: name for role, name in workload.columns.items() if role not in unused}
@@ -44,7 +44,7 @@ def read_fields(workload: LoggedWorkload, needed: list[str], notes: list[str]) -
     else:
         mapping = _NUMBERED.get(name, {}) | mapping
         needed = [role for role in needed if role not in unused]
-        fields = read_table(path, text, workload.separator, mapping, needed, notes)
+        fields = read_table(path, text.decode(), workload.separator, mapping, needed, notes)
         if workload.format:
             fields = replace(fields, may_be_cache_trace=False)
     columns = {role: each for role, each in fields.columns.items() if role not in unused}
@@ -57,11 +57,12 @@ def read_fields(workload: LoggedWorkload, needed: list[str], notes: list[str]) -
                 "is in an unknown encoding. Save the file as UTF-8, or name its encoding in "
                 "`workload.encoding`, like cp1251 or gbk.",
             )
-    return replace(fields, columns=columns)
+    agents = None if "agent" in workload.columns else fields.read_agents
+    return replace(fields, columns=columns, read_agents=agents)
 
 
-def _detect(text: str, is_mapped: bool) -> str:
-    start = text[:SAMPLE_CHARACTERS]
+def _detect(text: bytes, is_mapped: bool) -> str:
+    start = text[:SAMPLE_CHARACTERS].decode(errors="ignore")
     lines = [line.strip()[:MAX_LINE] for line in start.split("\n")[:SAMPLE_LINES]]
     if any(re.match(rf"{DIRECTIVE}[^,;|]*$", line) for line in lines):
         return "w3c"

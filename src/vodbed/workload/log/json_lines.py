@@ -25,7 +25,7 @@ _SAMPLE_ROWS = 200
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
 
 
-def read_json(path: Path, text: str, mapping: dict[str, str], notes: list[str]) -> Fields:
+def read_json(path: Path, text: bytes, mapping: dict[str, str], notes: list[str]) -> Fields:
     mapped = {folded(name) for name in mapping.values()}
     keys: dict[str, None] = {}
 
@@ -37,7 +37,7 @@ def read_json(path: Path, text: str, mapping: dict[str, str], notes: list[str]) 
         return folded(key) in mapped or meaning(key) is not None
 
     numbers, readable, rows = [], [], []
-    for number, record in _records(path, text):
+    for number, record in _records(path, text.decode()):
         numbers.append(number)
         readable.append(isinstance(record, dict))
         if readable[-1]:

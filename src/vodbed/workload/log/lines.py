@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from vodbed.workload.log.columns import listed
 from vodbed.workload.requests import Ints
 
 MOST_UNREADABLE = 0.01  # of the lines; more suggests a second layout rather than damage
+_BLOCK = 1 << 19  # bytes searched at a time, to stay in the processor's cache
 
 
 class Lines(NamedTuple):
@@ -33,12 +35,66 @@ class Lines(NamedTuple):
         return cells.to_pandas().set_axis(self.numbers)
 
 
-def split_lines(text: str) -> Lines:
-    """Those that are not blank."""
-    whole = pa.array([text], pa.large_string())
-    texts = pc.ascii_trim(pc.split_pattern(whole, "\n").flatten(), " ")
+class Spans(NamedTuple):
+    """A stretch of each of some texts. Unlike Arrow's own splitting, this copies nothing."""
+
+    data: pa.Buffer
+    starts: Ints
+    ends: Ints
+
+    @classmethod
+    def of(cls, texts: pa.Array) -> Spans:
+        _, offsets, data = texts.buffers()
+        bounds = np.frombuffer(offsets, np.int64, len(texts) + 1, 8 * texts.offset)
+        return cls(data, bounds[:-1], bounds[1:])
+
+    def split(self, mark: str) -> Callable[[int], Spans]:
+        """A function that gives the part of that number, from 0. A missing part is empty."""
+        marks = np.append(_places_of(mark, self.data), self.data.size)
+        first = np.searchsorted(marks, self.starts)
+
+        def part(number: int) -> Spans:
+            start = marks.take(first + number - 1, mode="clip") + 1 if number else self.starts
+            end = marks.take(first + number, mode="clip")
+            return Spans(self.data, np.minimum(start, self.ends), np.minimum(end, self.ends))
+
+        return part
+
+    def texts(self) -> pa.Array:
+        """They are every other text of an array that holds the gaps between them too."""
+        offsets = np.append(np.column_stack([self.starts, self.ends]), self.data.size)
+        return _array(self.data, offsets).take(np.arange(0, len(offsets) - 1, 2))
+
+
+def split_lines(text: bytes) -> Lines:
+    """Those that are not blank, without their indentation but with their line ends."""
+    data = pa.py_buffer(text)
+    offsets = np.append(0, _places_of("\n", data) + 1)
+    texts = _array(data, offsets if offsets[-1] == data.size else np.append(offsets, data.size))
+    if flags(pc.starts_with(texts, " ")).any():
+        texts = pc.ascii_ltrim(texts, " ")
     lines = Lines(texts, np.arange(1, len(texts) + 1))
-    return lines.where(flags(pc.not_equal(texts, "")))
+    return lines.where(flags(pc.and_(pc.not_equal(texts, "\n"), pc.not_equal(texts, ""))))
+
+
+def _array(data: pa.Buffer, offsets: Ints) -> pa.Array:
+    buffers = [None, pa.py_buffer(offsets), data]
+    return pa.Array.from_buffers(pa.large_string(), len(offsets) - 1, buffers)
+
+
+def _places_of(character: str, data: pa.Buffer) -> Ints:
+    octets = np.frombuffer(data, np.uint8)
+    return np.concatenate(
+        [
+            np.flatnonzero(octets[start : start + _BLOCK] == ord(character)) + start
+            for start in range(0, len(octets) + 1, _BLOCK)
+        ]
+    )
+
+
+def as_arrow(cells: pd.Series) -> pa.Array:
+    texts = pa.array(cells, pa.large_string())
+    return texts.combine_chunks() if isinstance(texts, pa.ChunkedArray) else texts
 
 
 def flags(truths: pa.Array) -> NDArray[np.bool_]:
@@ -54,6 +110,8 @@ def nth(lists: pa.Array, place: Any) -> pa.Array:
     offsets = lists.offsets.to_numpy()
     places = offsets[:-1] + place
     missing = (places >= offsets[1:]) | (places < offsets[:-1])
+    if not missing.any():
+        return lists.values.take(places)
     return lists.values.take(pa.array(places, mask=missing)).fill_null("")
 
 

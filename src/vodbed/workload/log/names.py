@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from pathlib import PurePosixPath
 
 import numpy as np
 import pandas as pd
@@ -21,11 +20,15 @@ _PLURAL = {"proxy": "proxies", "video": "videos"}
 
 def distinct_names(column: Column) -> tuple[Ints, list[str]]:
     """Each row's place in a list of the names, which is in natural order: a2 before a10."""
+    return _names_and_spellings(column)[:2]
+
+
+def _names_and_spellings(column: Column) -> tuple[Ints, list[str], int]:
     codes, spellings = pd.factorize(column.cells)
-    keys = [_key(spelling) for spelling in spellings]
+    keys = [_key(spelling) for spelling in spellings.tolist()]
     names = sorted(set(keys), key=_natural_order)
     places = {name: place for place, name in enumerate(names)}
-    return np.array([places[key] for key in keys])[codes], names
+    return np.array([places[key] for key in keys])[codes], names, len(spellings)
 
 
 def read_indices(
@@ -41,12 +44,13 @@ def read_indices(
     If `is_counted`, the experiment has one for each name of the log. Without `any_ids`, small
     numbers must count from 1.
     """
-    codes, names = distinct_names(column)
+    codes, names, spellings = _names_and_spellings(column)
     role, count = column.role, len(known)
     has = f"The experiment has {count:,} {_PLURAL[role] if count > 1 else role}"
 
     def refuse(wrong: Sequence[object], problem: str) -> None:
-        column.refuse(np.array([bool(each) for each in wrong])[codes], problem)
+        if any(wrong):
+            column.refuse(np.array([bool(each) for each in wrong])[codes], problem)
 
     refuse(
         [_MISSING.fullmatch(name) for name in names], "is missing. Fill it in, or delete the row."
@@ -104,7 +108,7 @@ def read_indices(
         f"The log's {_PLURAL[role]} are not named in the experiment, and are numbered in "
         f"{order}: {listed(pairs, _LISTED)}."
     )
-    if not are_ids and (spellings := column.cells.nunique()) > len(names):
+    if not are_ids and spellings > len(names):
         notes.append(
             f"The log's {spellings:,} spellings are {len(names):,} {_PLURAL[role]}, since letter "
             "case and spacing are ignored."
@@ -132,9 +136,10 @@ def _generic_number(name: str, role: str) -> int | None:
 
 
 def _meant(name: str, role: str, owners: dict[str, set[int]], count: int) -> set[int]:
-    file = PurePosixPath(name.partition("?")[0].replace("\\", "/"))
-    in_query = name.partition("?")[2].partition("=")[2]
-    for alias in (name, in_query, file.name, file.stem) if role == "video" else (name,):
+    path, _, query = name.partition("?")
+    file = path.replace("\\", "/").rstrip("/").rpartition("/")[2]
+    aliases = name, query.partition("=")[2], file, file.rpartition(".")[0]
+    for alias in aliases if role == "video" else (name,):
         if owners.get(alias):
             return owners[alias]
     number = _number(name) or _generic_number(name, role) or 0

@@ -173,7 +173,7 @@ def _spread(rows: Rows, workload: LoggedWorkload, proxies: int, notes: list[str]
     hashes = pd.util.hash_array(clients.to_numpy(object), categorize=False)
     chosen = (hashes % np.uint64(proxies)).astype(np.int64)
     notes.append(
-        f"The log's clients ({len(clients):,}) are spread over {len(set(chosen)):,} of the "
+        f"The log's clients ({len(clients):,}) are spread over {len(np.unique(chosen)):,} of the "
         f"{proxies:,} proxies."
     )
     return chosen[codes]
@@ -197,8 +197,11 @@ def _as_sessions(
         return events
     gap = SESSION_GAP_S if workload.session_gap is None else workload.session_gap
     client = pd.factorize(columns["viewer"].cells)[0]
-    if "agent" in columns:  # tells apart some of the viewers who share an address
-        client = client * len(client) + pd.factorize(columns["agent"].cells)[0]
+    agents = columns["agent"].cells if "agent" in columns else None
+    if rows.fields.read_agents:
+        agents = rows.fields.read_agents().loc[columns["viewer"].cells.index]
+    if agents is not None:  # they tell apart some of the viewers who share an address
+        client = client * len(client) + pd.factorize(agents)[0]
     table = pd.DataFrame(
         {"time": events.time, "client": client, "proxy": events.proxy, "video": events.video}
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -62,7 +63,7 @@ def read_rows(workload: LoggedWorkload, needed: list[str], notes: list[str]) -> 
         rows.keep(test(rows.columns, left_out))
         _refuse_if_empty(rows, left_out)
     if video := rows.columns.get("video"):
-        if video.matches(ADDRESS).all():
+        if re.fullmatch(ADDRESS, video.cells.iloc[0][:100]) and video.matches(ADDRESS).all():
             notes.append(
                 f"The videos look like addresses, such as {quoted(video.cells.iloc[0])}. If they "
                 "are the clients, correct `workload.columns.video`."

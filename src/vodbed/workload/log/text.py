@@ -27,17 +27,19 @@ _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\0\x1a\u200b\u200e\u200f\ufeff]")  # c
 _STRAY_BYTES = re.compile("[\udc80-\udcff]+")
 
 
-def read_text(path: Path, encoding: str | None) -> tuple[str, bool]:
-    """The text, and whether some bytes were not UTF-8 and were read as Windows-1252."""
+def read_text(path: Path, encoding: str | None) -> tuple[bytes, bool]:
+    """The text as UTF-8, and whether some bytes were not UTF-8 and were read as Windows-1252."""
     data = _read_bytes(path)
     if data.startswith(b"PAR1"):
-        return _parquet_as_csv(path, data), False
+        return _parquet_as_csv(path, data).encode(), False
     for mark, name in _OTHER_FORMATS:
         if b"".join(data[:64].split()).startswith(mark):
             raise InputError(f"{path} is {name}. Save the requests as text, such as CSV.")
 
-    guessed = 0
-    if encoding := wide_encoding(data) or encoding:
+    encoding, guessed = wide_encoding(data) or encoding, 0
+    if not encoding and data.isascii() and not any(mark in data for mark in b"\r\0\x1a\x1b"):
+        return data, False
+    if encoding:
         content = _decode(path, data, encoding)
     else:
         content = data.decode("utf-8", "surrogateescape")
@@ -47,7 +49,7 @@ def read_text(path: Path, encoding: str | None) -> tuple[str, bool]:
         content = content.replace("\r\n", "\n").replace("\r", "\n")
     if not content.isascii() or any(mark in content for mark in "\0\x1a\x1b"):
         content = _INVISIBLE.sub("", content)
-    return content, bool(guessed)
+    return content.encode(errors="replace"), bool(guessed)
 
 
 def _read_bytes(path: Path) -> bytes:

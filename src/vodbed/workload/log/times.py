@@ -9,9 +9,11 @@ from datetime import datetime
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from vodbed.domain.errors import InputError
 from vodbed.workload.log.columns import SECONDS_IN, Column, quoted, unit_of, words_of
+from vodbed.workload.log.lines import Spans, as_arrow, matching
 from vodbed.workload.requests import Floats
 
 MAX_SPAN_S = 100_000_000  # three years
@@ -36,8 +38,8 @@ _PARTS = re.compile(
     re.DOTALL,
 )
 _SERVER_TIME = re.compile(
-    r"(?P<before>\d\d/[A-Za-z]{3}/\d{4}:|\d{4}-\d\d-\d\d[T ])(?P<hour>\d\d):(?P<minute>\d\d):"
-    r"(?P<second>\d\d(?:\.\d+)?) ?(?P<zone>[+-]\d\d:?\d\d|Z|)",
+    r"(?P<day>\d\d/[A-Za-z]{3}/\d{4}|\d{4}-\d\d-\d\d)[:T ](?P<hour>\d\d):(?P<minute>\d\d):"
+    r"(?P<second>\d\d(?:\.\d{1,9})?) ?(?P<zone>[+-]\d\d:?\d\d|Z|)",
     re.ASCII,
 )
 _OFFSET = re.compile(r"(?:utc|gmt)?([+-])([0-9]{1,2}?):?([0-9]{2})?")
@@ -60,7 +62,9 @@ def read_times(
     if date and _mostly(time, f"{CLOCK}.*"):
         time = time.with_cells(_tidy(date).cells + " " + time.cells)
 
-    if date_format and "%" in date_format:
+    if not date_format and (moments := _seconds_of_server_times(time, notes)) is not None:
+        seconds = _from_first(time, moments, notes)
+    elif date_format and "%" in date_format:
         seconds = _seconds_by_pattern(time, date_format)
         has_day = any(code in date_format for code in ("%d", "%j", "%x", "%c"))
         seconds = _from_first(time, seconds, notes) if has_day else _clock(time, seconds, notes)
@@ -102,7 +106,7 @@ def read_positions(column: Column, notes: list[str]) -> Floats:
 def _tidy(column: Column) -> Column:
     column.refuse(column.cells == "", "is empty. Fill it in, or delete the row.")
     column.refuse(column.cells.str.len() > 100, "is too long to be a time. Correct it.")
-    if column.matches("[ -~]*").all():
+    if pc.all(pc.string_is_ascii(as_arrow(column.cells))).as_py():
         return column
     plain = column.cells.str.normalize("NFKC").str.replace("−", "-").str.replace("’", "'")
     return column.with_cells(plain)
@@ -256,10 +260,8 @@ def _seconds_of_clock(column: Column) -> Floats:
 
 def _seconds_of_dates(column: Column, order: str | None, notes: list[str]) -> Floats:
     """Since some midnight near the dates."""
-    parts = _split_fixed(column)
-    if parts is None:
-        spelt_out = column.cells.str.replace(COMPACT, r"\1-\2-\3 \4:\5:\6", regex=True)
-        parts = _split(column.with_cells(spelt_out))
+    spelt_out = column.cells.str.replace(COMPACT, r"\1-\2-\3 \4:\5:\6", regex=True)
+    parts = _split(column.with_cells(spelt_out))
     days = _days(column, parts["before"] + " " + parts["after"], order)
     time_of_day = _time_of_day(column, parts)
     column.refuse(time_of_day > DAY_S + 1, f"has more than 24 hours. {_REMEDY}")
@@ -270,17 +272,34 @@ def _split(column: Column) -> pd.DataFrame:
     return column.cells.str.lower().str.extract(_PARTS).fillna("")
 
 
-def _split_fixed(column: Column) -> pd.DataFrame | None:
-    """The same parts, much faster, where a server wrote each time in the same places."""
+def _seconds_of_server_times(column: Column, notes: list[str]) -> Floats | None:
+    """As `_seconds_of_dates`, but much faster. None unless all times have one server's layout."""
     found = _SERVER_TIME.fullmatch(column.cells.iloc[0])
     if not found:
         return None
-    shape = re.sub("[A-Za-z]{3}", "[a-z]" * 3, re.escape(found[0]))
-    if not column.matches(re.sub("[0-9]", "[0-9]", shape)).all():
+    texts = as_arrow(column.cells)
+    shape = re.sub("[A-Za-z]{3}", "[A-Za-z]" * 3, re.escape(found[0]))
+    if not matching(texts, f"^{re.sub('[0-9]', '[0-9]', shape)}$").all():
         return None
-    lower = column.cells.str.lower()
-    parts = {name: lower.str.slice(*found.span(name)) for name in found.groupdict()}
-    return pd.DataFrame(parts).assign(half="", after="")
+    whole = Spans.of(texts)
+    octets = np.frombuffer(whole.data, np.uint8)[whole.starts[0] : whole.ends[-1]]
+    table = octets.reshape(len(texts), -1)
+
+    def number(name: str) -> Floats:
+        places = [at for at in range(*found.span(name)) if found[0][at] != "."]
+        digits = sum((table[:, at] - 48.0) * 10**power for power, at in enumerate(places[::-1]))
+        return digits / 10 ** (len(places) - 2)
+
+    def text(name: str) -> pd.Series:
+        start, end = found.span(name)
+        return Spans(whole.data, whole.starts + start, whole.starts + end).texts().to_pandas()
+
+    hour, minute, second = map(number, ("hour", "minute", "second"))
+    if ((hour >= 24) | (minute >= 60) | (second >= 61)).any():
+        return None
+    days = _days(column, text("day"), None)
+    offsets = _zone_offsets(column, text("zone"), days, notes)
+    return days * DAY_S + (hour * 3600 + minute * 60 + second) - offsets
 
 
 def _time_of_day(column: Column, parts: pd.DataFrame) -> Floats:
@@ -350,4 +369,4 @@ def _offset(zone: str) -> float:
     if found := _OFFSET.fullmatch(zone):
         sign, hours, minutes = found.groups("0")
         return int(f"{sign}1") * (int(hours) * 3600 + int(minutes) * 60)
-    return 0.0 if zone in ("z", "utc", "gmt") else np.nan
+    return 0.0 if zone.lower() in ("z", "utc", "gmt") else np.nan

@@ -16,8 +16,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from vodbed.workload.log.columns import ADDRESS, METHODS, Column, quoted
-from vodbed.workload.log.lines import captured, flags, matching, nth
+from vodbed.workload.log.lines import Spans, as_arrow, captured, flags, matching
 
+_SAMPLE_ROWS = 10_000
 _MEDIA = (
     r"\.(mp4|m4[vsaf]|mkv|webm|mov|qt|avi|flv|f4v|wmv|asf|mpe?g|og[vg]|3gp|rm|rmvb|m2ts|mts|ts"
     r"|cmf[va]|aac|ismv|m3u8|mpd)$"
@@ -43,17 +44,18 @@ class Urls(NamedTuple):
 
 
 def holds_urls(video: Column) -> bool:
-    return bool(
-        video.matches(rf"(?s)(?:{METHODS}) .*/.*|/.*|https?://.*|\S+\?\S+=.*").mean() >= 0.5
-    )
+    sample = video.cells.iloc[:: 1 + len(video.cells) // _SAMPLE_ROWS]
+    pattern = rf"^(?:(?:{METHODS}) \S*/|/|https?://|\S+\?\S+=)"
+    return bool(matching(as_arrow(sample), pattern).mean() >= 0.5)
 
 
 def answered(columns: dict[str, Column], left_out: list[str]) -> NDArray[np.bool_]:
     """The rows whose status is a success. 304 is one: the viewer's own copy was still good."""
     if "status" not in columns:
         return np.ones(len(columns["time"].cells), bool)
-    failed = columns["status"].matches(r"(?:[145][0-9][0-9]|0+)(?:\.0)?")
-    moved = columns["status"].matches(r"30[0-35-9](?:\.0)?")
+    codes, statuses = pd.factorize(columns["status"].cells)
+    failed = statuses.str.fullmatch(r"(?:[145][0-9][0-9]|0+)(?:\.0)?")[codes]
+    moved = statuses.str.fullmatch(r"30[0-35-9](?:\.0)?")[codes]
     for rows, what in ((failed, "failed request"), (moved, "redirect")):
         if count := int(rows.sum()):
             left_out.append(f"{count:,} {what}{'s' * (count > 1)}")
@@ -67,7 +69,7 @@ def fetching(columns: dict[str, Column], left_out: list[str]) -> NDArray[np.bool
     if "method" in columns:
         other |= columns["method"].matches(others)
     if "video" in columns:
-        other |= columns["video"].matches(rf"(?s)(?:{others}) (?:[/*]|\S+:).*")
+        other |= matching(as_arrow(columns["video"].cells), rf"^(?:{others}) (?:[/*]|\S+:)")
     if other.all():  # a player's reports of what it plays, rather than its downloads
         return other
     if other.any():
@@ -76,38 +78,35 @@ def fetching(columns: dict[str, Column], left_out: list[str]) -> NDArray[np.bool
 
 
 def split_urls(columns: dict[str, Column]) -> Urls:
-    def texts(role: str) -> pa.Array:
-        cells = pa.array(columns[role].cells, pa.large_string())
-        return cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
-
-    empty, space = pa.scalar("", pa.large_string()), pa.scalar("\n", pa.large_string())
-    halves = pc.split_pattern(texts("video"), "?", max_splits=1)
-    targets = pc.dictionary_encode(nth(halves, 0))
+    half = Spans.of(as_arrow(columns["video"].cells)).split("?")
+    targets = pc.dictionary_encode(half(0).texts())
+    target = targets.indices.to_numpy()
     bare = pc.replace_substring_regex(
         targets.dictionary, rf"^(?:{METHODS}) +| +HTTP/[\d.]+$|(?i:;jsessionid=).*|#t=.*", ""
     )
     hosts, paths = captured(bare, r"(?s)^(?:[a-zA-Z]+://(?P<host>[^/]*))?(?P<path>.*)$")
-    # Dropped here, since a signed query differs in every row.
-    is_file = matching(paths, f"(?i){_MEDIA}") & ~matching(paths, f"(?i){_SCRIPT_LIKE}")
-    query = nth(halves, 1)
-    if "query" in columns:
-        query = pc.if_else(pc.equal(query, ""), texts("query"), query)
-    target = targets.indices.to_numpy()
-    queries = pc.dictionary_encode(pc.if_else(pa.array(is_file[target]), empty, query))
-    naming = pa.array(map(_naming_part, queries.dictionary.to_pylist()), pa.large_string())
-    host = hosts.take(target)
+    table = pd.DataFrame({"target": target, "host": 0, "query": 0})
+    servers, queries = [""], [""]
     if "host" in columns:
-        host = pc.if_else(pc.equal(host, ""), texts("host"), host)
-    joined = pc.binary_join_element_wise(
-        host, naming.take(queries.indices), paths.take(target), space
+        table["host"], servers = pd.factorize(columns["host"].cells)
+    # A file's query is not even looked at, since a signed one differs in every row.
+    is_file = matching(paths, f"(?i){_MEDIA}") & ~matching(paths, f"(?i){_SCRIPT_LIKE}")
+    if not is_file.all():
+        query = as_arrow(columns["query"].cells) if "query" in columns else half(1).texts()
+        written = pc.dictionary_encode(query.filter(~is_file[target]))
+        naming = pd.Series(["", *map(_naming_part, written.dictionary.to_pylist())])
+        codes, queries = pd.factorize(naming)
+        table.loc[~is_file[target], "query"] = codes[1:][written.indices.to_numpy()]
+    groups = table.groupby(["target", "host", "query"], sort=False)
+    distinct = groups.head(1)
+    named = zip(
+        hosts.take(distinct["target"].to_numpy()).to_pylist(), distinct["host"], strict=True
     )
-    distinct = pc.dictionary_encode(joined)
-    parts = [each.split("\n", 2) for each in distinct.dictionary.to_pylist()]
     return Urls(
-        distinct.indices.to_numpy(),
-        [re.sub(r":\d+$", "", part[0].lower()) for part in parts],
-        [unquote(part[-1]) or "/" for part in parts],
-        [part[1] for part in parts],
+        groups.ngroup().to_numpy(),
+        [re.sub(r":\d+$", "", (host or servers[server]).lower()) for host, server in named],
+        [unquote(path) or "/" for path in paths.take(distinct["target"].to_numpy()).to_pylist()],
+        [queries[each] for each in distinct["query"]],
     )
 
 

@@ -24,7 +24,7 @@ _SAMPLE_LINES = 200
 _FIELD = re.compile(r'"((?:[^"]|"")*)"(?= |$)|([^ ]+)')
 
 
-def read_w3c(path: Path, text: str, mapping: dict[str, str], notes: list[str]) -> Fields:
+def read_w3c(path: Path, text: bytes, mapping: dict[str, str], notes: list[str]) -> Fields:
     everything = split_lines(text)
     directives = everything.where(matching(everything.texts, DIRECTIVE))
     lists = [" ".join(line.partition(":")[2].split()) for line in directives.texts.to_pylist()]
@@ -65,16 +65,16 @@ def read_w3c(path: Path, text: str, mapping: dict[str, str], notes: list[str]) -
 
 def _cells(lines: Lines) -> pa.Array:
     if flags(pc.match_substring(lines.texts[:_SAMPLE_LINES], "\t")).any():
-        return pc.split_pattern(lines.texts, "\t")
+        return pc.split_pattern(pc.ascii_rtrim(lines.texts, "\n"), "\t")
     if not flags(pc.match_substring(lines.texts, ' "')).any():
-        return pc.ascii_split_whitespace(lines.texts)
-    rows = [[a or b for a, b in _FIELD.findall(line)] for line in lines.texts.to_pylist()]
+        return pc.ascii_split_whitespace(pc.ascii_rtrim(lines.texts, " \n"))
+    rows = [[a or b for a, b in _FIELD.findall(line.rstrip())] for line in lines.texts.to_pylist()]
     return pa.array(rows, pa.list_(pa.large_string()))
 
 
 def _refuse_several_days(path: Path, lines: Lines) -> None:
     dates = lines.texts.filter(matching(lines.texts, r"^#Date: *\S")).to_pylist()
-    if len({date.partition(":")[2].strip().partition(" ")[0] for date in dates}) > 1:
+    if len({date.partition(":")[2].split()[0] for date in dates}) > 1:
         raise InputError(
             f"{path} covers several days, and its requests have no `date` field. Keep one day."
         )
