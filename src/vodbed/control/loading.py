@@ -10,6 +10,7 @@ import sys
 from importlib.machinery import SourceFileLoader
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
+from typing import Any
 
 from os_ken.base.app_manager import OSKenApp
 from os_ken.ofproto import ofproto_v1_3
@@ -46,7 +47,7 @@ def load_app(path: Path) -> type[OSKenApp]:
     return app
 
 
-def _main_class(path: Path, classes: list[type]) -> type[OSKenApp]:
+def _main_class(path: Path, classes: list[type[Any]]) -> type[OSKenApp]:
     """Of the file's applications, the one that no other extends or has as a context."""
     apps = {each for each in classes if issubclass(each, OSKenApp) and each.__module__ == MODULE}
     apps -= {used for app in apps for used in (*app.__mro__[1:], *app._CONTEXTS.values())}

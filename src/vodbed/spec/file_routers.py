@@ -126,7 +126,7 @@ def _set_link(
 
 def _in_parallel(edges: list[Values]) -> Values:
     """Rates add up, if all are known. The rest is that of the edge with the least delay."""
-    link = dict(min(edges, key=lambda edge: edge.get("delay", float("inf"))))
+    link = min(edges, key=lambda edge: edge.get("delay", float("inf"))).copy()
     for kind in ("bandwidth", "speed"):
         link.pop(kind, None)
         if all(kind in edge for edge in edges):

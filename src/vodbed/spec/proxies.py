@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import cycle, islice
-from pathlib import Path
 
 from vodbed.spec.keys import Key, Keys, ListOf, Section
 from vodbed.spec.links import LINK, LinkSettings
@@ -108,7 +107,7 @@ def _refuse_a_fraction(topology: Section, backbone: RouterGraph, origin: str, ke
     nodes, linked = len(backbone.routers), len({end for pair in backbone.links for end in pair})
     if kept < nodes and (kept == 1 or kept <= linked / 2 or kept < nodes / 3):
         raise topology["file"].error(
-            f"the largest connected part of {Path(topology['file'].text).name} has only {kept:,} "
+            f"{topology.get('file')}: the largest connected part has only {kept:,} "
             f"of its {nodes:,} nodes: is it the right file? Join the parts with `links`, or use "
             f"one part by naming its `origin`, such as {quote(origin)}"
         )

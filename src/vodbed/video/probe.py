@@ -50,7 +50,7 @@ def _probe(path: Path, _version: object) -> Footage:
     video = next((s for s in seen if s["codec_type"] == "video"), None)
     if video is None:
         raise InputError(f"{path} holds no video; name a video file")
-    audio = next((s for s in streams if s.get("channels")), {})
+    audio: dict[str, Any] = next((s for s in streams if s.get("channels")), {})
     pictures, sound = _packets(path, video["index"], audio.get("index"))
     measured = timeline(pictures, sorted(each.shown for each in sound if each.shown is not None))
     stated = float(video.get("duration") or found["format"].get("duration") or 0)

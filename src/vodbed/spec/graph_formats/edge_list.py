@@ -21,10 +21,16 @@ _TARGET = re.compile(
 )
 _LINES_BEFORE_HEADINGS = 10
 _SAMPLE_LINES = 200
+MAX_LINE_CHARACTERS = 10_000
 
 
 def read_edge_list(text: str, graph: GraphFile, ends: tuple[str, str] | None) -> None:
     """`ends` names the columns that hold each link's two nodes, if the user did."""
+    if long := re.search(rf"^.{{{MAX_LINE_CHARACTERS + 1}}}", text, re.MULTILINE):
+        raise graph.error(
+            text.count("\n", 0, long.start()) + 1,
+            f"a line of an edge list has at most {MAX_LINE_CHARACTERS:,} characters: is it one?",
+        )
     graph.directed = True  # many lists give each link both ways
     heading_line, separator, headings = _find_headings(text, ends)
     lines = (line for line in content_lines(text) if line[0] > heading_line)
