@@ -80,7 +80,7 @@ class FakeNetwork:
         self.bound, self.open, self.now = {}, 0, 0.0
         self.meddle = meddle or (lambda to, port, data: [data])
         patch.setattr(socket, "socket", lambda *_: self._socket())
-        patch.setattr(receiver, "Memberships", lambda: FakeJoins(self))
+        patch.setattr(receiver, "MulticastJoins", lambda: FakeJoins(self))
         more.setdefault("catalogue", builders.videos(duration=10.0, bitrate=100_000.0))
         plan = builders.plan(arrivals, scheme, **more)
         expected_traffic = expect_traffic(plan, plan.schemes[0])

@@ -32,12 +32,12 @@ class SandboxMain:
     def _handle(self, order: Line) -> None:
         match order["command"]:
             case "build":
-                self._parent.tell("built", result=pack(self._build(unpack(order["site"]))))
+                self._parent.tell("built", result=pack(self._build(unpack(order["network_spec"]))))
             case "play":
-                node_reports = self._scheme_run.play(unpack(order["show"]))
+                node_reports = self._scheme_run.play(unpack(order["scheme_jobs"]))
                 self._parent.tell("played", result=pack(node_reports))
             case "prompt":
-                open_prompt(self._network(unpack(order["site"])), order["terminal"])
+                open_prompt(self._network(unpack(order["network_spec"])), order["terminal"])
                 self._parent.tell("left")
 
     def _network(self, network_spec: NetworkSpec) -> Network:
