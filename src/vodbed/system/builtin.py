@@ -6,7 +6,7 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 
 
 def folder(name: str) -> Path:
-    """One of the five top-level folders: inside the wheel, or beside `src` in a checkout."""
+    """One of the six top-level folders: inside the wheel, or beside `src` in a checkout."""
     shipped = _PACKAGE / "shipped"
     return (shipped if shipped.is_dir() else _PACKAGE.parent.parent) / name
 
