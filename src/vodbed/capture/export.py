@@ -1,7 +1,5 @@
 """A capture as a table with a row for each packet."""
 
-from __future__ import annotations
-
 from ipaddress import IPv4Address
 from pathlib import Path
 

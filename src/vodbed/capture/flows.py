@@ -1,13 +1,12 @@
 """Grouping packets by addresses, protocol and ports."""
 
-from __future__ import annotations
-
+import socket
+import struct
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from vodbed.capture.addresses import address_text, protocol_text
 from vodbed.capture.packets import Packets
 
 Keys = NDArray[np.uint64]  # a column for each packet or flow
@@ -16,6 +15,19 @@ Table = dict[str, list[Any]]
 _LABELS = ("src", "dst", "protocol", "src_port", "dst_port")
 _SUMS = ("packets", "frame_bytes", "payload_bytes")
 _MERGE_ROWS = 100_000
+_IP_PROTOCOLS = {
+    1: "icmp",
+    2: "igmp",
+    6: "tcp",
+    17: "udp",
+    47: "gre",
+    50: "esp",
+    58: "icmpv6",
+    89: "ospf",
+    103: "pim",
+    132: "sctp",
+}
+_ETHERTYPES = {0: "other", 0x0806: "arp", 0x88CC: "lldp"}
 
 
 def flow_keys(packets: Packets) -> Keys:
@@ -34,12 +46,28 @@ def flow_labels(keys: Keys) -> Table:
     rest = np.ascontiguousarray(keys[4]).view(np.uint16).reshape(-1, 4)
     version, has_ports = (rest[:, 0] // 2).tolist(), rest[:, 0] % 2 == 1
     columns = (
-        list(map(address_text, version, *keys[:2].tolist())),
-        list(map(address_text, version, *keys[2:4].tolist())),
-        list(map(protocol_text, version, rest[:, 1].tolist())),
+        list(map(_address_text, version, *keys[:2].tolist())),
+        list(map(_address_text, version, *keys[2:4].tolist())),
+        list(map(_protocol_text, version, rest[:, 1].tolist())),
         *(np.where(has_ports, rest[:, port], np.array(None)).tolist() for port in (2, 3)),
     )
     return dict(zip(_LABELS, columns, strict=True))
+
+
+def _address_text(ip_version: int, upper: int, lower: int) -> str | None:
+    """An IPv4 address is held in `lower`."""
+    if ip_version == 4:
+        return socket.inet_ntoa(lower.to_bytes(4))
+    if ip_version == 6:
+        return socket.inet_ntop(socket.AF_INET6, struct.pack("!QQ", upper, lower))
+    return None
+
+
+def _protocol_text(ip_version: int, number: int) -> str:
+    """`number` is the IP protocol or, without IP, the EtherType."""
+    if ip_version:
+        return _IP_PROTOCOLS.get(number, f"ip-{number}")
+    return _ETHERTYPES.get(number, f"ether-{number:04x}")
 
 
 def group(keys: Keys) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:

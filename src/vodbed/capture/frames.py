@@ -1,12 +1,10 @@
-"""Finding the records of a capture without visiting them one by one.
+"""Finding the records of a capture without reading them one by one.
 
 Each record gives its own length, so the records form a chain that can only be followed from its
 start. The readers guess where records start, all at once, from bytes that headers have in common.
 Wherever each guess ends exactly on the next, the chain is followed in one leap. A wrong or missing
 guess costs time and never changes the answer.
 """
-
-from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Callable

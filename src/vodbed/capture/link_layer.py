@@ -1,7 +1,5 @@
 """From the start of each frame to the start of what it carries."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 

@@ -1,7 +1,5 @@
 """The IP, UDP, TCP and RTP headers of a batch of frames, as columns."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

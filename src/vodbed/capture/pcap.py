@@ -1,7 +1,5 @@
 """The classic pcap container: either byte order, in microseconds or nanoseconds."""
 
-from __future__ import annotations
-
 import struct
 from collections.abc import Iterator
 

@@ -1,7 +1,5 @@
 """The pcapng container: sections of either byte order, each with its own interfaces."""
 
-from __future__ import annotations
-
 import struct
 from collections.abc import Iterator
 

@@ -1,7 +1,5 @@
 """Reading any pcap or pcapng file in batches, in memory that does not grow with the file."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from pathlib import Path
 

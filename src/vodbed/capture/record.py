@@ -1,7 +1,5 @@
 """The process that records every tapped interface of a run into pcap files."""
 
-from __future__ import annotations
-
 import select
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -52,24 +50,24 @@ class Recorder:
     def serve(self) -> None:
         while True:
             if select.select([self._parent.descriptor], (), (), _READ_EVERY_S)[0]:
-                for order in self._parent.read():
-                    self._handle(order)
+                for message in self._parent.read():
+                    self._handle(message)
             for recording in self._recordings.values():
                 recording.catch_up()
 
-    def _handle(self, order: Line) -> None:
-        match order["command"]:
+    def _handle(self, message: Line) -> None:
+        match message["command"]:
             case "open":
-                self._snap_bytes = order["snap_bytes"]
+                self._snap_bytes = message["snap_bytes"]
                 # The kernel pauses for some milliseconds over each ring; threads share the pauses.
                 with ThreadPoolExecutor(32) as pool:
-                    rings = pool.map(self._open, order["taps"].values())
-                    self._rings = dict(zip(order["taps"], rings, strict=True))
+                    rings = pool.map(self._open, message["taps"].values())
+                    self._rings = dict(zip(message["taps"], rings, strict=True))
                 self._parent.tell("opened")
             case "record":
                 self._recordings = {
                     name: Recording(self._rings[name], path, self._snap_bytes)
-                    for name, path in order["files"].items()
+                    for name, path in message["files"].items()
                 }
                 self._parent.tell("recording")
             case "finish":

@@ -1,7 +1,5 @@
 """A scapy listening socket with a kernel packet ring under it, read many packets at a time."""
 
-from __future__ import annotations
-
 import ctypes
 import mmap
 import socket

@@ -1,7 +1,5 @@
 """A capture file as a window of bytes that slides along it, gzipped or not."""
 
-from __future__ import annotations
-
 import gzip
 import io
 import zlib
@@ -23,7 +21,7 @@ Offsets = NDArray[np.int64]
 
 
 class Unreadable(Exception):
-    """The file cannot be followed any further. Everything before this point is sound."""
+    """The file cannot be followed any further. Everything before this point is intact."""
 
 
 class Source:

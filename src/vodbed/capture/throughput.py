@@ -1,7 +1,5 @@
 """Bits per second over a capture whose length is not known until it has been read."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

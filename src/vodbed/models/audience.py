@@ -39,7 +39,7 @@ class GrowingTree:
         self._splines: dict[frozenset[int], tuple[CubicSpline, CubicSpline]] = {}
 
     def per_cycle(self, prefixes: Floats, thresholds: Floats) -> Floats:
-        """Prefixes are by group and case; thresholds by case and trial."""
+        """Prefixes are by group and case; thresholds have a row for each case."""
         total = np.zeros_like(thresholds)
         if not self._audience.total_rate:
             return total

@@ -15,7 +15,7 @@ from vodbed.models.patching import cycles_per_second, patch_seconds
 from vodbed.models.rates import Floats, Rates, Values, tree_weight
 
 ZOOMS = 7  # of the search for a threshold, each four times closer than the last
-_FIRST_TRIALS, _TRIALS = 25, 9
+_FIRST_STEPS, _STEPS = 25, 9
 
 
 class Variant(StrEnum):
@@ -44,6 +44,24 @@ def _first_age_squared(rate: Floats, age: Values) -> Floats:
     return 2 * gammainc(3, rate * age) / np.where(rate > 0, rate, 1.0) ** 2
 
 
+def listened(rate: Values, position: Values, threshold: Values) -> Values:
+    """How much of [0, position) passes after the first request, if that is in time to join."""
+    early = time_since_first(rate, np.minimum(position, threshold))
+    return early + np.maximum(position - threshold, 0) * arrived(rate, threshold)
+
+
+def patches(
+    variant: Variant, rate: Floats, leads: Floats, prefix: Floats, threshold: Values
+) -> Values:
+    """The seconds that a proxy fetches as patches in one cycle. `leads` is its chance to lead."""
+    seconds = patch_seconds(rate, prefix, threshold)
+    if variant is not Variant.BUFFERED:
+        return seconds
+    beyond = np.maximum(threshold - prefix, 0)
+    once = np.exp(-rate * prefix) * first_age(rate, beyond)
+    return seconds + (1 - leads) * (once - time_since_first(rate, beyond))
+
+
 class MMPatch:
     def __init__(self, variant: Variant, length: float, audience: Audience, cost: Cost) -> None:
         self._variant = variant
@@ -53,7 +71,7 @@ class MMPatch:
         self._tree = GrowingTree(length, audience, cost)
 
     def rates(self, prefixes: Floats, thresholds: Floats) -> Rates:
-        """Prefixes are by group and case; thresholds, and the results, by case and trial."""
+        """Prefixes are by group and case; thresholds, and the results, have a row for each case."""
         audience, length = self._audience, self._length
         # The first axis of these is the kind of proxy.
         rate, leads = audience.rates[:, None, None], audience.leads[:, None, None]
@@ -62,28 +80,18 @@ class MMPatch:
         followers = count * (1 - leads)
         joined = arrived(rate, thresholds)
 
-        def listened(position: Values) -> Values:
-            """How much of [0, position) passes after a follower's first request."""
-            early = time_since_first(rate, np.minimum(position, thresholds))
-            return early + np.maximum(position - thresholds, 0) * joined
-
-        unicast = count * patch_seconds(rate, prefix, thresholds)
+        unicast = count * patches(self._variant, rate, leads, prefix, thresholds)
+        missed = time_since_first if self._variant is Variant.BUFFERED else first_age
         client = count * (patch_seconds(rate, 0.0, thresholds) + leads * length)
-        if self._variant is Variant.BUFFERED:
-            beyond = np.maximum(thresholds - prefix, 0)
-            once = np.exp(-rate * prefix) * first_age(rate, beyond)
-            unicast = unicast + followers * (once - time_since_first(rate, beyond))
-            client = client + followers * (length * joined - time_since_first(rate, thresholds))
-        else:
-            client = client + followers * (length * joined - first_age(rate, thresholds))
+        client = client + followers * (length * joined - missed(rate, thresholds))
 
-        to_own_prefix, to_end = listened(prefix), listened(length)
+        to_own_prefix, to_end = (listened(rate, each, thresholds) for each in (prefix, length))
         multicast = received = joins = np.zeros_like(thresholds)
         for group, start in enumerate(prefixes[:, :, None]):
             leading = count * leads * (audience.groups == group)[:, None, None]
             chance = leading.sum()
             others = chance * count - leading
-            to_start = listened(start) if len(prefixes) > 1 else to_own_prefix
+            to_start = listened(rate, start, thresholds) if len(prefixes) > 1 else to_own_prefix
             # A follower with a shorter prefix than the leader's fetches the difference.
             unicast = unicast + others * np.maximum(to_start - to_own_prefix, 0)
             multicast = multicast + chance * (length - start)
@@ -131,12 +139,12 @@ class MMPatch:
         """Scan [0, L], since the cost can have two valleys, then zoom in on the lowest point."""
         cases = np.arange(prefixes.shape[1])
         rate = max(self._audience.total_rate, 1 / self._length)
-        scan = np.expm1(np.linspace(0, np.log1p(rate * self._length), _FIRST_TRIALS)) / rate
-        trials = np.tile(np.minimum(scan, self._length), (len(cases), 1))
+        scan = np.expm1(np.linspace(0, np.log1p(rate * self._length), _FIRST_STEPS)) / rate
+        tried = np.tile(np.minimum(scan, self._length), (len(cases), 1))
         for _ in range(zooms + 1):
-            best = self.rates(prefixes, trials).price(self._cost).argmin(axis=1)
-            found = trials[cases, best]
-            low = trials[cases, np.maximum(best - 1, 0)]
-            high = trials[cases, np.minimum(best + 1, trials.shape[1] - 1)]
-            trials = np.linspace(low, high, _TRIALS, axis=1)
+            best = self.rates(prefixes, tried).price(self._cost).argmin(axis=1)
+            found = tried[cases, best]
+            low = tried[cases, np.maximum(best - 1, 0)]
+            high = tried[cases, np.minimum(best + 1, tried.shape[1] - 1)]
+            tried = np.linspace(low, high, _STEPS, axis=1)
         return np.minimum(np.round(found, 3), self._length)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vodbed.models.mmpatch import Variant, arrived, first_age, time_since_first
-from vodbed.models.patching import cycles_per_second, patch_seconds
+from vodbed.models.mmpatch import Variant, listened, patches
+from vodbed.models.patching import cycles_per_second
 from vodbed.models.rates import Floats, Values
 
 
@@ -22,13 +22,11 @@ class MMPatchLinks:
     def unicasts(self) -> Floats:
         """By proxy: its patches, and what it fetches because the leader's prefix is longer."""
         rate, prefix, leads = self.rates, self.prefixes, self.rates / self.rates.sum()
-        seconds = patch_seconds(rate, prefix, self.threshold)
-        if self.variant is Variant.BUFFERED:
-            beyond = np.maximum(self.threshold - prefix, 0)
-            once = np.exp(-rate * prefix) * first_age(rate, beyond)
-            seconds = seconds + (1 - leads) * (once - time_since_first(rate, beyond))
+        seconds = patches(self.variant, rate, leads, prefix, self.threshold)
         starts, leader = np.unique(prefix, return_inverse=True)
-        gaps = self._listened(rate, starts[:, None]) - self._listened(rate, prefix)
+        gaps = listened(rate, starts[:, None], self.threshold) - listened(
+            rate, prefix, self.threshold
+        )
         fetched = np.bincount(leader, leads) @ np.maximum(gaps, 0)
         return np.asarray(self._cycles * (seconds + fetched))
 
@@ -43,15 +41,10 @@ class MMPatchLinks:
         uncached = self.rates[:, None] * (self.prefixes[:, None] <= starts)
         behind = serves @ uncached
         elsewhere = uncached.sum(axis=0) - behind
-        joined = self._listened(behind, ends) - self._listened(behind, starts)
+        joined = listened(behind, ends, self.threshold) - listened(behind, starts, self.threshold)
         seconds = (behind * (ends - starts) + elsewhere * joined).sum(axis=1) / self.rates.sum()
         return self._cycles * seconds
 
     @property
     def _cycles(self) -> Values:
         return cycles_per_second(float(self.rates.sum()), self.threshold)
-
-    def _listened(self, rate: Floats, position: Floats) -> Values:
-        """How much of [0, position) passes after the first request, if that is in time to join."""
-        early = time_since_first(rate, np.minimum(position, self.threshold))
-        return early + np.maximum(position - self.threshold, 0) * arrived(rate, self.threshold)

@@ -44,18 +44,17 @@ class PerProxyOptimizer:
         self._capacity = capacity
         no_room = isinstance(model, BatchPatching) and model.no_room
         self._holds = model.holds and not (no_room or free_room)
+        self._follows_rule = entry.head is None and entry.allocator in RULES
         self._windows_compete = entry.span is None and self._holds and capacity < np.inf
 
     def resolve(self) -> Allocation:
         """Leaving room for the worst case can cost more than refetching what finds no room."""
-        entry, model = self._entry, self._model
-        found = self._with_room()
-        by_rule = entry.head is None and entry.allocator in RULES
-        if by_rule or not (self._windows_compete and isinstance(model, PatchCache | BPC)):
+        model, found = self._model, self._with_room()
+        if self._follows_rule or not (
+            self._windows_compete and isinstance(model, PatchCache | BPC)
+        ):
             return found
-        no_room = PerProxyOptimizer(
-            entry, replace(model, no_room=True), self._rates, self._capacity
-        )
+        no_room = self._without_room(model)
         fallback = no_room.resolve()
         return fallback if no_room.cost(fallback) < self.cost(found) else found
 
@@ -66,7 +65,7 @@ class PerProxyOptimizer:
 
     def overbooked(self) -> Allocation:
         """The best settings if only prefixes took room. Their `cost` is the least possible."""
-        if self._entry.head is None and self._entry.allocator in RULES:
+        if self._follows_rule:
             return self.resolve()
         return PerProxyOptimizer(
             self._entry, self._model, self._rates, self._capacity, free_room=True
@@ -80,14 +79,16 @@ class PerProxyOptimizer:
         if needed <= self._capacity + knapsack.SPARE_BYTES:
             return self.cost(found)
         if isinstance(model, PatchCache | BPC):
-            return PerProxyOptimizer(
-                self._entry, replace(model, no_room=True), self._rates, self._capacity
-            ).cost(found)
+            return self._without_room(model).cost(found)
         return np.inf
+
+    def _without_room(self, model: BatchPatching) -> "PerProxyOptimizer":
+        refetching = replace(model, no_room=True)
+        return PerProxyOptimizer(self._entry, refetching, self._rates, self._capacity)
 
     def _with_room(self) -> Allocation:
         entry = self._entry
-        if entry.head is None and entry.allocator in RULES:
+        if self._follows_rule:
             return self._by_rule()
         heads = [entry.heads(video, self._capacity) for video in self._library.all.tolist()]
         videos = np.repeat(self._library.all, [len(each) for each in heads])
@@ -151,11 +152,8 @@ class PerProxyOptimizer:
         source = np.repeat(np.arange(len(counts)), counts)
         slots = np.arange(len(source)) - np.searchsorted(source, source)
         videos, heads = videos[source], heads[source]
-        return (
-            videos,
-            heads,
-            self._model.fit_span(self._library.lengths[videos], heads, slots * heads),
-        )
+        spans = self._model.fit_span(self._library.lengths[videos], heads, slots * heads)
+        return videos, heads, spans
 
     def _fits(self, heads: Floats, spans: Floats) -> bool:
         needed = self._space(self._library.all, heads, spans).sum()

@@ -32,7 +32,7 @@ class SharedCache:
 
 def whole_videos(cache: SharedCache) -> Floats:
     """Most requested first, passing over any that no longer fits."""
-    return _grant(cache, cache.floors, cache.lengths, cache.rates)
+    return _grant(cache, cache.floors, cache.lengths)
 
 
 def proportional(cache: SharedCache) -> Floats:
@@ -73,15 +73,15 @@ def _largest_that_fits(cache: SharedCache, prefixes: Callable[[float], Floats]) 
         middle = (low * high) ** 0.5
         low, high = (middle, high) if cache.fits(prefixes(middle)) else (low, middle)
     # Videos of equal rank all reach their next grain at once, and only some may have it.
-    return _grant(cache, prefixes(low), prefixes(high), cache.rates)
+    return _grant(cache, prefixes(low), prefixes(high))
 
 
-def _grant(cache: SharedCache, prefixes: Floats, targets: Floats, priority: Floats) -> Floats:
+def _grant(cache: SharedCache, prefixes: Floats, targets: Floats) -> Floats:
     granted, space = prefixes.copy(), cache.space(prefixes)
     extra = cache.space(targets) - space
     room = cache.capacity + SPARE_BYTES - space.sum()
-    for video in np.argsort(-priority, kind="stable"):
-        if priority[video] > 0 and extra[video] <= room:
+    for video in np.argsort(-cache.rates, kind="stable"):
+        if cache.rates[video] > 0 and extra[video] <= room:
             granted[video] = targets[video]
             room -= extra[video]
     return granted
