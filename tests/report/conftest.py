@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import vodbed
-from vodbed.report.measurements import Measurements
+from vodbed.report.data import ReportData
 from vodbed.results.load import load_results
 from vodbed.results.sheet import write_sheet
 
@@ -38,7 +38,7 @@ class Stored:
 
     @property
     def data(self):
-        return Measurements(self.results)
+        return ReportData(self.results)
 
     def copy(self, folder):
         return Stored(shutil.copytree(self.folder, folder))

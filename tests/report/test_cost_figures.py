@@ -8,9 +8,9 @@ from matplotlib.collections import LineCollection
 import vodbed
 from vodbed.report import style
 from vodbed.report.charts import choose_slices
+from vodbed.report.data import Source
 from vodbed.report.figures.bars import draw_bars
 from vodbed.report.figures.sweep import draw_sweep
-from vodbed.report.measurements import Source
 from vodbed.report.swept_keys import SweptKeys, key_name
 
 
@@ -102,15 +102,15 @@ def test_invalid_rows_leave_a_gap_and_a_cross_in_a_sweep(sweep):
     figure = swept(sweep.data)
     (axes,) = figure.axes
     values = axes.lines[0].get_ydata()
-    sound = sweep.results.summary.query("label == 'unicast' and point == 3 and repeat == 2")
+    valid = sweep.results.summary.query("label == 'unicast' and point == 3 and repeat == 2")
     assert np.isnan(values[1])
-    assert values[2] == pytest.approx(sound["origin_rate"].item())
+    assert values[2] == pytest.approx(valid["origin_rate"].item())
     assert axes.get_ylim()[1] < 1000
     assert list(axes.lines[-1].get_xdata()) == [10, 30]
     assert "invalid, left out" in legend(figure)
 
 
-def test_details_come_from_a_trial_without_faults(sweep):
+def test_details_come_from_a_repeat_without_faults(sweep):
     assert sweep.data.point_repeat == (2, 1)
     sweep.spoil("label == 'mpatch' and point == 2 and repeat == 1")
     assert sweep.data.point_repeat == (2, 2)

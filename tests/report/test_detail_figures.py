@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 from vodbed.report import style
-from vodbed.report.figures.network import draw_network
 from vodbed.report.figures.node_positions import arrange
-from vodbed.report.figures.overhead import by_place_and_kind, draw_overhead
-from vodbed.report.figures.streams import MOST_REQUESTS, Scene, choose_view, draw_streams
-from vodbed.report.figures.timeline import coarsened, draw_timeline
+from vodbed.report.sections.byte_counts import by_place_and_kind, draw_overhead
+from vodbed.report.sections.network import draw_network
+from vodbed.report.sections.streams import MOST_REQUESTS, SchemeInView, choose_view, draw_streams
+from vodbed.report.sections.timeline import coarsened, draw_timeline
 
 RING = [("origin", "s1"), ("s1", "s2"), ("s2", "s3"), ("s1", "s3"), ("s2", "p1"), ("s3", "p2")]
 
@@ -80,8 +80,8 @@ def test_the_streams_of_a_worked_trace(store, tmp_path):
     ).results
     viewers, streams = (results.table(name, "mpatch") for name in ("viewers", "streams"))
     view = choose_view(viewers, [100, 100])
-    scene = Scene(view.select(streams), view.select(viewers), 10)
-    (axes,) = draw_streams(view, {"mpatch": scene}).axes
+    in_view = SchemeInView(view.select(streams), view.select(viewers), 10)
+    (axes,) = draw_streams(view, {"mpatch": in_view}).axes
     from_origin, multicast, unicast = (
         np.array(c.get_segments()).tolist() for c in axes.collections
     )

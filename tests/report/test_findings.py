@@ -78,12 +78,6 @@ def test_a_weighted_cost_that_disagrees_is_told(point):
     assert "mpatch by weighted cost" in text
 
 
-def test_streams_that_rank_schemes_against_their_bytes_are_explained(point):
-    point.set_sent([1, 0.5, 0.4])
-    point.set_columns(origin_rate=[1, 2, 0.4], cost=[1, 2, 0.4])
-    assert "streams and its bytes put mpatch on opposite sides" in headline(point.data)[-1]
-
-
 def test_without_a_backbone_the_origin_is_not_called_one(store):
     stored = store(vodbed.model)
     stored.set_summary(stored.results.summary.drop(columns=["backbone_bps", "backbone_saving"]))

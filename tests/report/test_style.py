@@ -31,7 +31,7 @@ def test_odd_names_are_drawn_whole_within_the_figure_in_embedded_truetype(tmp_pa
         style.legend(figure, [(axes.plot([0, 1])[0], as_text(name)) for name in names])
         style.save(figure, tmp_path, "odd")
     texts = [text.get_text() for text in figure.legends[0].get_texts()]
-    assert (texts[0], texts[3], texts[4]) == ("_hidden", r"Привет\u0000", r"\U00013000")
+    assert (texts[0], texts[3], texts[4]) == ("_hidden", r"Привет\x00", r"\U00013000")
     assert not any(map(is_math_text, texts))
     assert 0 <= figure.legends[0].get_window_extent().x0 < figure.bbox.x1 / 2
     pdf = (tmp_path / "odd.pdf").read_bytes()

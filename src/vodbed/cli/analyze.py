@@ -1,7 +1,5 @@
 """`vodbed analyze`: count anyone's capture into flows."""
 
-from __future__ import annotations
-
 import csv
 import os
 import sys

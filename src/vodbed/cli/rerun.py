@@ -1,7 +1,5 @@
 """`vodbed rerun`."""
 
-from __future__ import annotations
-
 from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import replace

@@ -1,15 +1,13 @@
 """What a command prints when its results are stored: findings, table, faults and where to look."""
 
-from __future__ import annotations
-
 import textwrap
 from collections.abc import Iterator, Mapping, Sized
 from typing import Any
 
 from vodbed.cli.table import cost_table
 from vodbed.cli.text import printable, say
+from vodbed.report.data import ReportData
 from vodbed.report.findings import findings, viewers_intact
-from vodbed.report.measurements import Measurements
 from vodbed.report.wording import counted
 from vodbed.results.layout import FIGURES, REPORT, SUMMARY
 from vodbed.results.load import Results
@@ -22,7 +20,7 @@ _MOST_CASES = 3
 
 
 def show_results(results: Results) -> None:
-    data = Measurements(results)
+    data = ReportData(results)
     found = findings(data)
     first_lines = [*found.damage, *found.headline]
     if first_lines and not results.valid:
@@ -58,7 +56,7 @@ def _break_evens(found: Mapping[str, list[str]]) -> Iterator[str]:
     yield from _more(found)
 
 
-def _status(data: Measurements) -> Iterator[str]:
+def _status(data: ReportData) -> Iterator[str]:
     manifest, summary = data.manifest, data.summary
     if manifest["status"] != "finished":
         word = "FAILED" if manifest["status"] == "failed" else "UNFINISHED"

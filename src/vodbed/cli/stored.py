@@ -1,7 +1,5 @@
 """`vodbed report` and `vodbed export`, which need nothing but a results folder."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from vodbed.cli.show_results import show_results

@@ -1,12 +1,9 @@
 """The printed table: a row per scheme, or per scheme and point, and a key to its columns."""
 
-from __future__ import annotations
-
 import io
 import math
 import shutil
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
 import pandas as pd
 from rich import box
@@ -16,8 +13,9 @@ from rich.table import Table
 from rich.text import Text
 
 from vodbed.cli.text import printable
+from vodbed.report.blocks import Column
+from vodbed.report.data import BACKBONE, COST, ORIGIN, ReportData
 from vodbed.report.findings import NOTABLE_REPAIR
-from vodbed.report.measurements import BACKBONE, COST, ORIGIN, Measurements
 from vodbed.report.measures import MEASURES
 from vodbed.report.swept_keys import SweptKeys
 from vodbed.report.wording import capitalised, listed, number
@@ -40,41 +38,25 @@ _KEY = {
 }
 
 
-class Column(NamedTuple):
-    heading: str
-    cells: list[str]
-    is_name: bool = False
-
-    @property
-    def title(self) -> str:
-        return self.heading.partition("\n")[0]
-
-    @property
-    def width(self) -> int:
-        # Names may fold, but a number cut short would read as another number.
-        widest = max(map(cell_len, (*self.cells, *self.heading.split("\n"))))
-        return min(widest, _NAME_WIDTH) if self.is_name else widest
-
-
-def cost_table(data: Measurements) -> tuple[str, str]:
+def cost_table(data: ReportData) -> tuple[str, str]:
     """The table and its key. Means over repeats; a single repeat as it is, marked if invalid."""
     repeats = data.manifest["repeats"]
     every_row = data.summary if repeats == 1 else data.means_of(data.summary)
     rows = every_row.head(MOST_ROWS)
-    columns = [*_names(data, rows), *_measures(data, _Numbers(rows))]
-    columns = [column for column in columns if column.is_name or set(column.cells) != {_UNKNOWN}]
+    names = list(_names(data, rows))
+    columns = [column for column in _measures(data, rows) if set(column.cells) != {_UNKNOWN}]
     if set((verdict := _verdict(rows)).cells) != {"valid"} or data.engine == "run":
         columns.append(verdict)
     room = min(shutil.get_terminal_size((_WIDEST, 0)).columns, _WIDEST)
     for title in _FIRST_TO_GO:
-        if _width(columns, 1) > room:
-            columns = [each for each in columns if each.is_name or each.title != title]
-    table = _render(columns, roomy=_width(columns, 2) <= room)
-    titles = {each.title for each in columns if not each.is_name}
+        if sum(width + 1 for width in _widths(names, columns)) - 1 > room:
+            columns = [each for each in columns if each.title != title]
+    table = _render(names, columns, room)
+    titles = {each.title for each in columns}
     key = [f"{title}: {meaning}." for title, meaning in _KEY.items() if title in titles]
     if data.engine != "model" and (steady := [t for t in ("Cost", "Streams") if t in titles]):
         key.append(f"{listed(steady)} may leave out the workload's start and end; bytes do not.")
-    key += ["Saving: against the first scheme."] * any("saving" in each.heading for each in columns)
+    key += ["Saving: against the first scheme."] * any(each.unit == "saving" for each in columns)
     key += [f"Figures are means of {repeats} repeats."] * (repeats > 1)
     key += ["±: 95% interval."] * ("±" in table)
     if len(every_row) > MOST_ROWS:
@@ -82,73 +64,58 @@ def cost_table(data: Measurements) -> tuple[str, str]:
     return table, " ".join(key)
 
 
-class _Numbers:
-    """Makes columns of the rows' measures. Those of a row with a fault are in brackets."""
-
-    def __init__(self, rows: pd.DataFrame) -> None:
-        self._rows = rows
-
-    def __getitem__(self, name: str) -> pd.Series:
-        return self._rows.reindex(columns=[name])[name].astype(float)
-
-    def plain(self, heading: str, name: str, write: Callable[[float], str] | None = None) -> Column:
-        return self._column(heading, self[name].map(write or _figure, na_action="ignore"))
-
-    def share(self, heading: str, name: str) -> Column:
-        return self._column(heading, self[name].map("{:z.1%}".format, na_action="ignore"))
-
-    def scaled(self, title: str, name: str) -> Column:
-        divisor, unit = MEASURES[name].scale(self[name].median())
-        return self._column(f"{title}\n{unit}", (self[name] / divisor).map(_figure))
-
-    def with_interval(self, heading: str, name: str) -> Column:
-        halves = (self[f"{name}_high"] - self[f"{name}_low"]) / 2
-        return self._column(heading, self[name].astype(object).combine(halves, _figure))
-
-    def _column(self, heading: str, cells: pd.Series) -> Column:
-        faulty = self._rows.reindex(columns=["fault"])["fault"].notna()
-        texts = (
-            _UNKNOWN if pd.isna(text) else f"({text})" if is_faulty else text
-            for text, is_faulty in zip(cells, faulty, strict=True)
-        )
-        return Column(heading, list(texts))
-
-
-def _names(data: Measurements, rows: pd.DataFrame) -> Iterator[Column]:
+def _names(data: ReportData, rows: pd.DataFrame) -> Iterator[Column]:
     keys = SweptKeys(rows, data.manifest["swept"])
     for key, name in keys.names.items():
-        heading = "\n".join(printable(capitalised(name)).rsplit(" ", 1))
-        yield Column(heading, list(map(printable, keys.texts[key])), True)
-    yield Column("Scheme", list(map(printable, rows["label"])), True)
+        first, *last = printable(capitalised(name)).rsplit(" ", 1)
+        yield Column(first, list(map(printable, keys.texts[key])), "".join(last))
+    yield Column("Scheme", list(map(printable, rows["label"])))
 
 
-def _measures(data: Measurements, numbers: _Numbers) -> Iterator[Column]:
-    for place, saving in (("backbone", BACKBONE), ("origin", ORIGIN)):
-        yield numbers.scaled(place.capitalize(), data.bytes_measure(place))
+def _measures(data: ReportData, rows: pd.DataFrame) -> Iterator[Column]:
+    faulty = rows.reindex(columns=["fault"])["fault"].notna()
+
+    def values(name: str) -> pd.Series:
+        return rows.reindex(columns=[name])[name].astype(float)
+
+    def column(title: str, unit: str, name: str, write: Callable[..., str] = _figure) -> Column:
+        """Only the origin's streams show their interval. A faulty row's numbers are in brackets."""
+        halves = (values(f"{name}_high") - values(f"{name}_low")) / 2
+        cells = [_UNKNOWN] * len(rows)
+        for row, value in values(name).dropna().items():
+            text = write(value, halves[row]) if name == "origin_rate" else write(value)
+            cells[row] = f"({text})" if faulty[row] else text
+        return Column(title, cells, unit)
+
+    share = "{:z.1%}".format
+    for place, saving in (("Backbone", BACKBONE), ("Origin", ORIGIN)):
+        name = data.bytes_measure(place.lower())
+        divisor, unit = MEASURES[name].scale(values(name).median())
+        yield column(place, unit, name, lambda value, by=divisor: _figure(value / by))
         if len(data.labels) > 1:
-            yield numbers.share(f"{place.capitalize()}\nsaving", saving)
+            yield column(place, "saving", saving, share)
     if len(data.labels) > 1:
-        yield numbers.share("Cost\nsaving", COST)
+        yield column("Cost", "saving", COST, share)
     if data.occurs("lost_s"):
-        yield numbers.plain("Lost\ns", "lost_s")
+        yield column("Lost", "s", "lost_s")
     if data.occurs("stalls"):
-        yield numbers.plain("Stalls", "stalls", number)
-        yield numbers.plain("Stalled\ns", "stall_s")
+        yield column("Stalls", "", "stalls", number)
+        yield column("Stalled", "s", "stall_s")
     if data.occurs("blocking"):
-        yield numbers.share("Blocked", "blocking")
+        yield column("Blocked", "", "blocking", share)
     if data.occurs("startup_mean_s"):
-        yield numbers.plain("Wait\ns", "startup_mean_s")
-    if (numbers["repair_s"] > NOTABLE_REPAIR * numbers["origin_s"]).any():
-        yield numbers.plain("Repair\ns", "repair_s")
+        yield column("Wait", "s", "startup_mean_s")
+    if (values("repair_s") > NOTABLE_REPAIR * values("origin_s")).any():
+        yield column("Repair", "s", "repair_s")
     if data.engine == "model":
-        yield numbers.with_interval("Streams", "origin_rate")
-        yield numbers.plain("Lower\nbound", "bound_rate")
+        yield column("Streams", "", "origin_rate")
+        yield column("Lower", "bound", "bound_rate")
         return
     source = "captured" if data.engine == "run" else "simulated"
-    yield numbers.plain(f"Video s\n{source}", "origin_s")
-    yield numbers.plain("Video s\nsimulated", "expected_origin_s")
-    yield numbers.with_interval(f"Streams\n{source}", "origin_rate")
-    yield numbers.plain("Streams\nmodel", "model_origin_rate")
+    yield column("Video s", source, "origin_s")
+    yield column("Video s", "simulated", "expected_origin_s")
+    yield column("Streams", source, "origin_rate")
+    yield column("Streams", "model", "model_origin_rate")
 
 
 def _verdict(rows: pd.DataFrame) -> Column:
@@ -163,10 +130,8 @@ def _verdict(rows: pd.DataFrame) -> Column:
     return Column("Verdict", cells)
 
 
-def _figure(value: float, half_interval: float = math.nan) -> str | None:
+def _figure(value: float, half_interval: float = math.nan) -> str:
     """About four significant digits, or three before an interval, without an exponent."""
-    if math.isnan(value):
-        return None
     magnitude = math.floor(math.log10(abs(value))) if 0 < abs(value) < math.inf else 0
     if half_interval > 0:
         places = min(max(0, 2 - magnitude), 6)
@@ -174,23 +139,26 @@ def _figure(value: float, half_interval: float = math.nan) -> str | None:
     return f"{value:,.{min(max(0, 3 - magnitude), 6) if value else 0}f}"
 
 
-def _width(columns: list[Column], gap: int) -> int:
-    return sum(column.width + gap for column in columns) - gap
+def _widths(names: list[Column], columns: list[Column]) -> list[int]:
+    """Names may fold, but a number cut short would read as another number."""
+    widths = [max(map(cell_len, (*each.cells, each.title, each.unit))) for each in names + columns]
+    return [min(width, _NAME_WIDTH) for width in widths[: len(names)]] + widths[len(names) :]
 
 
-def _render(columns: list[Column], roomy: bool) -> str:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, roomy))
-    for column in columns:
+def _render(names: list[Column], columns: list[Column], room: int) -> str:
+    widths = _widths(names, columns)
+    roomy_width = sum(widths) + 2 * len(widths)
+    padding = 0, 0, 0, int(roomy_width - 2 <= room)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=padding)
+    for place, (column, width) in enumerate(zip(names + columns, widths, strict=True)):
         table.add_column(
-            Text(column.heading),
-            justify="left" if column.is_name else "right",
+            Text(f"{column.title}\n{column.unit}".removesuffix("\n")),
+            justify="left" if place < len(names) else "right",
             overflow="fold",
-            max_width=column.width,
+            max_width=width,
         )
-    for cells in zip(*(column.cells for column in columns), strict=True):
+    for cells in zip(*(column.cells for column in names + columns), strict=True):
         table.add_row(*map(Text, cells))
     page = io.StringIO()
-    Console(file=page, width=_width(columns, 2) + 2, color_system=None, force_jupyter=False).print(
-        table
-    )
+    Console(file=page, width=roomy_width, color_system=None, force_jupyter=False).print(table)
     return "\n".join(line.rstrip() for line in page.getvalue().splitlines())

@@ -1,7 +1,5 @@
 """Plain lines for the terminal, in which users' text cannot act as a control sequence."""
 
-from __future__ import annotations
-
 import sys
 import unicodedata
 from contextlib import suppress

@@ -1,11 +1,9 @@
 """What a page is made of. Every string is plain text, escaped when the page is written."""
 
-from __future__ import annotations
-
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -14,32 +12,25 @@ from vodbed.system.files import replacing
 LONGEST_TEXT = 2000
 
 
-@dataclass(frozen=True)
-class Cell:
-    text: str
-    aside: str = ""  # smaller, below the text: an interval, say
-
-
-@dataclass(frozen=True)
-class Row:
-    names: Sequence[str]
-    cells: Sequence[Cell]
-    warning: str = ""  # stands in for the cells if there are none
+class Column(NamedTuple):
+    title: str
+    cells: Sequence[str]
+    unit: str = ""  # below the title
+    asides: Sequence[str] = ()  # below each cell: an interval, say
 
 
 @dataclass(frozen=True)
 class Table:
-    kind: ClassVar[str] = "table"
     title: str
-    names: Sequence[str]  # headings of the columns that say what a row is about
-    headings: Sequence[Cell]
-    rows: Sequence[Row]
+    names: Sequence[Column]  # these say what each row is about
+    columns: Sequence[Column]
     note: str = ""
     folded: bool = False
+    warnings: Mapping[int, str] = field(default_factory=dict)  # by row
+    invalid: Container[int] = ()  # rows whose cells are not shown
 
 
-@dataclass(frozen=True)
-class Png:
+class Png(NamedTuple):
     base64: str
     width: int
     height: int
@@ -47,7 +38,6 @@ class Png:
 
 @dataclass(frozen=True)
 class Picture:
-    kind: ClassVar[str] = "picture"
     name: str  # of its files in figures/
     title: str
     caption: str
@@ -55,26 +45,8 @@ class Picture:
     narrow: Png | None  # for a phone
 
 
-@dataclass(frozen=True)
-class Paragraph:
-    kind: ClassVar[str] = "paragraph"
-    text: str
-
-
-@dataclass(frozen=True)
-class Facts:
-    kind: ClassVar[str] = "facts"
-    pairs: Sequence[tuple[str, str]]
-
-
-Block = Table | Picture | Paragraph | Facts
-
-
-@dataclass(frozen=True)
-class Section:
-    anchor: str
-    title: str
-    blocks: Sequence[Block]
+Facts = list[tuple[str, str]]  # terms and their texts
+Block = Table | Picture | Facts | str  # a string is a paragraph
 
 
 def write_page(path: Path, template: str, **content: Any) -> Path:

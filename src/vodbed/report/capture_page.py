@@ -1,31 +1,16 @@
 """The page of `vodbed analyze`. Importing pandas or matplotlib would triple that command's time."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from math import floor, log10
 from pathlib import Path
 from typing import Any
 
-from vodbed.report.blocks import Cell, Row, Table, write_page
+from vodbed.report.blocks import Column, Table, write_page
 from vodbed.report.wording import counted, number, percent, scale, seconds, size
 from vodbed.results.layout import REPORT
 
 MOST_FLOWS = 100
-_NAMES = ("src", "dst")
 _COUNTS = ("packets", "bytes")
-
-
-@dataclass(frozen=True)
-class Chart:
-    """A step chart in a box of 100 by 100. Ticks are a distance along their axis and a text."""
-
-    points: str
-    x_ticks: list[tuple[float, str]]
-    y_ticks: list[tuple[float, str]]
-    unit: str
-    bin_width: str
 
 
 def write_capture_report(
@@ -54,24 +39,15 @@ def write_capture_report(
 
 def _flow_table(flows: Mapping[str, Sequence[Any]], total: int) -> Table:
     count = len(flows["packets"])
-    shown = range(min(count, MOST_FLOWS))
-    columns = [
-        name
-        for name in flows
-        if name not in _NAMES and any(flows[name][index] not in (None, "") for index in shown)
-    ]
-    rows = [
-        Row(
-            [_text(name, flows[name][index]) for name in _NAMES],
-            [
-                Cell(percent(flows["frame_bytes"][index] / (total or 1))),
-                *(Cell(_text(name, flows[name][index])) for name in columns),
-            ],
-        )
-        for index in shown
-    ]
+    shown = {
+        name: Column(name, [_text(name, value) for value in values[:MOST_FLOWS]])
+        for name, values in flows.items()
+    }
+    names = [shown.pop("src"), shown.pop("dst")]
+    shares = [percent(each / (total or 1)) for each in flows["frame_bytes"][:MOST_FLOWS]]
+    columns = [Column("share", shares), *(each for each in shown.values() if any(each.cells))]
     note = f"The largest {MOST_FLOWS} of {count:,}; flows.csv has them all." * (count > MOST_FLOWS)
-    return Table("Largest first", _NAMES, [Cell("share"), *map(Cell, columns)], rows, note)
+    return Table("Largest first", names, columns, note)
 
 
 def _text(column: str, value: Any) -> str:
@@ -80,7 +56,8 @@ def _text(column: str, value: Any) -> str:
     return f"{value:,}" if column.endswith(_COUNTS) else str(value)
 
 
-def _chart(times: Sequence[float], rates: Sequence[float]) -> Chart:
+def _chart(times: Sequence[float], rates: Sequence[float]) -> dict[str, Any]:
+    """A step chart in a box of 100 by 100. Ticks are a distance along their axis and a text."""
     width = times[1] - times[0]
     end, top = times[-1] + width, 1.05 * max(rates) or 1.0
     divisor, unit = scale(top, "b/s")
@@ -89,8 +66,13 @@ def _chart(times: Sequence[float], rates: Sequence[float]) -> Chart:
         for time, rate in zip(times, rates, strict=True)
         for edge in (time, time + width)
     )
-    points = " ".join(["0,100", *steps, "100,100"])
-    return Chart(points, _ticks(end), _ticks(top / divisor), unit, seconds(width))
+    return {
+        "points": " ".join(["0,100", *steps, "100,100"]),
+        "x_ticks": _ticks(end),
+        "y_ticks": _ticks(top / divisor),
+        "unit": unit,
+        "bin_width": seconds(width),
+    }
 
 
 def _ticks(end: float) -> list[tuple[float, str]]:

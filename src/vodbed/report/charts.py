@@ -1,17 +1,15 @@
 """Chooses how measures are drawn: bars for one point, lines for a sweep, and which panels fit."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from vodbed.report.blocks import Picture
+from vodbed.report.data import ReportData
 from vodbed.report.figure_files import FigureFiles
 from vodbed.report.figures.bars import draw_bars
 from vodbed.report.figures.sweep import Slice, draw_sweep, fit_one_panel
-from vodbed.report.measurements import Measurements
 from vodbed.report.wording import listed
 
 MOST_PANELS = 12  # of one measure
@@ -19,7 +17,7 @@ MOST_ABREAST = 3
 
 
 def charts(
-    data: Measurements,
+    data: ReportData,
     figures: FigureFiles,
     name: str,
     measures: Sequence[str],
@@ -52,7 +50,7 @@ def charts(
         yield figures.add(f"{name}-{measure}" if index else name, figure, caption)
 
 
-def choose_slices(data: Measurements, measure: str, most: int) -> list[Slice]:
+def choose_slices(data: ReportData, measure: str, most: int) -> list[Slice]:
     """The one where the measure is greatest, then each time the one least like those chosen."""
     rows = data.keys.axes[0].slices
     slices, values = list(rows), data.values(measure).fillna(-np.inf)

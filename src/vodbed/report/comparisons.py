@@ -4,8 +4,6 @@ Every scheme is compared with the first. The first may be a weak opponent for mu
 scheme with multicast server paths is also compared with the best one that has unicast paths.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from vodbed.report.measurements import BACKBONE, ORIGIN, SAVINGS, Measurements
+from vodbed.report.data import BACKBONE, ORIGIN, SAVINGS, ReportData
 from vodbed.report.swept_keys import SweepAxis
 
 TIE = 0.0005  # a saving that is printed as 0.0%
@@ -58,7 +56,7 @@ class BreakEven:
 
 
 class Comparisons:
-    def __init__(self, data: Measurements) -> None:
+    def __init__(self, data: ReportData) -> None:
         self._data, means = data, data.means
         # The backbone ranks the schemes, if it is known for them all.
         unknown = data.values(BACKBONE).isna() & data.values(ORIGIN).notna()

@@ -1,11 +1,10 @@
 """Saves each figure to figures/, and hands it to the page."""
 
-from __future__ import annotations
-
 from base64 import b64encode
 from io import BytesIO
 from pathlib import Path
 
+import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -13,7 +12,6 @@ from vodbed.report import style
 from vodbed.report.blocks import Picture, Png
 from vodbed.report.measures import MEASURES
 
-LARGEST_INLINE_BYTES = 100_000
 PHONE_WIDTH_IN = 3.9
 TITLES = {
     "viewers": "What viewers lost",
@@ -41,17 +39,14 @@ class FigureFiles:
 
     def add(self, name: str, figure: Figure, caption: str) -> Picture:
         """`name` is one of TITLES, and may go on with a dash and the one measure that is drawn."""
-        wide = _inline(style.save(figure, self._folder, name).read_bytes(), figure)
-        narrow = None
-        if _stack(figure):
-            png = BytesIO()
-            figure.savefig(png, format="png", dpi=style.DPI)
-            narrow = _inline(png.getvalue(), figure, most_bytes=0)
+        style.save(figure, self._folder, name)
+        wide = _for_page(figure)
+        narrow = _for_page(figure) if _stack(figure) else None
         return Picture(name, TITLES[name.partition("-")[0]], caption, wide, narrow)
 
 
 def _stack(figure: Figure) -> bool:
-    """Rearrange the panels in one column for a phone, unless they share a colour bar."""
+    """Redraw the panels in one column for a phone, unless they share a colour bar."""
     panels = figure.axes
     if any(axes.get_label() == "<colorbar>" for axes in panels):
         return False
@@ -74,20 +69,15 @@ def _stack(figure: Figure) -> bool:
         axes.tick_params(labelbottom=True, labelleft=True)
     style.legend(figure, entries)
     style.lay_out(figure)
+    figure.canvas.draw()
     return True
 
 
-def _inline(png: bytes, figure: Figure, most_bytes: int = LARGEST_INLINE_BYTES) -> Png:
-    if len(png) > most_bytes:
-        png = _in_fewer_colours(png)
-    return Png(b64encode(png).decode(), *figure.canvas.get_width_height())
-
-
-def _in_fewer_colours(png: bytes) -> bytes:
-    """About a quarter of the size. Only the page's copy is treated so."""
-    image = Image.open(BytesIO(png)).convert("RGB").quantize(method=Image.Quantize.FASTOCTREE)
+def _for_page(figure: Figure) -> Png:
+    """The figure as last drawn, in 256 colours, which makes it about a quarter of the size."""
+    image = Image.fromarray(np.asarray(figure.canvas.buffer_rgba()))  # type: ignore[attr-defined]
+    image = image.convert("RGB").quantize(method=Image.Quantize.FASTOCTREE)
     # Averaging leaves the background just off white.
     image.putpalette([255 if level > 250 else level for level in image.getpalette() or []])
-    smaller = BytesIO()
-    image.save(smaller, "png")
-    return smaller.getvalue()
+    image.save(png := BytesIO(), "png")
+    return Png(b64encode(png.getvalue()).decode(), *image.size)

@@ -1,11 +1,11 @@
 """Users' names as text in a figure: never mathematics, empty boxes or wider than the page."""
 
-from __future__ import annotations
-
 import unicodedata
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cache
+from itertools import accumulate
 
 import matplotlib as mpl
 from matplotlib import font_manager
@@ -30,10 +30,10 @@ def fonts_for(texts: Iterable[str]) -> list[str]:
         and not font.fname.startswith(mpl.get_data_path())
     }
 
-    def reluctance(name: str) -> tuple[bool, bool, bool, str]:
+    def preference(name: str) -> tuple[bool, bool, bool, str]:
         return not installed[name].endswith(".ttf"), "Sans" not in name, "Mono" in name, name
 
-    for family in sorted(installed, key=reluctance):
+    for family in sorted(installed, key=preference):
         if not lacking:
             break
         if found := lacking & _letters_of(family):
@@ -48,7 +48,7 @@ def as_text(name: str, width: int = LABEL_WIDTH) -> str:
     pieces = [
         letter
         if letter.isprintable() and any(ord(letter) in font for font in fonts)
-        else _spelt(letter)
+        else letter.encode("unicode_escape").decode()
         for letter in " ".join(name.split())
     ]
     if sum(map(_width, pieces)) > width:
@@ -67,21 +67,13 @@ def as_distinct_texts(names: Sequence[str]) -> dict[str, str]:
     }
 
 
-def _spelt(letter: str) -> str:
-    return f"\\u{ord(letter):04x}" if ord(letter) <= 0xFFFF else f"\\U{ord(letter):08x}"
-
-
 def _width(piece: str) -> int:
     wide = len(piece) == 1 and (piece in "MWmw@%" or unicodedata.east_asian_width(piece) in "WF")
     return 2 if wide else len(piece)
 
 
 def _fitting(pieces: list[str], width: int) -> list[str]:
-    for count, piece in enumerate(pieces):
-        width -= _width(piece)
-        if width < 0:
-            return pieces[:count]
-    return pieces
+    return pieces[: bisect_right(list(accumulate(map(_width, pieces))), width)]
 
 
 @cache

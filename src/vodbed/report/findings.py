@@ -1,14 +1,12 @@
 """What the results say, in sentences. The terminal and the report both open with these."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import pandas as pd
 
 from vodbed.report.comparisons import TIE, BreakEven, Comparisons, Pair
-from vodbed.report.measurements import BACKBONE, COST, ORIGIN, SAVINGS, Measurements
+from vodbed.report.data import BACKBONE, COST, ORIGIN, SAVINGS, ReportData
 from vodbed.report.measures import MEASURES
 from vodbed.report.swept_keys import key_value
 from vodbed.report.wording import counted, listed, number, percent, seconds, span
@@ -28,7 +26,7 @@ class Findings:
     break_evens: dict[str, list[str]] = field(default_factory=dict)
 
 
-def findings(data: Measurements) -> Findings:
+def findings(data: ReportData) -> Findings:
     if data.usable.empty:
         return Findings()
     comparisons = Comparisons(data)
@@ -41,13 +39,13 @@ def findings(data: Measurements) -> Findings:
     return Findings(list(_damage(data)), headline, dict(_break_evens(data, comparisons)))
 
 
-def viewers_intact(data: Measurements) -> str:
+def viewers_intact(data: ReportData) -> str:
     totals = data.usable.reindex(columns=["requests", "blocked", "intact", "stalls"]).sum()
     intact, admitted = number(totals["intact"]), number(totals["requests"] - totals["blocked"])
     return f"{intact} of {admitted} viewers intact, {counted(int(totals['stalls']), 'stall')}."
 
 
-def _damage(data: Measurements) -> Iterator[str]:
+def _damage(data: ReportData) -> Iterator[str]:
     def lost(row: pd.Series) -> str:
         admitted = row["requests"] - row["blocked"]
         affected = f"{number(admitted - row['intact'])} of {number(admitted)} viewers"
@@ -68,7 +66,7 @@ def _damage(data: Measurements) -> Iterator[str]:
 
 
 def _worst(
-    data: Measurements, column: str, what: str, amount: Callable[[pd.Series], str]
+    data: ReportData, column: str, what: str, amount: Callable[[pd.Series], str]
 ) -> Iterator[str]:
     values = data.values(column)
     if not (labels := data.labels_where(values > 0)):
@@ -86,7 +84,7 @@ def _worst(
     yield sentence
 
 
-def _savings(data: Measurements, comparisons: Comparisons) -> Iterator[str]:
+def _savings(data: ReportData, comparisons: Comparisons) -> Iterator[str]:
     """The best scheme against the first, multicast against unicast, then any disagreement."""
     pairs = {pair.label: pair for pair in comparisons.with_first}
     if not pairs:
@@ -126,7 +124,7 @@ def _disputes(pair: Pair) -> pd.Series:
     return (signs.max(axis=1) > 0) & (signs.min(axis=1) < 0)
 
 
-def _compared(data: Measurements, pair: Pair) -> str:
+def _compared(data: ReportData, pair: Pair) -> str:
     rows, disputes = pair.rows, _disputes(pair)
     if not data.is_sweep and disputes.any():
         return f"The measures disagree: {pair.label} {_sends(rows, pair.rival)}."
@@ -178,7 +176,7 @@ def _interval(rows: pd.DataFrame, saving: str) -> str:
     return f" (95% interval: {_fewer(ends)})"
 
 
-def _without_rival(data: Measurements) -> str:
+def _without_rival(data: ReportData) -> str:
     label = data.usable["label"].iloc[0]
     amounts = []
     for place, saving in (("backbone", BACKBONE), ("origin", ORIGIN)):
@@ -195,7 +193,7 @@ def _without_rival(data: Measurements) -> str:
     return f"{label} sends {listed(amounts)}{'; no saving can be given' * (len(data.labels) > 1)}."
 
 
-def _winners(data: Measurements, comparisons: Comparisons) -> Iterator[str]:
+def _winners(data: ReportData, comparisons: Comparisons) -> Iterator[str]:
     """Says so if no one scheme is the cheapest by every measure, or at every point."""
     rows = data.means[comparisons.admitting & data.values(ORIGIN).notna()]
     savings = rows[[each for each in SAVINGS if rows[each].notna().all()]]
@@ -216,13 +214,13 @@ def _winners(data: Measurements, comparisons: Comparisons) -> Iterator[str]:
         )
     ranked = cheapest[comparisons.ranking]
     if ranked.groupby(rows["label"]).sum().max() < len(agreed):
-        alone = ranked & (ranked.groupby(points).transform("sum") == 1)
-        wins = rows["label"].where(alone, "a tie")[ranked].groupby(points).first().value_counts()
+        sole = ranked & (ranked.groupby(points).transform("sum") == 1)
+        wins = rows["label"].where(sole, "a tie")[ranked].groupby(points).first().value_counts()
         counts = [f"{label} at {counted(count, 'point')}" for label, count in wins.items()]
         yield f"The cheapest {_CHEAPER[comparisons.ranking]} is {listed(counts)}."
 
 
-def _unfair_advantages(data: Measurements) -> Iterator[str]:
+def _unfair_advantages(data: ReportData) -> Iterator[str]:
     """Ways in which a scheme can look cheap by giving viewers less."""
     blocking = data.values("blocking")
     if labels := data.labels_where(blocking > 0):
@@ -249,22 +247,13 @@ def _up_to(values: pd.Series, write: Callable[[float], str]) -> str:
     return "up to " * int(values[values > 0].map(write).nunique() > 1) + write(values.max())
 
 
-def _what_is_counted(data: Measurements, comparisons: Comparisons) -> Iterator[str]:
+def _what_is_counted(data: ReportData, comparisons: Comparisons) -> Iterator[str]:
     repair = data.values("repair_s") / data.values("origin_s").where(lambda sent: sent > 0)
     if labels := data.labels_where(repair > NOTABLE_REPAIR):
         yield (
             f"Repair added {_up_to(repair, percent)} to what the origin sent under "
             f"{listed(labels)}. The origin's figures leave it out"
             + ("; the backbone's include it." if data.has("backbone_bytes") else ".")
-        )
-    streams = data.values("origin_rate")
-    first = streams.groupby(data.means["point"]).transform("first")
-    gap = 1 - streams / first
-    opposed = (gap * data.values(ORIGIN) < 0) & ((gap - data.values(ORIGIN)).abs() > 0.01)
-    if labels := data.labels_where(opposed):
-        yield (
-            f"The origin's streams and its bytes put {listed(labels)} on opposite sides of the "
-            "first scheme. Streams ignore bit rates, and may leave out the start and the end."
         )
     unknown = data.values(data.bytes_measure("backbone")).isna() & (data.means["repeats"] > 0)
     if labels := data.labels_where(unknown):
@@ -273,7 +262,7 @@ def _what_is_counted(data: Measurements, comparisons: Comparisons) -> Iterator[s
         yield f"The backbone (all WAN links) is not known{which}. `vodbed {command}` gives it."
 
 
-def _break_evens(data: Measurements, comparisons: Comparisons) -> Iterator[tuple[str, list[str]]]:
+def _break_evens(data: ReportData, comparisons: Comparisons) -> Iterator[tuple[str, list[str]]]:
     """A sentence for each pair and measure; then the pairs in which one scheme always leads."""
     if not data.is_sweep:
         return
@@ -294,18 +283,18 @@ def _break_evens(data: Measurements, comparisons: Comparisons) -> Iterator[tuple
     if doubtful:
         which = listed(list(doubtful))
         yield f"The lead changes, but perhaps only by noise, for {which}. {_AGAINST_NOISE}", []
-    settled: dict[tuple[str, str], list[str]] = {}
+    one_sided: dict[tuple[str, str], list[str]] = {}
     for pair in (*comparisons.with_first, *comparisons.with_unicast):
         signs = set(pair.signs(comparisons.ranking)) - {0}
         if len(signs) == 1 and len(pair.rows) > 1 and pair.rows["fair"].all():
             never = "dearer" if signs == {1} else "cheaper"
-            settled.setdefault((never, pair.rival), []).append(pair.label)
-    for (never, rival), labels in settled.items():
+            one_sided.setdefault((never, pair.rival), []).append(pair.label)
+    for (never, rival), labels in one_sided.items():
         subject = f"{listed(labels)} {'is' if len(labels) == 1 else 'are'}"
         yield f"{subject} at no point {never} than {rival} {_CHEAPER[comparisons.ranking]}.", []
 
 
-def _case(data: Measurements, crossing: BreakEven) -> str:
+def _case(data: ReportData, crossing: BreakEven) -> str:
     axis, rows = crossing.axis, [crossing.before, crossing.after]
     texts = data.keys.texts[axis.key]
     others = f", at {', '.join(crossing.others)}" if crossing.others else ""

@@ -1,11 +1,10 @@
 """What the summary's columns are called in tables and on axes, and how their values are written."""
 
-from __future__ import annotations
-
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from vodbed.report import wording
+from vodbed.report.blocks import Column
 
 SHARE = "%"
 _WRITERS: dict[str, Callable[[float], str]] = {
@@ -24,10 +23,10 @@ class Measure:
     def write(self, value: float) -> str:
         return _WRITERS.get(self.unit, wording.number)(value)
 
-    @property
-    def heading_unit(self) -> str:
-        """The unit, unless `write` gives it with each value."""
-        return "" if self.unit in _WRITERS else self.unit
+    def column(self, values: Iterable[float]) -> Column:
+        """The unit stands in the heading, unless `write` gives it with each value."""
+        unit = "" if self.unit in _WRITERS else self.unit
+        return Column(self.title, list(map(self.write, values)), unit)
 
     def scale(self, largest: float) -> tuple[float, str]:
         """What to divide values up to `largest` by, and their unit then."""
@@ -84,9 +83,6 @@ MEASURES = {
     "lan_repair_s": Measure("Repair on LANs", "s of video"),
     "lost_s": Measure("Video lost", "s"),
     "damaged_frames": Measure("Damaged frames"),
-    "link_cost": Measure("Total link cost", "B"),
-    "beta": Measure("β"),
-    "exponent": Measure("Exponent"),
     "origin_bytes": Measure("Leaving the origin", "B"),
     "wan_bytes": Measure("Reaching proxies", "B"),
     "client_bytes": Measure("On client LANs", "B"),

@@ -1,13 +1,11 @@
 """Whether the results can be used, and if not, why and what to do."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from vodbed.report.data import ReportData
 from vodbed.report.findings import viewers_intact
-from vodbed.report.measurements import Measurements
 from vodbed.report.wording import counted, listed
 
 MOST_PROBLEMS = 20
@@ -35,7 +33,7 @@ class Status:
     problems_not_shown: int
 
 
-def status(data: Measurements) -> Status:
+def status(data: ReportData) -> Status:
     manifest = data.manifest
     planned, usable = manifest["planned"], len(data.usable)
     faulty = len(data.results.summary) - usable
@@ -59,7 +57,7 @@ def status(data: Measurements) -> Status:
     return Status(tone, word, " ".join(sentences), problems[:MOST_PROBLEMS], hidden)
 
 
-def whereabouts(data: Measurements, records: Sequence[Mapping[str, Any]]) -> str:
+def whereabouts(data: ReportData, records: Sequence[Mapping[str, Any]]) -> str:
     """The schemes, points and repeats that some faults or notes concern, in a few words."""
     labels = dict.fromkeys(each["label"] for each in records)
     parts = [] if None in labels else [listed(list(labels))]
@@ -71,7 +69,7 @@ def whereabouts(data: Measurements, records: Sequence[Mapping[str, Any]]) -> str
     return "; ".join(parts)
 
 
-def _problems(data: Measurements) -> Iterable[Problem]:
+def _problems(data: ReportData) -> Iterable[Problem]:
     alike: dict[tuple[str, str], list[Mapping[str, Any]]] = {}
     for fault in data.manifest["faults"]:
         alike.setdefault((fault["cause"], fault["remedy"]), []).append(fault)

@@ -10,8 +10,6 @@ Figures are drawn at their printed size, without pyplot, so nothing depends on a
 the user's own matplotlib settings.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import pairwise
@@ -27,7 +25,7 @@ from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import LogLocator, NullLocator
 
 from vodbed.report.figure_text import fonts_for
 from vodbed.report.wording import number
@@ -117,18 +115,32 @@ def log_axis(axis: Axis, span: float) -> None:
     """Make an axis logarithmic, with plain numbers. `span` is its largest value over its least."""
     axis.axes.set(**{f"{'x' if axis is axis.axes.xaxis else 'y'}scale": "log"})
     axis.set_major_locator(LogLocator(subs=(1, 2, 5) if span <= 300 else (1,), numticks=7))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+    axis.set_major_formatter(lambda value, _: number(value))
     axis.set_minor_locator(NullLocator())
+
+
+def name_rows(panels: Sequence[Axes], names: Sequence[str]) -> None:
+    """Name rows 0, 1, 2... from the top down, in panels that share their y axis."""
+    panels[0].set_yticks(range(len(names)), names)
+    panels[0].set_ylim(len(names) - 0.5, -0.5)
+    for axes in panels:
+        axes.grid(False, axis="y")
+        axes.tick_params(axis="y", length=0)
+
+
+def labelled(figure: Figure, order: Sequence[str] = ()) -> list[tuple[Artist, str]]:
+    """Legend entries for all that was drawn with a label; or for those in `order`, in it."""
+    found: dict[str, Artist] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        found.update(zip(labels, handles, strict=True))
+    return [(found[label], label) for label in order or found if label in found]
 
 
 def legend(figure: Figure, entries: Sequence[tuple[Artist, str]] | None = None) -> None:
     """Add a legend below the panels, by default of all that is labelled, and grow to hold it."""
     if entries is None:
-        labelled: dict[str, Artist] = {}
-        for axes in figure.axes:
-            handles, labels = axes.get_legend_handles_labels()
-            labelled.update(zip(labels, handles, strict=True))
-        entries = [(handle, label) for label, handle in labelled.items()]
+        entries = labelled(figure)
     if not entries:
         return
     width, height = figure.get_size_inches()

@@ -1,7 +1,5 @@
 """The keys that a sweep varies: their names in words, and its points grouped along one of them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 
@@ -91,7 +89,7 @@ class SweptKeys:
         return f" at {', '.join(self.describe(row))}" if self.varied else ""
 
     @cached_property
-    def axes(self) -> list[SweepAxis]:
+    def axes(self) -> list["SweepAxis"]:
         """One for each set of keys that move together. The first is the charts' x axis."""
 
         def merit(key: str) -> tuple[bool, int]:

@@ -1,7 +1,5 @@
 """Numbers as people read them. What is unknown is a dash, never a zero."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Callable, Sequence
 from math import floor, isclose, isfinite, isnan, log10

@@ -1,7 +1,5 @@
 """What differs between stored results and a repetition of them."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """Every table of a results folder as CSV and as Parquet, in the folder's own layout."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import pandas as pd
@@ -31,7 +29,7 @@ def export_tables(results: Results, out: Path) -> int:
         _write_both(results.means(), scratch / "means")
         target = layout_of(scratch, results.manifest)
         for (point, repeat), rows in results.summary.groupby(["point", "repeat"]):
-            _export_trial(results, PointRepeat(point, repeat), list(rows["label"]), target)
+            _export_repeat(results, PointRepeat(point, repeat), list(rows["label"]), target)
         tables = sum(1 for path in scratch.rglob("*.parquet") if path.is_file())
         entries = [entry.replace(out / entry.name).name for entry in list(scratch.iterdir())]
     finally:
@@ -40,7 +38,7 @@ def export_tables(results: Results, out: Path) -> int:
     return tables
 
 
-def _export_trial(
+def _export_repeat(
     results: Results, point_repeat: PointRepeat, labels: list[str], target: Layout
 ) -> None:
     source = layout_of(results.folder, results.manifest)

@@ -1,7 +1,5 @@
 """The JSON files and folders of results, which are left to the user who called sudo."""
 
-from __future__ import annotations
-
 import json
 import os
 from collections.abc import Iterable

@@ -1,7 +1,5 @@
 """Where each file of a results folder lies."""
 
-from __future__ import annotations
-
 import hashlib
 import re
 import unicodedata

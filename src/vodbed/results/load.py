@@ -1,7 +1,5 @@
 """Opens a results folder."""
 
-from __future__ import annotations
-
 import os
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -37,12 +35,12 @@ class Results:
         return self.manifest["status"] == "finished" and not self.manifest["faults"]
 
     def means(self) -> pd.DataFrame:
-        """Each measure's mean over sound repeats, and its 95% interval as `_low` and `_high`."""
+        """Each measure's mean over valid repeats, and its 95% interval as `_low` and `_high`."""
         return means(self.summary, list(self.manifest["swept"]))
 
     def requests(self, point: int = 1, repeat: int = 1) -> pd.DataFrame:
         """The requests that all schemes of that point and repeat served."""
-        path = self._trial(point, repeat) / REQUESTS
+        path = self._folder_of(point, repeat) / REQUESTS
         if not path.is_file():
             raise InputError(f"{path} is not there: `simulate` and `run` store requests.")
         try:
@@ -54,7 +52,7 @@ class Results:
 
     def setting(self, point: int = 1, repeat: int = 1) -> dict[str, Any]:
         """The seed, duration, topology, videos and prices of that point and repeat."""
-        return read_json(self._trial(point, repeat) / SETTING)
+        return read_json(self._folder_of(point, repeat) / SETTING)
 
     def path(self, label: str, point: int = 1, repeat: int = 1) -> Path:
         """The folder of one scheme's tables and captures."""
@@ -62,7 +60,7 @@ class Results:
         if label not in folders:
             known = ", ".join(map(repr, folders))
             raise InputError(f"{self.folder} has no label {label!r}. It has {known}.")
-        return self._trial(point, repeat) / folders[label]
+        return self._folder_of(point, repeat) / folders[label]
 
     def tables(self, label: str, point: int = 1, repeat: int = 1) -> list[str]:
         """The names that `table` takes for that scheme."""
@@ -92,7 +90,7 @@ class Results:
         except (OSError, ValueError) as error:
             raise damaged(path, error) from None
 
-    def _trial(self, point: int, repeat: int) -> Path:
+    def _folder_of(self, point: int, repeat: int) -> Path:
         points, repeats = self.manifest["points"], self.manifest["repeats"]
         if not (1 <= point <= points and 1 <= repeat <= repeats):
             raise InputError(

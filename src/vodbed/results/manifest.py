@@ -1,7 +1,5 @@
 """Reads manifest.json, which says what a results folder holds and in which format."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Any
 

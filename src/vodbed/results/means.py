@@ -10,8 +10,6 @@ are done where they are not:
 - A saving is a ratio, and the mean of ratios is not the ratio of means that the long run gives.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

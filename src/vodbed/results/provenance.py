@@ -1,7 +1,5 @@
 """The versions and the machine that results came from."""
 
-from __future__ import annotations
-
 import json
 import os
 import platform

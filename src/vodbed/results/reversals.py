@@ -1,7 +1,5 @@
 """Notes that explain why two columns of a summary put the same two schemes in opposite orders."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 
@@ -37,26 +35,19 @@ def reversal_notes(summary: pd.DataFrame) -> Iterator[dict[str, Any]]:
     valid = summary[summary["fault"].isna()].rename(columns={"origin_bps": "origin_mean_bps"})
     for one, other, wording in _STEPS:
         both = valid.reindex(columns=[one, other]).astype(float).dropna()
-        means = both.groupby([valid["point"], valid["label"]], sort=False).mean()
-        cases = [
-            (*case, point)
-            for point, schemes in means.groupby(level="point")
-            if (case := _largest_reversal(schemes.droplevel("point")))
-        ]
-        if cases:
-            _, a, b, point = max(cases)
-            text = wording.format(a=a, b=b, place=one.partition("_")[0])
-            if len(cases) > 1:
-                text += f" Schemes change places in this way at {len(cases)} points."
-            yield {"label": None, "point": int(point), "repeat": None, "text": text}
+        means = both.groupby([valid["point"], valid["label"]], sort=False).mean().reset_index()
+        pairs = means.merge(means, on="point", suffixes=("_a", "_b"))
+        less = _excess(pairs[f"{one}_b"], pairs[f"{one}_a"])
+        more = _excess(pairs[f"{other}_a"], pairs[f"{other}_b"])
+        cases = pairs[(np.minimum(less, more) > 1e-6) & (less + more > _NOTABLE)]
+        if len(cases):
+            case = cases.loc[(less + more)[cases.index].idxmax()]
+            text = wording.format(a=case["label_a"], b=case["label_b"], place=one.partition("_")[0])
+            if (points := cases["point"].nunique()) > 1:
+                text += f" Schemes change places in this way at {points} points."
+            yield {"label": None, "point": int(case["point"]), "repeat": None, "text": text}
 
 
-def _largest_reversal(schemes: pd.DataFrame) -> tuple[float, str, str] | None:
-    """Its size, and the labels that are lower by the first column and by the second."""
-    values = schemes.to_numpy()
-    larger = np.maximum(values[:, None], values[None, :])
-    gaps = (values[:, None] - values[None, :]) / np.where(larger > 0, larger, 1.0)
-    less, more = -gaps[..., 0], gaps[..., 1]
-    sizes = np.where(np.minimum(less, more) > 1e-6, less + more, 0.0)
-    a, b = np.unravel_index(sizes.argmax(), sizes.shape)
-    return (sizes[a, b], schemes.index[a], schemes.index[b]) if sizes[a, b] > _NOTABLE else None
+def _excess(one: pd.Series, other: pd.Series) -> pd.Series:
+    """As a share of the larger."""
+    return (one - other) / np.maximum(one, other)

@@ -1,7 +1,5 @@
 """What each scheme saves against the first scheme of its point and repeat."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

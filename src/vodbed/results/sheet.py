@@ -4,8 +4,6 @@ Text that a spreadsheet would take for a formula, or that would read back as a n
 value, is written after an apostrophe. Reading removes one leading apostrophe.
 """
 
-from __future__ import annotations
-
 import csv
 import re
 from functools import lru_cache

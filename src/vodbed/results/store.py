@@ -4,8 +4,6 @@ A scheme's `outcome.json` is written after its tables and captures, so a scheme 
 when that file is there. `summary.csv` is built from those files alone.
 """
 
-from __future__ import annotations
-
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any

@@ -1,7 +1,5 @@
 """Gathers the finished schemes of a folder into summary.csv and manifest.json."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
@@ -89,7 +87,7 @@ class SummaryWriter:
         return [each.label for each in choices if (point_repeat, each.label) not in self._outcomes]
 
     def collect(self, point_repeats: Iterable[PointRepeat]) -> None:
-        """Take in whatever these trials have finished on disk."""
+        """Take in whatever these points and repeats have finished on disk."""
         for point_repeat in point_repeats:
             for label in self.unfinished(point_repeat):
                 if outcome := read_outcome(self.layout.scheme(point_repeat, label)):

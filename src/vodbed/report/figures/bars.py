@@ -1,22 +1,17 @@
 """Each scheme's cost at a single point: captured, simulated and modelled, side by side."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from vodbed.report import style
+from vodbed.report.data import BACKBONE, ORIGIN, ReportData, Source
 from vodbed.report.figure_text import as_distinct_texts
-from vodbed.report.measurements import BACKBONE, ORIGIN, Measurements, Source
 from vodbed.report.measures import MEASURES
 from vodbed.report.wording import number, percent
 
@@ -31,24 +26,19 @@ _ROOM_FOR_TEXT = 1.75
 _UNITS = {"s of video": "Seconds of video", "mean streams": "Mean streams", "s": "Seconds"}
 
 
-def draw_bars(data: Measurements, measures: Sequence[str]) -> Figure:
+def draw_bars(data: ReportData, measures: Sequence[str]) -> Figure:
     """A panel per measure. Those that savings are worked out from are marked with them."""
     answers = {measure: data.answers(measure) for measure in measures}
     deepest = 1 if data.engine == "model" else max(map(len, answers.values()))
     height = 0.75 + len(data.means) * (0.13 + 0.1 * deepest)
     figure, panels = style.panels(len(measures), len(measures), height, sharey=True)
-    names = data.means["label"].map(as_distinct_texts(data.labels))
-    panels[0].set_yticks(range(len(names)), names)
-    panels[0].set_ylim(len(names) - 0.5, -0.5)
+    style.name_rows(panels, list(data.means["label"].map(as_distinct_texts(data.labels))))
     savings = {data.bytes_measure("backbone"): BACKBONE, data.bytes_measure("origin"): ORIGIN}
     for axes, measure in zip(panels, measures, strict=True):
         ends = _draw_panel(axes, data, measure, answers[measure])
         _annotate(axes, data, ends, data.values(savings.get(measure, "")), measure in savings)
 
-    sources = [each for each in Source if any(each in given for given in answers.values())]
-    entries: list[tuple[Artist, str]] = [
-        (Patch(**_FILLS[source], **style.BAR_OUTLINE), source) for source in sources
-    ]
+    entries = style.labelled(figure, list(Source))
     if any(each["low"].notna().any() for given in answers.values() for each in given.values()):
         entries.append((Line2D([], [], color=style.BLACK, linewidth=0.8), "95% interval"))
     if "origin_rate" in measures and data.has("bound_rate"):
@@ -59,7 +49,7 @@ def draw_bars(data: Measurements, measures: Sequence[str]) -> Figure:
 
 
 def _draw_panel(
-    axes: Axes, data: Measurements, measure: str, answers: dict[Source, pd.DataFrame]
+    axes: Axes, data: ReportData, measure: str, answers: dict[Source, pd.DataFrame]
 ) -> pd.Series:
     """Returns where each scheme's marks end."""
     rows = np.arange(len(data.means))
@@ -72,13 +62,8 @@ def _draw_panel(
     for index, (source, estimate) in enumerate(answers.items()):
         centres = rows + (index % slots - (slots - 1) / 2) * thickness
         known = estimate["value"].notna()
-        axes.barh(
-            centres[known],
-            estimate["value"][known],
-            thickness,
-            **_FILLS[source],
-            **style.BAR_OUTLINE,
-        )
+        look = _FILLS[source] | style.BAR_OUTLINE
+        axes.barh(centres[known], estimate["value"][known], thickness, label=source, **look)
         axes.hlines(centres, estimate["low"], estimate["high"], color=style.BLACK, linewidth=0.8)
     marks = list(answers.values())
     if measure == "origin_rate":
@@ -87,15 +72,13 @@ def _draw_panel(
         marks.append(bounds)
     ends = pd.concat(marks, axis=1).max(axis=1)
     axes.set_xlim(0, 1.05 * ends.max() or 1)
-    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
-    axes.grid(False, axis="y")
-    axes.tick_params(axis="y", length=0)
+    axes.locator_params("x", nbins=4, steps=[1, 2, 2.5, 5, 10])
+    axes.xaxis.set_major_formatter(lambda value, _: number(value))
     return ends
 
 
 def _annotate(
-    axes: Axes, data: Measurements, ends: pd.Series, savings: pd.Series, shows_saving: bool
+    axes: Axes, data: ReportData, ends: pd.Series, savings: pd.Series, shows_saving: bool
 ) -> None:
     blocking = data.values("blocking")
     reach = axes.get_xlim()[1]

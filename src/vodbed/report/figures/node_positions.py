@@ -1,17 +1,17 @@
 """Where to draw each node of a topology."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from math import cos, radians, tau
+from statistics import fmean
 
+import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
 from vodbed.domain.topology import ORIGIN
 
 Positions = dict[str, NDArray[np.float64]]
-Neighbours = dict[str, list[str]]
 
 MOST_LEAVES_IN_A_COLUMN = 16
 MOST_NODES_FOR_SPRINGS = 200  # their cost grows with the square of the nodes
@@ -21,20 +21,22 @@ def arrange(
     ends: Sequence[tuple[str, str]], places: Mapping[str, Sequence[float]]
 ) -> tuple[Positions, bool]:
     """Each node's position, scaled into a square of side 1, and whether they form a map."""
-    neighbours: Neighbours = {}
-    for a, b in ends:
-        neighbours.setdefault(a, []).append(b)
-        neighbours.setdefault(b, []).append(a)
-    routers = [node for node in neighbours if is_router(node)]
+    graph = nx.Graph(ends)
+    routers = nx.subgraph_view(graph, filter_node=is_router)
     placed = {node: places[node] for node in routers if node in places}
     geographic = len(set(map(tuple, placed.values()))) >= max(2, len(routers) / 2)
     if geographic:
-        positions = _with_unplaced(_projected(placed), routers, neighbours)
-        positions = _with_hosts(_apart(positions), neighbours)
-    elif len(ends) >= len(neighbours) and len(routers) <= MOST_NODES_FOR_SPRINGS:
-        positions = _with_hosts(_springs(routers, ends), neighbours)
+        positions = _normalised(_projected(placed))
+        # A router without a place goes among its neighbours, a little off their centre.
+        for node in chain.from_iterable(nx.bfs_layers(routers, list(placed))):
+            if node not in placed:
+                near = [positions[each] for each in routers[node] if each in positions]
+                positions[node] = np.mean(near, axis=0) + 0.04 * _direction(2.4 * len(positions))
+        positions = _with_hosts(_apart(positions), graph)
+    elif len(ends) >= len(graph) and len(routers) <= MOST_NODES_FOR_SPRINGS:
+        positions = _with_hosts(nx.kamada_kawai_layout(routers), graph)
     else:
-        positions = _tree(neighbours)
+        positions = _tree(nx.bfs_tree(graph, ORIGIN))
     return _normalised(positions), geographic
 
 
@@ -59,21 +61,6 @@ def _projected(places: Mapping[str, Sequence[float]]) -> Positions:
     }
 
 
-def _with_unplaced(positions: Positions, routers: list[str], neighbours: Neighbours) -> Positions:
-    """Put each router that has no place among its neighbours, a little off their centre."""
-    positions = _normalised(positions)
-    reached = list(positions)
-    unplaced = set(routers) - set(positions)
-    for node in reached:
-        for other in neighbours[node]:
-            if other in unplaced:
-                unplaced.remove(other)
-                near = [positions[each] for each in neighbours[other] if each in positions]
-                positions[other] = np.mean(near, axis=0) + 0.04 * _direction(2.4 * len(reached))
-                reached.append(other)
-    return positions
-
-
 def _apart(positions: Positions) -> Positions:
     """Nudge apart routers in one city, whose links would otherwise hide each other."""
     if len(positions) > MOST_NODES_FOR_SPRINGS:
@@ -88,19 +75,13 @@ def _apart(positions: Positions) -> Positions:
     return dict(zip(positions, points, strict=True))
 
 
-def _springs(routers: list[str], ends: Sequence[tuple[str, str]]) -> Positions:
-    import networkx as nx  # slow to import, and most topologies do without
-
-    return dict(nx.kamada_kawai_layout(nx.Graph(ends).subgraph(routers).copy()))
-
-
-def _with_hosts(routers: Positions, neighbours: Neighbours) -> Positions:
+def _with_hosts(routers: Positions, graph: nx.Graph) -> Positions:
     """Fan out the origin and the proxies in the widest gap between their router's links."""
     routers = _normalised(routers)
     positions = dict(routers)
     for router, centre in routers.items():
-        hosts = [node for node in neighbours[router] if node not in routers]
-        spokes = [routers[node] - centre for node in neighbours[router] if node in routers]
+        hosts = [node for node in graph[router] if node not in routers]
+        spokes = [routers[node] - centre for node in graph[router] if node in routers]
         angles = np.sort([np.arctan2(y, x) for x, y in spokes] or [0.0])
         gaps = np.diff(angles, append=angles[0] + tau)
         widest = np.argmax(gaps)
@@ -110,25 +91,16 @@ def _with_hosts(routers: Positions, neighbours: Neighbours) -> Positions:
     return positions
 
 
-def _tree(neighbours: Neighbours) -> Positions:
+def _tree(tree: nx.DiGraph) -> Positions:
     """Leaves evenly spaced: in a column if they are few, otherwise round the origin's router."""
-    depth, parent, order = {ORIGIN: 0}, {}, [ORIGIN]
-    for node in order:
-        for other in neighbours[node]:
-            if other not in depth:
-                depth[other], parent[other] = depth[node] + 1, node
-                order.append(other)
-    leaves = dict.fromkeys(order, 0)
-    for node in reversed(order[1:]):
-        leaves[node] = leaves[node] or 1
-        leaves[parent[node]] += leaves[node]
-    next_leaf, middle = {ORIGIN: 0}, {ORIGIN: 0.5}
-    for node in order[1:]:
-        next_leaf[node] = next_leaf[parent[node]]
-        next_leaf[parent[node]] += leaves[node]
-        middle[node] = (next_leaf[node] + leaves[node] / 2) / leaves[ORIGIN]
+    depth = nx.shortest_path_length(tree, ORIGIN)
+    order = list(nx.dfs_postorder_nodes(tree, ORIGIN))
+    leaves = [node for node in order if not tree[node]]
+    middle = {leaf: (place + 0.5) / len(leaves) for place, leaf in enumerate(leaves)}
+    for node in filter(tree.out_degree, order):
+        middle[node] = fmean(middle[child] for child in tree[node])
     deepest = max(depth.values())
-    if leaves[ORIGIN] <= MOST_LEAVES_IN_A_COLUMN:
+    if len(leaves) <= MOST_LEAVES_IN_A_COLUMN:
         return {node: np.array([depth[node] / deepest, -0.7 * middle[node]]) for node in order}
     # A wedge on the left stays free for the origin.
     positions = {

@@ -1,7 +1,5 @@
 """Measures against a swept key, a line per scheme."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any
@@ -13,11 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from vodbed.report import style
+from vodbed.report.data import ReportData, Source
 from vodbed.report.figure_text import as_distinct_texts, as_text
-from vodbed.report.measurements import Measurements, Source
 from vodbed.report.measures import MEASURES, SHARE
 from vodbed.report.wording import capitalised, number
 
@@ -36,7 +33,7 @@ _BOUND: dict[str, Any] = {"facecolor": "#DDDDDD", "edgecolor": style.GREY, "line
 Slice = tuple[str, ...]  # a setting of the keys that are not on the x axis
 
 
-def draw_sweep(data: Measurements, measures: Sequence[str], slices: Sequence[Slice]) -> Figure:
+def draw_sweep(data: ReportData, measures: Sequence[str], slices: Sequence[Slice]) -> Figure:
     """A panel for each measure and slice; or, if they are few, a line for each scheme and slice."""
     x = data.keys.axes[0]
     groups = [list(slices)] if fit_one_panel(data, slices) else [[each] for each in slices]
@@ -75,13 +72,13 @@ def draw_sweep(data: Measurements, measures: Sequence[str], slices: Sequence[Sli
     return figure
 
 
-def fit_one_panel(data: Measurements, slices: Sequence[Slice]) -> bool:
+def fit_one_panel(data: ReportData, slices: Sequence[Slice]) -> bool:
     short = all(len(setting) < 2 for setting in slices)  # for the legend
     return len(slices) == 1 or (short and len(data.labels) * len(slices) <= MOST_LINES)
 
 
 def _draw_panel(
-    axes: Axes, data: Measurements, measure: str, lines: Mapping[int, pd.Series]
+    axes: Axes, data: ReportData, measure: str, lines: Mapping[int, pd.Series]
 ) -> dict[str, Artist]:
     """`lines` has each series' positions. Returns the legend's entries for the kinds of mark."""
     answers, joined = data.answers(measure), data.keys.axes[0].is_numeric
@@ -111,7 +108,7 @@ def _draw_panel(
     return marks
 
 
-def _mark_x(data: Measurements, shared: Sequence[Axes], labelled: Sequence[Axes]) -> None:
+def _mark_x(data: ReportData, shared: Sequence[Axes], labelled: Sequence[Axes]) -> None:
     x, axis = data.keys.axes[0], shared[0].xaxis
     if not x.is_numeric:
         step = -(-len(x.ticks) // MOST_NAMED_TICKS)
@@ -126,8 +123,8 @@ def _mark_x(data: Measurements, shared: Sequence[Axes], labelled: Sequence[Axes]
         style.log_axis(axis, x.positions.max() / x.positions.min())
     else:
         whole = bool((x.positions % 1 == 0).all())
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole))
-        axis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 6)))
+        shared[0].locator_params("x", nbins=5, steps=[1, 2, 5, 10], integer=whole)
+        axis.set_major_formatter(lambda value, _: number(value, 6))
     unit = _RATE_UNITS.get(x.unit, x.unit)
     title = [as_text(capitalised(x.name)) + f" ({unit})" * bool(unit)]
     for key in x.in_step[:MOST_KEYS_IN_STEP]:
@@ -159,9 +156,7 @@ def _scale_y(sharing: Sequence[Axes], measure: str) -> None:
         top = max(top, 0.0)
         margin = 0.04 * (top - foot) or 1.0
         sharing[0].set_ylim(foot - margin, top + margin)
-        sharing[0].yaxis.set_major_formatter(
-            FuncFormatter(lambda value, _: number(round(value, 12)))
-        )
+        sharing[0].yaxis.set_major_formatter(lambda value, _: number(round(value, 12)))
 
 
 def _look_of(source: Source, engine: str, joined: bool) -> dict[str, Any]:

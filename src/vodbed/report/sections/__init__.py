@@ -1,1 +1,1 @@
-"""The parts of the report below the verdict, one module each."""
+"""The parts of the report below the verdict, each with the figure that only it draws."""

@@ -1,32 +1,38 @@
-"""Where every byte went."""
+"""Where every byte went: the planned video, and all else that was captured."""
 
-from __future__ import annotations
+from collections.abc import Iterator, Mapping
 
-from collections.abc import Iterator
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
 
-from vodbed.report.blocks import Block, Cell, Row, Table
+from vodbed.report import style
+from vodbed.report.blocks import Block, Column, Table
+from vodbed.report.data import ReportData
 from vodbed.report.figure_files import FigureFiles
 from vodbed.report.figure_text import as_distinct_texts
-from vodbed.report.figures.overhead import PLACES, by_place_and_kind, draw_overhead
-from vodbed.report.measurements import Measurements
 from vodbed.report.measures import MEASURES
 from vodbed.report.wording import number
 
 MOST_UNFOLDED_ROWS = 24
 _VIDEO = ("backbone_bytes", "origin_bytes", "wan_bytes", "client_bytes", "preload_s", "refill_s")
+PLACES = {"origin": "Origin link", "wan": "Proxies' WAN links", "client": "Client LANs"}
+_FILLS = {
+    "headers": ("#CCCCCC", ""),
+    "control": (style.BLUE, ""),
+    "overshoot": (style.ORANGE, "/////"),
+    "repair": (style.VERMILION, "xxxxx"),
+    "refill": (style.SKY, "....."),
+}
+KINDS = ("planned", *_FILLS)
 
 
-def byte_count_blocks(data: Measurements, figures: FigureFiles) -> Iterator[Block]:
-    video = data.trial_rows.reindex(columns=list(_VIDEO)).astype(float).dropna(axis=1, how="all")
+def byte_count_blocks(data: ReportData, figures: FigureFiles) -> Iterator[Block]:
+    video = data.detail_rows.reindex(columns=list(_VIDEO)).astype(float).dropna(axis=1, how="all")
     if not video.empty:
-        measures = [MEASURES[name] for name in video.columns]
-        rows = [
-            Row([label], [Cell(m.write(v)) for m, v in zip(measures, values, strict=True)])
-            for label, values in video.iterrows()
-        ]
-        headings = [Cell(measure.title, measure.heading_unit) for measure in measures]
+        columns = [MEASURES[name].column(values) for name, values in video.items()]
         note = "Preload fills the caches before time 0, and is in no other column."
-        yield Table("Video", ["Scheme"], headings, rows, note)
+        yield Table("Video", [Column("Scheme", list(video.index))], columns, note)
 
     counts = {label: by_place_and_kind(table) for label, table in data.tables("bytes").items()}
     if not counts:
@@ -38,12 +44,40 @@ def byte_count_blocks(data: Measurements, figures: FigureFiles) -> Iterator[Bloc
     names = as_distinct_texts(data.labels)
     titled = {names[label]: count for label, count in counts.items()}
     yield figures.add("overhead", draw_overhead(titled), caption)
-    kinds = list(dict.fromkeys(kind for count in counts.values() for kind in count.columns))
-    rows = [
-        Row([label, PLACES[place]], [Cell(number(round(each))) for each in (*sizes, sizes.sum())])
-        for label, count in counts.items()
-        for place, sizes in count.reindex(columns=kinds, fill_value=0).iterrows()
+    sizes = pd.concat(counts).rename(PLACES, level=1).fillna(0)
+    labels, places = zip(*sizes.index, strict=True)
+    columns = [
+        Column(kind.capitalize(), list(values.round().map(number)), "bytes")
+        for kind, values in sizes.assign(total=sizes.sum(axis=1)).items()
     ]
-    headings = [Cell(kind.capitalize(), "bytes") for kind in (*kinds, "total")]
-    folded = len(rows) > MOST_UNFOLDED_ROWS
-    yield Table("Every captured byte", ["Scheme", "Place"], headings, rows, folded=folded)
+    rows = [Column("Scheme", labels), Column("Place", places)]
+    yield Table("Every captured byte", rows, columns, folded=len(sizes) > MOST_UNFOLDED_ROWS)
+
+
+def by_place_and_kind(table: pd.DataFrame) -> pd.DataFrame:
+    sizes = table.groupby(["place", "kind"])["bytes"].sum().unstack(fill_value=0)
+    kinds = list(dict.fromkeys((*KINDS, *sizes.columns)))
+    return sizes.reindex(index=list(PLACES), columns=kinds, fill_value=0).astype(float)
+
+
+def draw_overhead(counts: Mapping[str, pd.DataFrame]) -> Figure:
+    """`counts` holds `by_place_and_kind` for each name."""
+    figure, panels = style.panels(
+        len(PLACES), 3, 0.7 + 0.22 * len(counts), sharex=True, sharey=True
+    )
+    rows = np.arange(len(counts))
+    for axes, (place, title) in zip(panels, PLACES.items(), strict=True):
+        sizes = pd.DataFrame([count.loc[place] for count in counts.values()], index=rows)
+        shares = 100 * sizes.div(sizes["planned"].where(sizes["planned"] > 0), axis=0).fillna(0)
+        left = np.zeros(len(rows))
+        for kind, (colour, hatch) in _FILLS.items():
+            if shares[kind].any():
+                look = {"color": colour, "hatch": hatch} | style.BAR_OUTLINE
+                axes.barh(rows, shares[kind], 0.7, left, label=kind, **look)
+                left = left + shares[kind].to_numpy()
+        axes.set(title=title, xlabel="Extra (% of planned bytes)")
+        axes.locator_params("x", nbins=4, steps=[1, 2, 5, 10])
+    panels[0].set_xlim(left=0)
+    style.name_rows(panels, list(counts))
+    style.legend(figure, style.labelled(figure, KINDS))
+    return figure

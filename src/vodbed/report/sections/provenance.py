@@ -1,13 +1,11 @@
 """The notes, and where the results came from."""
 
-from __future__ import annotations
-
 import shlex
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from vodbed.report.blocks import Block, Facts, Paragraph
-from vodbed.report.measurements import MOST_SCHEMES_IN_DETAIL, Measurements
+from vodbed.report.blocks import Block
+from vodbed.report.data import MOST_SCHEMES_IN_DETAIL, ReportData
 from vodbed.report.status import whereabouts
 from vodbed.report.swept_keys import key_name
 from vodbed.report.wording import bit_rate, counted, listed, seconds, size, span
@@ -15,7 +13,7 @@ from vodbed.report.wording import bit_rate, counted, listed, seconds, size, span
 MOST_NOTES = 100
 
 
-def notes_blocks(data: Measurements) -> Iterator[Block]:
+def notes_blocks(data: ReportData) -> Iterator[Block]:
     alike: dict[str, list[Mapping[str, Any]]] = {}
     for note in data.manifest["notes"]:
         alike.setdefault(note["text"], []).append(note)
@@ -24,12 +22,12 @@ def notes_blocks(data: Measurements) -> Iterator[Block]:
         for text, notes in list(alike.items())[:MOST_NOTES]
     ]
     if pairs:
-        yield Facts(pairs)
+        yield pairs
     if len(alike) > MOST_NOTES:
-        yield Paragraph(f"manifest.json holds {counted(len(alike) - MOST_NOTES, 'more note')}.")
+        yield f"manifest.json holds {counted(len(alike) - MOST_NOTES, 'more note')}."
 
 
-def provenance_blocks(data: Measurements) -> Iterator[Block]:
+def provenance_blocks(data: ReportData) -> Iterator[Block]:
     manifest = data.manifest
     command = manifest.get("command")
     pairs = [
@@ -48,14 +46,14 @@ def provenance_blocks(data: Measurements) -> Iterator[Block]:
         versions = (f"{name} {version}" for name, version in source["versions"].items())
         pairs.append((f"Machine{suffix}", _machine(source["machine"])))
         pairs.append((f"Versions{suffix}", ", ".join(versions)))
-    yield Facts(pairs)
-    yield Paragraph(
+    yield pairs
+    yield (
         "The folder's experiment.yaml holds every setting, defaults included. “vodbed rerun DIR” "
         "repeats the experiment from the folder alone, and “vodbed report DIR” redraws this page."
     )
 
 
-def outline(data: Measurements) -> str:
+def outline(data: ReportData) -> str:
     """The experiment in a line. In a sweep the network and the videos may vary, so it is brief."""
     manifest = data.manifest
     parts = [counted(len(data.labels), "scheme")]
@@ -69,7 +67,7 @@ def outline(data: Measurements) -> str:
     return " · ".join(parts)
 
 
-def trial_in_detail(data: Measurements) -> str:
+def which_in_detail(data: ReportData) -> str:
     """Which results the detailed sections show; empty if they show all."""
     point, repeat = data.point_repeat
     parts = []
@@ -79,14 +77,14 @@ def trial_in_detail(data: Measurements) -> str:
     if data.manifest["repeats"] > 1:
         parts.append(f"repeat {repeat}")
     sentences = [f"For {', '.join(parts)}."] if parts else []
-    if len(data.trial_rows) > MOST_SCHEMES_IN_DETAIL:
+    if len(data.detail_rows) > MOST_SCHEMES_IN_DETAIL:
         sentences.append(f"Only the first {MOST_SCHEMES_IN_DETAIL} schemes are drawn.")
     if not data.results.valid:
         sentences.append("Schemes without a usable result are left out.")
     return " ".join(sentences)
 
 
-def _scale(data: Measurements) -> list[str]:
+def _scale(data: ReportData) -> list[str]:
     setting = data.setting
     videos = setting["videos"]
     lengths, rates = ([video[key] for video in videos] for key in ("duration", "bitrate"))

@@ -1,8 +1,6 @@
 """The origin's rate and cache use over time."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,15 +9,46 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from vodbed.report import style
+from vodbed.report.blocks import Block
+from vodbed.report.data import ReportData
+from vodbed.report.figure_files import FigureFiles
+from vodbed.report.figure_text import as_distinct_texts
 from vodbed.report.measures import Measure
+from vodbed.report.wording import seconds
 
 MOST_LINES = 6
+MOST_EVENTS = 50
 CAPTURED_BINS = 50
 TIME_LABEL = "Video time (s)"
 _QUANTITIES = {
     "origin_bps": Measure("Leaving the origin", "b/s"),
     "cache_bytes": Measure("In all caches", "B"),
 }
+
+
+def timeline_blocks(data: ReportData, figures: FigureFiles) -> Iterator[Block]:
+    names = as_distinct_texts(data.labels)
+    rates = {
+        names[label]: (
+            data.labels.index(label),
+            coarsened(table) if data.engine == "run" else table,
+        )
+        for label, table in data.tables("rates").items()
+    }
+    if not rates:
+        return
+    events = [event["time"] for event in data.setting["topology"]["events"]][:MOST_EVENTS]
+    caption = "Video leaving the origin, in bits per second of video time"
+    if any(table["cache_bytes"].any() for _, table in rates.values()):
+        caption += ", and the bytes in all caches" + " (simulated)" * (data.engine == "run")
+    caption += (
+        f". Requests arrive until {seconds(data.setting['duration'])}; "
+        "streams then run to their ends."
+    )
+    caption += " Values are means over short spans, so peaks can be higher."
+    if events:
+        caption += " Dashed upright lines mark changes to links."
+    yield figures.add("timeline", draw_timeline(rates, events), caption)
 
 
 def draw_timeline(rates: Mapping[str, tuple[int, pd.DataFrame]], events: Sequence[float]) -> Figure:
@@ -33,6 +62,7 @@ def draw_timeline(rates: Mapping[str, tuple[int, pd.DataFrame]], events: Sequenc
     figure, panels = style.panels(len(columns), 1, height, sharex=True)
     for axes, column in zip(panels, columns, strict=True):
         divisor, label = _QUANTITIES[column].axis(largest[column])
+        label = label.replace(" (", "\n(")
         series = {
             name: (index, _edges(table), table[column].to_numpy() / divisor)
             for name, (index, table) in rates.items()
@@ -70,7 +100,7 @@ def _draw_lines(axes: Axes, series: Series, label: str) -> None:
         every = max(1, len(values) // 6)
         look: dict[str, Any] = {"markevery": (every * order // len(series), every), "lw": 1.0}
         axes.plot((edges[:-1] + edges[1:]) / 2, values, **style.series(index), **look)
-    axes.set_ylabel(label.replace(" (", "\n("))
+    axes.set_ylabel(label)
     top = axes.dataLim.ymax or 1
     axes.set_ylim(-0.04 * top, 1.08 * top)
 
@@ -80,7 +110,6 @@ def _draw_bands(figure: Figure, axes: Axes, series: Series, label: str) -> None:
     scale: dict[str, Any] = {"vmin": 0, "vmax": top, "cmap": style.LOAD_COLOURS}
     for row, (_, edges, values) in enumerate(series.values()):
         band = axes.pcolormesh(edges, [row - 0.44, row + 0.44], [values], rasterized=True, **scale)
-    axes.set_yticks(range(len(series)), list(series))
-    axes.set_ylim(len(series) - 0.5, -0.5)
+    style.name_rows([axes], list(series))
     axes.grid(False)
-    figure.colorbar(band, ax=axes, pad=0.015).set_label(label.replace(" (", "\n("))
+    figure.colorbar(band, ax=axes, pad=0.015).set_label(label)

@@ -1,7 +1,5 @@
 """Stored results, arranged for the report and the terminal. Rows with a fault are left out."""
 
-from __future__ import annotations
-
 from enum import StrEnum
 from functools import cached_property
 from typing import Any
@@ -37,7 +35,7 @@ MOST_SCHEMES_IN_DETAIL = 24
 _ENDS = {"value": "", "low": "_low", "high": "_high"}
 
 
-class Measurements:
+class ReportData:
     """`means` has a row per point and label; where every repeat has a fault, it has no numbers."""
 
     def __init__(self, results: Results) -> None:
@@ -123,7 +121,7 @@ class Measurements:
 
     @cached_property
     def point_repeat(self) -> PointRepeat:
-        """Of the trials with most usable schemes, the first repeat of the middle point."""
+        """Of the repeats with most usable schemes, the first repeat of the middle point."""
         counts = self.usable.groupby(["point", "repeat"]).size()
         fullest = counts[counts == counts.max()].index.to_frame(index=False)
         candidates = fullest.drop_duplicates("point")
@@ -131,7 +129,7 @@ class Measurements:
         return PointRepeat(int(point), int(repeat))
 
     @cached_property
-    def trial_rows(self) -> pd.DataFrame:
+    def detail_rows(self) -> pd.DataFrame:
         """Its usable rows of the summary, by label."""
         point, repeat = self.point_repeat
         rows = self.usable[(self.usable["point"] == point) & (self.usable["repeat"] == repeat)]
@@ -146,7 +144,7 @@ class Measurements:
 
     def labels_with(self, name: str) -> list[str]:
         """The usable schemes that stored this table, as many as can be drawn side by side."""
-        labels = self.trial_rows.index[:MOST_SCHEMES_IN_DETAIL]
+        labels = self.detail_rows.index[:MOST_SCHEMES_IN_DETAIL]
         return [label for label in labels if name in self.results.tables(label, *self.point_repeat)]
 
     def tables(self, name: str) -> dict[str, pd.DataFrame]:
