@@ -12,8 +12,6 @@ are done where they are not:
 PSNR is infinite for a perfect picture, so its mean is that of `mse`, in decibels.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np
