@@ -166,11 +166,11 @@ def test_export_writes_each_table_in_both_formats_and_only_once(vodbed, tmp_path
 
 
 def test_sigterm_is_like_ctrl_c(vodbed, tmp_path, monkeypatch):
-    def terminated(plan):
+    def terminated(plan, folders, progress):
         yield engine.simulate_scheme(plan, plan.schemes[0])
         signal.raise_signal(signal.SIGTERM)
 
-    monkeypatch.setattr(engine, "simulate", terminated)
+    monkeypatch.setattr("vodbed.runner.point.simulate", terminated)
     status, output = vodbed("simulate", studies.write(tmp_path).name)
     assert status == 1
     assert "UNFINISHED: 1 of 2 rows done" in output

@@ -24,11 +24,11 @@ def contents(folder):
 
 
 def break_after_first_scheme(monkeypatch, error):
-    def broken(plan):
+    def broken(plan, folders, progress):
         yield engine.simulate_scheme(plan, plan.schemes[0])
         raise error
 
-    monkeypatch.setattr(engine, "simulate", broken)
+    monkeypatch.setattr("vodbed.runner.point.simulate", broken)
 
 
 def test_the_summary_of_a_log_is_what_one_works_out_on_paper(tmp_path):
