@@ -18,19 +18,21 @@ from vodbed.report.data import BACKBONE, COST, ORIGIN, ReportData
 from vodbed.report.findings import NOTABLE_REPAIR
 from vodbed.report.measures import MEASURES
 from vodbed.report.swept_keys import SweptKeys
-from vodbed.report.wording import capitalised, listed, number
+from vodbed.report.wording import capitalised, listed, number, similarity
 from vodbed.results.layout import SUMMARY
 
 MOST_ROWS = 60
 _WIDEST = 100
 _NAME_WIDTH = 20
 _UNKNOWN = "-"
-_FIRST_TO_GO = ("Video s", "Lower", "Cost", "Streams")  # where the terminal is too narrow for all
+_FIRST_TO_GO = ("Video s", "Lower", "Cost", "Streams", "PSNR")  # where the terminal is too narrow
 _KEY = {
     "Backbone": "video on every WAN link, repair included",
     "Origin": "video on the origin's link alone, without repair",
     "Cost": "Wang's weighted cost, which prices a multicast by its number of receivers",
     "Lost": "video that never reached viewers, in all",
+    "SSIM": "how like the origin's picture was what viewers saw; 1 is perfect",
+    "PSNR": "the same by the error of each pixel; higher is better",
     "Wait": "the mean time that the scheme makes a viewer wait",
     "Repair": "video that the origin sent again",
     "Video s": "seconds of video leaving the origin",
@@ -98,6 +100,9 @@ def _measures(data: ReportData, rows: pd.DataFrame) -> Iterator[Column]:
         yield column("Cost", "saving", COST, share)
     if data.occurs("lost_s"):
         yield column("Lost", "s", "lost_s")
+    if data.occurs("mse"):
+        yield column("SSIM", "", "ssim", similarity)
+        yield column("PSNR", "dB", "psnr_db", "{:.1f}".format)
     if data.occurs("stalls"):
         yield column("Stalls", "", "stalls", number)
         yield column("Stalled", "s", "stall_s")

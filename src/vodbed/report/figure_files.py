@@ -15,6 +15,8 @@ from vodbed.report.measures import MEASURES
 PHONE_WIDTH_IN = 3.9
 TITLES = {
     "viewers": "What viewers lost",
+    "frame": "A frame as sent and as seen",
+    "tradeoff": "Backbone traffic and what viewers got",
     "cost": "Backbone and origin traffic",
     "saving": "Savings",
     "downstream": "Cost beyond the origin",
@@ -37,11 +39,11 @@ class FigureFiles:
             if name in TITLES and measure in ("", *MEASURES) and path.suffix in (".png", ".pdf"):
                 path.unlink()
 
-    def add(self, name: str, figure: Figure, caption: str) -> Picture:
+    def add(self, name: str, figure: Figure, caption: str, all_colours: bool = False) -> Picture:
         """`name` is one of TITLES, and may go on with a dash and the one measure that is drawn."""
         style.save(figure, self._folder, name)
-        wide = _for_page(figure)
-        narrow = _for_page(figure) if _stack(figure) else None
+        wide = _for_page(figure, all_colours)
+        narrow = _for_page(figure, all_colours) if _stack(figure) else None
         return Picture(name, TITLES[name.partition("-")[0]], caption, wide, narrow)
 
 
@@ -73,11 +75,13 @@ def _stack(figure: Figure) -> bool:
     return True
 
 
-def _for_page(figure: Figure) -> Png:
-    """The figure as last drawn, in 256 colours, which makes it about a quarter of the size."""
+def _for_page(figure: Figure, all_colours: bool) -> Png:
+    """The figure as last drawn. A chart needs only 256 colours, and a quarter of the size."""
     image = Image.fromarray(np.asarray(figure.canvas.buffer_rgba()))  # type: ignore[attr-defined]
-    image = image.convert("RGB").quantize(method=Image.Quantize.FASTOCTREE)
-    # Averaging leaves the background just off white.
-    image.putpalette([255 if level > 250 else level for level in image.getpalette() or []])
+    image = image.convert("RGB")
+    if not all_colours:
+        image = image.quantize(method=Image.Quantize.FASTOCTREE)
+        # Averaging leaves the background just off white.
+        image.putpalette([255 if level > 250 else level for level in image.getpalette() or []])
     image.save(png := BytesIO(), "png")
     return Png(b64encode(png.getvalue()).decode(), *image.size)

@@ -9,7 +9,7 @@ from vodbed.report.comparisons import TIE, BreakEven, Comparisons, Pair
 from vodbed.report.data import BACKBONE, COST, ORIGIN, SAVINGS, ReportData
 from vodbed.report.measures import MEASURES
 from vodbed.report.swept_keys import key_value
-from vodbed.report.wording import counted, listed, number, percent, seconds, span
+from vodbed.report.wording import counted, listed, number, percent, seconds, similarity, span
 
 MOST_PAIRS = 4
 NOTABLE_REPAIR = 0.005  # late joins need less than this even on perfect links
@@ -50,7 +50,8 @@ def _damage(data: ReportData) -> Iterator[str]:
         admitted = row["requests"] - row["blocked"]
         affected = f"{number(admitted - row['intact'])} of {number(admitted)} viewers"
         total, each = seconds(row["lost_s"]), seconds(row["lost_s"] / admitted)
-        return f"{total} in all, or {each} a viewer, with gaps for {affected}"
+        picture = f", and an SSIM of {similarity(row['ssim'])}" if row.get("mse", 0) > 0 else ""
+        return f"{total} in all, or {each} a viewer, with gaps for {affected}{picture}"
 
     def stalled(row: pd.Series) -> str:
         count = f"{number(row['stalls'])} stall{'s' * int(row['stalls'] != 1)}"

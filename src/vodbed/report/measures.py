@@ -19,9 +19,10 @@ _WRITERS: dict[str, Callable[[float], str]] = {
 class Measure:
     title: str
     unit: str = ""
+    writer: Callable[[float], str] = wording.number  # unless the unit has its own
 
     def write(self, value: float) -> str:
-        return _WRITERS.get(self.unit, wording.number)(value)
+        return _WRITERS.get(self.unit, self.writer)(value)
 
     def column(self, values: Iterable[float]) -> Column:
         """The unit stands in the heading, unless `write` gives it with each value."""
@@ -83,6 +84,10 @@ MEASURES = {
     "lan_repair_s": Measure("Repair on LANs", "s of video"),
     "lost_s": Measure("Video lost", "s"),
     "damaged_frames": Measure("Damaged frames"),
+    "ssim": Measure("SSIM", writer=wording.similarity),
+    "psnr_db": Measure("PSNR", "dB"),
+    "program_bytes": Measure("Programs, on all links", "B"),
+    "start_delay_mean_s": Measure("Mean start-up delay", "s"),
     "origin_bytes": Measure("Leaving the origin", "B"),
     "wan_bytes": Measure("Reaching proxies", "B"),
     "client_bytes": Measure("On client LANs", "B"),

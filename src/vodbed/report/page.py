@@ -20,6 +20,7 @@ from vodbed.report.sections.provenance import (
 )
 from vodbed.report.sections.streams import streams_blocks
 from vodbed.report.sections.timeline import timeline_blocks
+from vodbed.report.sections.viewers import damaged_frame_blocks, trade_off_blocks
 from vodbed.report.status import status
 from vodbed.report.wording import description, listed
 from vodbed.results.layout import FIGURES, REPORT
@@ -58,6 +59,8 @@ def _sections(data: ReportData, figures: FigureFiles) -> Iterator[tuple[str, str
     if len(data.usable):
         yield "schemes", "The schemes", [_descriptions(data)]
         yield "viewers", "What viewers lost", damage_blocks(data, figures)
+        yield "frame", "A damaged frame", damaged_frame_blocks(data, figures)
+        yield "tradeoff", "Traffic against what viewers got", trade_off_blocks(data, figures)
         yield "cost", "Cost", cost_blocks(data, figures)
         yield "measures", "Other measures", other_measure_blocks(data, figures)
         yield "network", "Network", in_detail(network_blocks(data, figures))

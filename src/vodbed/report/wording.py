@@ -30,6 +30,11 @@ def percent(share: float, places: int = 1) -> str:
     return f"{round(100 * share, places) + 0.0:,.{places}f}%".replace("-", "−")
 
 
+def similarity(ssim: float) -> str:
+    """A picture with any damage is never rounded to a perfect 1."""
+    return UNKNOWN if isnan(ssim) else "1" if ssim >= 1 else f"{min(ssim, 0.9999):.4f}"
+
+
 def scale(largest: float, unit: str) -> tuple[float, str]:
     """The power of 1,000 to divide by, and the unit then, for values up to `largest`."""
     step = min(int(log10(largest) // 3), len(_PREFIXES) - 1) if 1 <= largest < float("inf") else 0

@@ -17,7 +17,7 @@ MOST_UNFOLDED_ROWS = 8
 _TABLES = {
     "Links": (
         *("backbone_bps", "origin_mean_bps", "origin_peak_bps", "client_bps", "client_mean_bps"),
-        *("joins", "join_rate"),
+        *("joins", "join_rate", "program_bytes"),
     ),
     "Caches, over all proxies": (
         *("byte_hit_ratio", "prefix_bytes", "cache_mean_bytes", "cache_peak_bytes"),
@@ -49,6 +49,13 @@ def damage_blocks(data: ReportData, figures: FigureFiles) -> Iterator[Block]:
         yield from charts(data, figures, "viewers", measures, caption)
         columns = _columns(data, ("requests", "blocking", "intact", *_LOSS))
         yield from _table(data, "Blocking, loss and stalls", columns)
+    if data.occurs("mse"):
+        note = (
+            "What viewers saw against the origin's file, over all the video watched. A perfect "
+            "picture has an SSIM of 1 and an infinite PSNR. Where many viewers were damaged, these "
+            "are estimates from a sample, and a note below says so."
+        )
+        yield from _table(data, "Picture quality", _columns(data, ("ssim", "psnr_db")), note)
 
 
 def cost_blocks(data: ReportData, figures: FigureFiles) -> Iterator[Block]:
