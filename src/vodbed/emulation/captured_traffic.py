@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
+from vodbed.capture import run_files
 from vodbed.domain.experiment import Experiment
-from vodbed.emulation import sandbox_messages
 from vodbed.emulation.capture_counts import (
     ByteCounts,
     Floats,
@@ -75,22 +75,20 @@ def count_traffic(
     origin_streams = streams_seen(expected_traffic.origin)
     wan_streams = [streams_seen(parts) for parts in expected_traffic.wan]
     lan_streams = [streams_seen(parts) for parts in expected_traffic.lans]
-    origin = counted(sandbox_messages.ORIGIN_CAPTURE, wan_clock, origin_streams)
+    origin = counted(run_files.ORIGIN_CAPTURE, wan_clock, origin_streams)
     links = {wiring.wan[0].link.id: origin}
     for cable in wiring.backbone:
-        links[cable.link.id] = counted(sandbox_messages.link_capture(cable.link.id), wan_clock)
+        links[cable.link.id] = counted(run_files.link_capture(cable.link.id), wan_clock)
     wan, client = ByteCounts(edges), ByteCounts(edges)
     lans = {}
     for proxy, cable in enumerate(wiring.access):
-        links[cable.link.id] = counted(
-            sandbox_messages.wan_capture(proxy), wan_clock, wan_streams[proxy]
-        )
+        links[cable.link.id] = counted(run_files.wan_capture(proxy), wan_clock, wan_streams[proxy])
         wan.add(links[cable.link.id])
-        lan = counted(sandbox_messages.lan_capture(proxy), lan_clock, lan_streams[proxy])
+        lan = counted(run_files.lan_capture(proxy), lan_clock, lan_streams[proxy])
         lans[wiring.lans[proxy].link.id] = lan
         client.add(lan)
     programs = {link: counts.bytes["programs"] for link, counts in (links | lans).items()}
-    preload = preloaded_seconds(folder / sandbox_messages.PRELOAD_CAPTURE, videos)
+    preload = preloaded_seconds(folder / run_files.PRELOAD_CAPTURE, videos)
     return Traffic(
         origin, wan, client, preload, links, origin_streams, wan_streams, lan_streams, programs
     )

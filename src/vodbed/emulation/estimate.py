@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from vodbed.capture.run_files import SNAP_BYTES
 from vodbed.domain import wire
 from vodbed.domain.errors import InputError
 from vodbed.domain.experiment import Experiment
@@ -18,7 +19,6 @@ from vodbed.emulation import lead
 from vodbed.emulation.expected_traffic import ExpectedTraffic, expect_traffic
 from vodbed.emulation.packet_load import Load, PacketLoad, packet_load_of
 from vodbed.emulation.path_conditions import FRAME_BYTES, states
-from vodbed.emulation.sandbox_messages import SNAP_BYTES
 from vodbed.routing.trees import worst_path_delay
 from vodbed.video.recipe import check_encodable
 

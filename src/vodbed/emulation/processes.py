@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from vodbed.capture import run_files
 from vodbed.domain.topology import ORIGIN, proxy_name
-from vodbed.emulation import sandbox_messages
 from vodbed.emulation.sandbox_messages import NetworkSpec
 from vodbed.network.network import Network
 from vodbed.network.wiring import End
@@ -28,10 +28,8 @@ class Processes:
         self.proxies, self.clients = [], []
         self.hosts = {self.origin: ORIGIN}
         wiring = network.wiring
-        self.taps: dict[str, End] = {sandbox_messages.ORIGIN_CAPTURE: wiring.origin}
-        self.taps |= {
-            sandbox_messages.link_capture(cable.link.id): cable.b for cable in wiring.backbone
-        }
+        self.taps: dict[str, End] = {run_files.ORIGIN_CAPTURE: wiring.origin}
+        self.taps |= {run_files.link_capture(cable.link.id): cable.b for cable in wiring.backbone}
         rates = dict.fromkeys(self.taps, network_spec.wan_packet_rate)
         for index, (access, lan) in enumerate(zip(wiring.access, wiring.lans, strict=True)):
             name, number = proxy_name(network_spec.topology, index), str(index + 1)
@@ -39,17 +37,17 @@ class Processes:
             self.clients.append(node(f"the client of {name}", lan.b.node, "client", number))
             self.hosts |= {self.proxies[-1]: lan.a.node, self.clients[-1]: lan.b.node}
             self.taps |= {
-                sandbox_messages.wan_capture(index): access.b,
-                sandbox_messages.lan_capture(index): lan.b,
+                run_files.wan_capture(index): access.b,
+                run_files.lan_capture(index): lan.b,
             }
         self.nodes = [self.origin, *self.proxies, *self.clients]
 
-        snap_bytes = sandbox_messages.SNAP_BYTES[network_spec.settings.capture]
+        snap_bytes = run_files.SNAP_BYTES[network_spec.settings.capture]
         # A preload comes faster than any stream, in bursts of up to its window.
         wanted = {
             name: rates.get(name, network_spec.proxy_packet_rate) * _RING_S for name in self.taps
         }
-        wanted[sandbox_messages.ORIGIN_CAPTURE] += 32768
+        wanted[run_files.ORIGIN_CAPTURE] += 32768
         most = _MOST_RING_BYTES // (snap_bytes + 160)
         taps = {
             name: {

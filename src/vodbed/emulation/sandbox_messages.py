@@ -14,22 +14,7 @@ from vodbed.nodes.live.log import OriginLog, ProxyLog
 from vodbed.nodes.playback import Playback
 from vodbed.system.pauses import Pause
 
-ORIGIN_CAPTURE = "origin.pcap"
-PRELOAD_CAPTURE = "preload.pcap"
 SAMPLE_VIDEO = "viewer.ts"
-SNAP_BYTES = {"headers": 96, "whole": 1514}
-
-
-def wan_capture(proxy: int) -> str:
-    return f"wan-{proxy + 1}.pcap"
-
-
-def lan_capture(proxy: int) -> str:
-    return f"lan-{proxy + 1}.pcap"
-
-
-def link_capture(link_id: str) -> str:
-    return f"link-{link_id}.pcap"
 
 
 @dataclass(frozen=True)

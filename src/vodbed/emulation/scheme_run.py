@@ -7,9 +7,9 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Mapping
 from math import inf
 
+from vodbed.capture import run_files
 from vodbed.domain.errors import RunError
 from vodbed.domain.topology import LinkEvent
-from vodbed.emulation import sandbox_messages
 from vodbed.emulation.processes import Processes
 from vodbed.emulation.program_run import ProgramRun
 from vodbed.emulation.sandbox_messages import NodeReports, SchemeJobs
@@ -78,9 +78,7 @@ class SchemeRun:
 
     def _prepare(self, scheme_jobs: SchemeJobs, node_reports: NodeReports) -> None:
         processes = self._processes
-        self._record(
-            {sandbox_messages.ORIGIN_CAPTURE: sandbox_messages.PRELOAD_CAPTURE}, scheme_jobs
-        )
+        self._record({run_files.ORIGIN_CAPTURE: run_files.PRELOAD_CAPTURE}, scheme_jobs)
         processes.origin.order("prepare", job=pack(scheme_jobs.origin))
         self._children.expect([processes.origin], "prepared", _PREPARE_S)
         for node, job in zip(
@@ -100,8 +98,8 @@ class SchemeRun:
             self._children.sleep_until(time.monotonic() + 0.02 + 0.005 * len(processes.nodes))
         if least < inf:  # let any second copy pass
             self._children.sleep_until(time.monotonic() + self._timing.wan.retry)
-        tap = self._finish_recording()[sandbox_messages.ORIGIN_CAPTURE]
-        node_reports.uncaptured[sandbox_messages.PRELOAD_CAPTURE] = tap["dropped"]
+        tap = self._finish_recording()[run_files.ORIGIN_CAPTURE]
+        node_reports.uncaptured[run_files.PRELOAD_CAPTURE] = tap["dropped"]
 
     def _follow(self, scheme_jobs: SchemeJobs, epoch: float) -> dict[str, float]:
         """Waits until the nodes are done or out of time. Returns how late the network ran."""

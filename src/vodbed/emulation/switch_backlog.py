@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from vodbed.capture import run_files
 from vodbed.capture.read import read_packets
 from vodbed.domain import wire
 from vodbed.domain.experiment import Experiment
-from vodbed.emulation import sandbox_messages
 from vodbed.emulation.live_timing import path_delays
 from vodbed.emulation.path_conditions import wan_conditions
 from vodbed.emulation.sandbox_messages import NodeReports
@@ -33,14 +33,14 @@ def add_backlogs(node_reports: NodeReports, experiment: Experiment, folder: Path
 
 def backlogs(experiment: Experiment, folder: Path, epoch: float) -> list[list[Pause]]:
     """By proxy: when its video was overdue, in seconds from `epoch` on the captures' clock."""
-    origin = folder / sandbox_messages.ORIGIN_CAPTURE
+    origin = folder / run_files.ORIGIN_CAPTURE
     every = 1 + int(origin.stat().st_size / _BYTES_READ_WHOLE)
     keys, sent = _first_sendings(origin, every)
     keys, first, copies = np.unique(keys, return_index=True, return_counts=True)
     keys, sent = keys[copies == 1], sent[first[copies == 1]]  # a long run uses SSRCs again
     found = []
     for proxy, allowed in enumerate(_longest_transits(experiment)):
-        seen, arrived = _first_sendings(folder / sandbox_messages.wan_capture(proxy), every)
+        seen, arrived = _first_sendings(folder / run_files.wan_capture(proxy), every)
         known = np.isin(seen, keys)
         due = sent[np.searchsorted(keys, seen[known])] + allowed - epoch
         arrived = arrived[known] - epoch
