@@ -28,6 +28,10 @@ class Scenes:
         self._before = (
             np.concatenate([np.cumsum((0.0, *each[:-1])) for each in rates]) * SCENE_S / 8
         )
+        # With the videos end to end, one search finds the scene of a byte of any of them.
+        sizes = np.array([video.size for video in videos])
+        self._video_starts = np.cumsum(sizes) - sizes
+        self._scene_starts = self._before + np.repeat(self._video_starts, self.counts)
 
     def scene(self, video: Integers, position: Floats) -> Integers:
         return np.minimum((position / SCENE_S).astype(np.int64), self.counts[video] - 1)
@@ -36,12 +40,21 @@ class Scenes:
         return self._rates[self._firsts[video] + scene]
 
     def bytes_between(self, video: Integers, start: Floats, end: Floats) -> Floats:
-        return self._bytes_before(video, end) - self._bytes_before(video, start)
+        return self.bytes_before(video, end) - self.bytes_before(video, start)
 
-    def _bytes_before(self, video: Integers, position: Floats) -> Floats:
+    def bytes_before(self, video: Integers, position: Floats) -> Floats:
         scene = self.scene(video, position)
         into_scene = (position - scene * SCENE_S) * self.byte_rate(video, scene)
         return self._before[self._firsts[video] + scene] + into_scene
+
+    def position_of(self, video: Integers, size: Integers) -> Floats:
+        """The position that has `size` bytes before it."""
+        if len(self._rates) == len(self.counts):
+            return size / self._rates[video]
+        first = self._firsts[video]
+        row = np.searchsorted(self._scene_starts, self._video_starts[video] + size, "right") - 1
+        row = row.clip(first, first + self.counts[video] - 1)
+        return (row - first) * SCENE_S + (size - self._before[row]) / self._rates[row]
 
 
 @dataclass(frozen=True)
