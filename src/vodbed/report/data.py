@@ -17,17 +17,18 @@ class Source(StrEnum):
     CAPTURED = "captured"
     SIMULATED = "simulated"
     CLOSED_FORM = "closed form"
+    APPROXIMATION = "approximation"
 
 
 _PREFIXES = {
     "run": {Source.CAPTURED: "", Source.SIMULATED: "expected_", Source.CLOSED_FORM: "model_"},
     "simulate": {Source.SIMULATED: "", Source.CLOSED_FORM: "model_"},
-    "model": {Source.SIMULATED: "", Source.CLOSED_FORM: ""},
+    "model": {Source.SIMULATED: "", Source.CLOSED_FORM: "", Source.APPROXIMATION: ""},
 }
 # What captures do not show. A run takes these from the simulator, on the same requests.
 SIMULATED_IN_RUNS = frozenset(
     {"joins", "cache_mean_bytes", "cache_peak_bytes", "startup_mean_s", "startup_max_s"}
-    | {"client_buffer_s", "client_streams"}
+    | {"client_buffer_s", "client_streams", "above_optimum"}
 )
 # Three ways to rank schemes: by every WAN link, by the origin's link, and by Wang's cost.
 BACKBONE, ORIGIN, COST = SAVINGS = ("backbone_saving", "saving", "cost_saving")
@@ -44,7 +45,7 @@ class ReportData:
         self.engine: str = self.manifest["engine"]
         self.labels: list[str] = list(self.manifest["labels"])
         self.is_sweep: bool = self.manifest["points"] > 1
-        self.summary = _with_savings(results.summary)
+        self.summary = _with_distance_to_optimum(_with_savings(results.summary))
         self.usable = self.summary[self.summary["fault"].isna()]
         self.means = self.means_of(self.summary) if len(self.usable) else pd.DataFrame()
 
@@ -96,7 +97,7 @@ class ReportData:
         for source, prefix in _PREFIXES[engine].items():
             estimate = self.estimate(prefix + measure)
             if self.engine == "model":
-                estimate = estimate.where(self.is_exact == (source is Source.CLOSED_FORM), axis=0)
+                estimate = estimate.where(self._model_sources == source, axis=0)
             if estimate["value"].notna().any():
                 answers[source] = estimate
         return answers
@@ -113,9 +114,15 @@ class ReportData:
     @cached_property
     def is_exact(self) -> pd.Series:
         """Whether each row of `means` is a closed form's. `model` simulates where it has none."""
-        exact = self.summary.reindex(columns=["model"])["model"] == "exact"
-        by_row = exact.groupby([self.summary["point"], self.summary["label"]], sort=False)
-        return by_row.any().set_axis(self.means.index)
+        return self._model_sources == Source.CLOSED_FORM
+
+    @cached_property
+    def _model_sources(self) -> pd.Series:
+        kinds = self.summary.reindex(columns=["model"])["model"]
+        by_row = kinds.groupby([self.summary["point"], self.summary["label"]], sort=False)
+        sources = {"exact": Source.CLOSED_FORM, "approximate": Source.APPROXIMATION}
+        found = [sources.get(kind, Source.SIMULATED) for kind in by_row.first()]
+        return pd.Series(found, self.means.index)
 
     # Tables and the topology are shown for one point and repeat.
 
@@ -151,6 +158,14 @@ class ReportData:
         """A small table of each of those schemes, unless it is empty."""
         tables = {label: self.table(name, label) for label in self.labels_with(name)}
         return {label: table for label, table in tables.items() if len(table)}
+
+
+def _with_distance_to_optimum(summary: pd.DataFrame) -> pd.DataFrame:
+    """Of the simulator's seconds even in a run, whose rounding to packets could beat the bound."""
+    sent = "expected_origin_s" if "expected_origin_s" in summary else "origin_s"
+    given = summary.reindex(columns=[sent, "optimal_origin_s"]).astype(float)
+    least = given["optimal_origin_s"].replace(0, np.nan)
+    return summary.assign(above_optimum=given[sent] / least - 1)
 
 
 def _with_savings(summary: pd.DataFrame) -> pd.DataFrame:

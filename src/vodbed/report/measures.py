@@ -55,6 +55,7 @@ MEASURES = {
     "backbone_bytes": Measure("On the backbone", "B"),
     "backbone_bps": Measure("On the backbone", "b/s"),
     "bound_rate": Measure("Lower bound", "mean streams"),
+    "above_optimum": Measure("Above the optimum", SHARE),
     "printed_origin_rate": Measure("Origin, as printed", "mean streams"),
     "printed_client_rate": Measure("Client LANs, as printed", "mean streams"),
     "printed_cost": Measure("Cost, as printed", "streams"),

@@ -19,6 +19,7 @@ _FILLS: dict[Source, dict[str, Any]] = {
     Source.CAPTURED: {"facecolor": "#3B8FC7"},
     Source.SIMULATED: {"facecolor": style.PALE_BLUE},
     Source.CLOSED_FORM: {"facecolor": "#FBE7BD", "hatch": "/////"},
+    Source.APPROXIMATION: {"facecolor": "#FBE7BD", "hatch": "....."},
 }
 _BOUND: dict[str, Any] = {"color": style.VERMILION, "linewidth": 1.8}
 _GROUP_HEIGHT = 0.74

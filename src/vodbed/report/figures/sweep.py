@@ -65,7 +65,7 @@ def draw_sweep(data: ReportData, measures: Sequence[str], slices: Sequence[Slice
             axes.set_ylabel("")
     for index, measure in enumerate(measures):
         _scale_y(grid[index * len(groups) : (index + 1) * len(groups)], measure)
-    if data.engine == "model" and Source.SIMULATED not in marks:
+    if data.engine == "model" and not marks.keys() & {Source.SIMULATED, Source.APPROXIMATION}:
         marks.pop(Source.CLOSED_FORM, None)  # the schemes' own entries say it all
     _mark_x(data, grid, labelled=grid[-columns:])
     style.legend(figure, [(handle, name) for name, handle in (*entries.items(), *marks.items())])
@@ -166,6 +166,8 @@ def _look_of(source: Source, engine: str, joined: bool) -> dict[str, Any]:
         size = 6 if engine == "run" else 4.5
         hollow = {"markerfacecolor": "white", "markeredgewidth": 0.8}
         return {"linestyle": "", "markersize": size, "zorder": 3, **hollow}
+    if source is Source.APPROXIMATION:
+        return {"linestyle": "", "markersize": 5, "fillstyle": "left", "markeredgewidth": 0.8}
     if engine == "model":
         return {} if joined else {"linestyle": ""}
     return {"marker": ""} if joined else {"linestyle": "", "marker": "_", "markersize": 11}

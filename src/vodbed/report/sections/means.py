@@ -74,9 +74,13 @@ def cost_blocks(data: ReportData, figures: FigureFiles) -> Iterator[Block]:
     yield from _table(data, "Backbone and origin", _columns(data, names), note)
     columns = [
         *_by_source(data, "origin_s", "origin_rate"),
-        *_columns(data, ["bound_rate"]),
+        *_columns(data, ["bound_rate", "above_optimum"]),
     ]
-    yield from _table(data, "Leaving the origin", columns)
+    note = data.has("above_optimum") * (
+        "The optimum is the least that any merging of the same requests could send, with the same "
+        "prefixes, if all requests were known in advance."
+    )
+    yield from _table(data, "Leaving the origin", columns, note)
     measures = [data.traffic_measure("wan"), data.traffic_measure("client"), "cost"]
     caption = "Video reaching the proxies and video on the client LANs, each summed over proxies."
     caption += data.has("cost") * (
