@@ -38,7 +38,7 @@ def obey(order: Line, node: Node | None, parent: Parent) -> Node | None:
             gc.freeze()  # a full collection would hold up the pacer
             parent.tell("prepared")
         case "ping":
-            parent.tell("pong", **(node.status() if node else {}))
+            parent.tell("pong", **(node.pong() if node else {}))
         case "start" if node:
             node.start(order["epoch"])
         case "finish" if node:
@@ -57,12 +57,13 @@ def serve(parent: Parent) -> None:
         # Packets wait for the next tick, since waking for each would cost more than handling it.
         timeout = max(wake - time.monotonic(), 0) if node else None
         if select.select([parent.descriptor], (), (), timeout)[0]:
+            if node:  # so that an answer tells of the pause that held it up
+                node.note_pause(wake, time.monotonic())
             for order in parent.read():
                 node = obey(order, node, parent)
         if node:
             now = time.monotonic()
-            if now > node.epoch:
-                node.pauses.note(max(wake, node.epoch), now)
+            node.note_pause(wake, now)
             wake = node.step(now)
 
 

@@ -47,8 +47,19 @@ class Node:
         """`busy` is the work in hand, `late_s` the longest that any of it was overdue."""
         raise NotImplementedError
 
+    def note_pause(self, due: float, now: float) -> None:
+        if now > self.epoch:
+            self.pauses.note(max(due, self.epoch), now)
+
+    def pong(self) -> dict[str, Any]:
+        """In live timing a node is late even when idle, since a request may be waiting unread."""
+        status = self.status()
+        if self.timing.live:
+            status["late_s"] = max(status["late_s"], self.pauses.longest)
+        return status
+
     def report(self) -> dict[str, Any]:
-        return {**self.status(), "counts": self.counts, "pauses": self.pauses.take()}
+        return {**self.pong(), "counts": self.counts, "pauses": self.pauses.take()}
 
     def close(self) -> None:
         self.control.socket.close()

@@ -10,12 +10,14 @@ _MOST = 100_000
 
 class Pauses:
     def __init__(self) -> None:
+        self.longest = 0.0
         self._pauses: list[Pause] = []
 
     def note(self, due: float, now: float) -> None:
         """Work that was due then is being done now."""
         if now - due < SHORTEST_S:
             return
+        self.longest = max(self.longest, now - due)
         pauses = self._pauses
         if len(pauses) >= _MOST:  # this overstates the pauses, but never hides one
             pauses[-1] = pauses[-1][0], now
