@@ -48,7 +48,7 @@ def test_a_live_player_starts_on_a_full_buffer_which_then_covers_that_much_laten
     def arrivals(gap):
         return [Arrival(n, n + 1, 7.5 + n / 100 + gap * (n >= 300)) for n in range(1000)]
 
-    assert play_at_once(arrivals(0.9), VIDEO, 7.0, 1.0) == (pytest.approx(1.49), [])
+    assert play_at_once(arrivals(1.005), VIDEO, 7.0, 1.0) == (pytest.approx(1.49), [])
     _, (stall,) = play_at_once(arrivals(1.2), VIDEO, 7.0, 1.0)
-    assert stall == pytest.approx((11.49, 0.21, 1.2))
+    assert stall == pytest.approx((11.49, 0.19, 1.2))
     assert play_at_once([], VIDEO, 7.0, 1.0) == (None, [])

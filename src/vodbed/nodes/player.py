@@ -15,7 +15,9 @@ from typing import NamedTuple
 from vodbed.domain.video import Video
 from vodbed.nodes.ranges import Ranges
 
-_ROUNDING = 1e-9  # the piece that playback starts on is never late
+# Live video this late is still played without a stop. The nodes' own ticks move each packet by
+# some milliseconds, and would otherwise decide whether two equally slow repairs are two stalls.
+LIVE_GRACE_S = 0.02
 
 
 class Arrival(NamedTuple):
@@ -32,7 +34,7 @@ class Stall(NamedTuple):
 
 def play(arrivals: Iterable[Arrival], video: Video, offset: float, buffer: float) -> list[Stall]:
     """The stalls of a player that is due to show position p at time `offset + p`."""
-    return _stalls(_first_copies(arrivals), video, offset, buffer)
+    return _stalls(_first_copies(arrivals), video, offset, buffer, grace=0.0)
 
 
 def play_at_once(
@@ -44,18 +46,21 @@ def play_at_once(
         return None, []
     starts = max(asked_at, *(each.time for each in _buffered(pieces, 0, video, buffer)))
     offset = starts - video.position_of(pieces[0].first_ts_packet)
-    return starts - asked_at, _stalls(pieces, video, offset, buffer)
+    return starts - asked_at, _stalls(pieces, video, offset, buffer, LIVE_GRACE_S)
 
 
-def _stalls(pieces: list[Arrival], video: Video, offset: float, buffer: float) -> list[Stall]:
+def _stalls(
+    pieces: list[Arrival], video: Video, offset: float, buffer: float, grace: float
+) -> list[Stall]:
     stalls = []
     for index, piece in enumerate(pieces):
         position = video.position_of(piece.first_ts_packet)
-        if piece.time > offset + position + _ROUNDING:
+        if piece.time > offset + position + grace:
             awaited = _buffered(pieces, index, video, buffer)
             resumes = max(each.time for each in awaited)
             late = max(each.time - video.position_of(each.first_ts_packet) for each in awaited)
-            stalls.append(Stall(offset + position, late - offset, resumes - offset - position))
+            due = offset + position
+            stalls.append(Stall(due, late - offset - grace, resumes - due))
             offset = resumes - position
     return stalls
 
