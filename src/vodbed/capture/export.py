@@ -9,6 +9,7 @@ from pyarrow import csv, parquet
 
 from vodbed.capture.flows import flow_keys, flow_labels, group
 from vodbed.capture.packets import UDP, Packets
+from vodbed.capture.parity import is_parity
 from vodbed.capture.read import read_packets
 from vodbed.domain import wire
 from vodbed.domain.errors import InputError
@@ -87,8 +88,10 @@ def _rows(packets: Packets) -> pa.Table:
         & np.isin(packets.src, _SENDERS)
         & from_kind.any(axis=1)
     )
-    kind = pa.array(from_kind.argmax(axis=1), mask=foreign)
-    columns["kind"] = pa.array(list(_KINDS.values())).take(kind)
-    columns["video"] = pa.array((packets.ssrc >> wire.SERIAL_BITS) + 1, mask=foreign)
+    parity = is_parity(packets) & np.isin(packets.src, _SENDERS)
+    kind = np.where(parity, len(_KINDS), from_kind.argmax(axis=1))
+    unknown = foreign & ~parity
+    columns["kind"] = pa.array([*_KINDS.values(), "parity"]).take(pa.array(kind, mask=unknown))
+    columns["video"] = pa.array((packets.ssrc >> wire.SERIAL_BITS) + 1, mask=unknown)
     columns["position_s"] = pa.array((packets.timestamp / wire.RTP_CLOCK).round(6), mask=foreign)
     return pa.table(columns).select(SCHEMA.names).cast(SCHEMA)

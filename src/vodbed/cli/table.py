@@ -27,14 +27,15 @@ _NAME_WIDTH = 20
 _UNKNOWN = "-"
 _FIRST_TO_GO = ("Video s", "Lower", "Cost", "Streams", "PSNR")  # where the terminal is too narrow
 _KEY = {
-    "Backbone": "video on every WAN link, repair included",
-    "Origin": "video on the origin's link alone, without repair",
+    "Backbone": "video on every WAN link, with repair and parity",
+    "Origin": "video on the origin's link alone, without repair or parity",
     "Cost": "Wang's weighted cost, which prices a multicast by its number of receivers",
     "Lost": "video that never reached viewers, in all",
     "SSIM": "how like the origin's picture was what viewers saw; 1 is perfect",
     "PSNR": "the same by the error of each pixel; higher is better",
     "Wait": "the mean time that the scheme makes a viewer wait",
     "Repair": "video that the origin sent again",
+    "Parity": "what the origin sent so that proxies can rebuild lost video",
     "Video s": "seconds of video leaving the origin",
     "Streams": "mean number leaving the origin at once",
 }
@@ -112,6 +113,8 @@ def _measures(data: ReportData, rows: pd.DataFrame) -> Iterator[Column]:
         yield column("Wait", "s", "startup_mean_s")
     if (values("repair_s") > NOTABLE_REPAIR * values("origin_s")).any():
         yield column("Repair", "s", "repair_s")
+    if data.occurs("parity_s"):
+        yield column("Parity", "s", "parity_s")
     if data.engine == "model":
         yield column("Streams", "", "origin_rate")
         yield column("Lower", "bound", "bound_rate")

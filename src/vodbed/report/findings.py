@@ -249,13 +249,14 @@ def _up_to(values: pd.Series, write: Callable[[float], str]) -> str:
 
 
 def _what_is_counted(data: ReportData, comparisons: Comparisons) -> Iterator[str]:
-    repair = data.values("repair_s") / data.values("origin_s").where(lambda sent: sent > 0)
-    if labels := data.labels_where(repair > NOTABLE_REPAIR):
-        yield (
-            f"Repair added {_up_to(repair, percent)} to what the origin sent under "
-            f"{listed(labels)}. The origin's figures leave it out"
-            + ("; the backbone's include it." if data.has("backbone_bytes") else ".")
-        )
+    for name, column in (("Repair", "repair_s"), ("Parity", "parity_s")):
+        added = data.values(column) / data.values("origin_s").where(lambda sent: sent > 0)
+        if labels := data.labels_where(added > NOTABLE_REPAIR):
+            yield (
+                f"{name} added {_up_to(added, percent)} to what the origin sent under "
+                f"{listed(labels)}. The origin's figures leave it out"
+                + ("; the backbone's include it." if data.has("backbone_bytes") else ".")
+            )
     unknown = data.values(data.bytes_measure("backbone")).isna() & (data.means["repeats"] > 0)
     if labels := data.labels_where(unknown):
         command = "simulate" if data.engine == "model" else "rerun"

@@ -82,6 +82,7 @@ MEASURES = {
     "client_buffer_s": Measure("Client buffer", "s"),
     "client_streams": Measure("Streams per client"),
     "repair_s": Measure("Repair on the WAN", "s of video"),
+    "parity_s": Measure("Parity from the origin", "s of video"),
     "lan_repair_s": Measure("Repair on LANs", "s of video"),
     "lost_s": Measure("Video lost", "s"),
     "damaged_frames": Measure("Damaged frames"),

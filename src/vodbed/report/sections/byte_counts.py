@@ -22,6 +22,7 @@ _FILLS = {
     "control": (style.BLUE, ""),
     "overshoot": (style.ORANGE, "/////"),
     "repair": (style.VERMILION, "xxxxx"),
+    "parity": (style.GREEN, "|||||"),
     "refill": (style.SKY, "....."),
 }
 KINDS = ("planned", *_FILLS)
@@ -29,6 +30,8 @@ KINDS = ("planned", *_FILLS)
 
 def byte_count_blocks(data: ReportData, figures: FigureFiles) -> Iterator[Block]:
     video = data.detail_rows.reindex(columns=list(_VIDEO)).astype(float).dropna(axis=1, how="all")
+    if data.occurs("parity_s"):
+        video["parity_s"] = data.detail_rows["parity_s"].astype(float)
     if not video.empty:
         columns = [MEASURES[name].column(values) for name, values in video.items()]
         note = "Preload fills the caches before time 0, and is in no other column."

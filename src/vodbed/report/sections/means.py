@@ -36,7 +36,8 @@ _NOTES = {
 _LOSS = ("lost_s", "damaged_frames", "stalls", "stall_s", "stall_ratio")
 _REPAIR = ("repair_s", "lan_repair_s")
 _DRAWN_IN_SWEEPS = (
-    *("startup_mean_s", "repair_s", "origin_peak_bps", "cache_mean_bytes", "byte_hit_ratio"),
+    *("startup_mean_s", "repair_s", "parity_s"),
+    *("origin_peak_bps", "cache_mean_bytes", "byte_hit_ratio"),
     *("client_buffer_s", "join_rate"),
 )
 
@@ -106,7 +107,9 @@ def other_measure_blocks(data: ReportData, figures: FigureFiles) -> Iterator[Blo
         yield from charts(data, figures, "measures", measures, caption, in_full=False)
     for title, names in _TABLES.items():
         yield from _table(data, title, _columns(data, names), _NOTES.get(title, ""))
-    if any(map(data.occurs, _REPAIR)):
+    if data.occurs("parity_s"):
+        yield from _table(data, "Parity and repair", _columns(data, ("parity_s", *_REPAIR)))
+    elif any(map(data.occurs, _REPAIR)):
         yield from _table(data, "Repair", _columns(data, _REPAIR))
 
 
