@@ -132,3 +132,18 @@ def test_many_unequal_proxies_each_stay_within_their_cache():
     plan = planned("mmpatch-dynamic", {"prefix": "auto", "threshold": "auto"}, caches, demands)
     assert "9 kinds of proxy come from a heuristic" in plan.schemes[0].notes[0]
     assert cost_of(plan) < np.inf
+
+
+def test_classes_of_videos_cost_little_more_than_each_video_alone(monkeypatch):
+    videos = tuple(Video(n, f"v{n}", 100.0 + 10 * (n % 3), 2e5 + 1e4 * (n % 2)) for n in range(16))
+    shares = 1 / np.arange(1, 17) / (1 / np.arange(1, 17)).sum()
+    demands = Demand(0.5, tuple(shares)), Demand(0.1, tuple(shares))
+    caches = (0.2 * sum(video.size for video in videos),) * 2
+    settings = "mmpatch-dynamic", {"prefix": "auto", "threshold": "auto"}, caches, demands, videos
+    alone = cost_of(planned(*settings, grain=5.0))
+    monkeypatch.setattr("vodbed.planning.joint.MOST_VIDEOS_ALONE", 10)
+    monkeypatch.setattr("vodbed.planning.video_classes.MOST_CLASSES", 8)
+    plan = planned(*settings, grain=5.0)
+    assert cost_of(plan) < 1.05 * alone
+    notes = " ".join(plan.schemes[0].notes)
+    assert "16 videos were allocated as 8 classes" in notes and "are optimal" not in notes

@@ -1,5 +1,7 @@
 """One scheme's entry in an experiment, read as the settings that are still to be found."""
 
+from collections.abc import Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -7,7 +9,7 @@ import numpy as np
 from vodbed.domain.errors import InputError
 from vodbed.domain.experiment import Experiment, SchemeChoice
 from vodbed.domain.records import Settings
-from vodbed.domain.video import TS_PACKET_BYTES
+from vodbed.domain.video import TS_PACKET_BYTES, Video
 from vodbed.models.allocation.knapsack import SPARE_BYTES
 from vodbed.models.allocation.rules import RULES
 from vodbed.models.batch_patching import OBP, BatchPatching, PrefixBatch
@@ -80,6 +82,15 @@ class Entry:
     @property
     def shares_multicasts(self) -> bool:
         return self.scheme.origin_half is not None
+
+    def with_videos(self, videos: Sequence[Video]) -> "Entry":
+        """The same settings and caches, for another catalogue of about the same size."""
+        other = copy(self)
+        other.library = library = Library(videos)
+        other.floors = np.minimum(self.least_head, library.lengths)
+        least = library.prefix_bytes(library.all, other.floors).sum()
+        other.capacities = np.maximum(self.capacities, least)
+        return other
 
     def error(self, problem: str) -> InputError:
         where = f"{self.choice.place}: " if self.choice.place else ""

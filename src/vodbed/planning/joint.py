@@ -11,6 +11,8 @@ same prefixes. If there are too many kinds, proxies are grouped by cache size in
 3. If that table is too large, a local search starts from the best prefixes that fit every cache.
    It reallocates some groups while the others stay as they are, and keeps what lowers the cost.
 
+A large catalogue with several kinds of proxy is first merged into `VideoClasses`.
+
 Each candidate is priced at its own best threshold. What must stay true:
 
 - A group's prefixes fit the smallest cache in the group.
@@ -19,6 +21,7 @@ Each candidate is priced at its own best threshold. What must stay true:
 - `quality` records each shortcut taken, so that no note calls a heuristic's result optimal.
 """
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -32,6 +35,7 @@ from vodbed.models.mmpatch import ZOOMS, MMPatch, Variant
 from vodbed.models.rates import Floats, Indices
 from vodbed.planning.entry import Entry
 from vodbed.planning.quality import Quality
+from vodbed.planning.video_classes import MOST_VIDEOS_ALONE, VideoClasses
 
 _MOST_ROUNDS = 3
 _ROUGH_ZOOMS = 3  # these leave a cost about one part in 100,000 too high
@@ -48,8 +52,11 @@ def audience_of(rates: Floats, groups: Indices) -> Audience:
 class JointOptimizer:
     """Proxies are put in groups that cache alike. `rooms` and `prefixes` are by group."""
 
-    def __init__(self, entry: Entry, variant: Variant, rates: Floats) -> None:
+    def __init__(
+        self, entry: Entry, variant: Variant, rates: Floats, rounds: int = _MOST_ROUNDS
+    ) -> None:
         self.quality = Quality()
+        self._rounds = rounds
         self._entry = entry
         self._library = entry.library
         self._variant = variant
@@ -62,14 +69,34 @@ class JointOptimizer:
             prefixes = np.tile(entry.floors, (len(self._rates), 1))
         elif entry.allocator in RULES:
             prefixes = np.array(list(map(self._by_rule, self._rates, entry.capacities)))
+        elif len(entry.floors) > MOST_VIDEOS_ALONE and self._kinds().any():
+            return self._by_classes()
         else:
             prefixes = self._optimal()
+        # A log gives many videos the very same rates.
+        videos = np.vstack([self._library.lengths, self._rates, prefixes])
+        _, firsts, alike = np.unique(videos, axis=1, return_index=True, return_inverse=True)
         thresholds = np.zeros(len(entry.floors))
-        for video in range(len(thresholds)):
+        for video in firsts.tolist():
             distinct, groups = np.unique(prefixes[:, video], return_inverse=True)
             model = self._model(video, groups)
             thresholds[video] = self._thresholds(model, video, distinct[:, None])[0]
+        return prefixes, thresholds[firsts[alike.ravel()]]
+
+    def _by_classes(self) -> tuple[Floats, Floats]:
+        classes = VideoClasses(self._entry, self._rates)
+        smaller = JointOptimizer(classes.entry, self._variant, classes.rates, rounds=2)
+        prefixes, thresholds = classes.of_videos(*smaller.resolve())
+        self.quality = replace(smaller.quality, video_classes=len(classes.entry.floors))
+        if self._entry.span is not None:
+            thresholds = np.minimum(self._entry.span, self._library.lengths)
         return prefixes, thresholds
+
+    def _kinds(self) -> Indices:
+        """Each proxy's kind, from 0."""
+        capacities = np.minimum(self._entry.capacities, self._library.sizes.sum())
+        kinds = np.column_stack([capacities, self._rates])
+        return np.unique(kinds, axis=0, return_inverse=True)[1].ravel()
 
     def _by_rule(self, rates: Floats, capacity: float) -> Floats:
         library, entry = self._library, self._entry
@@ -82,8 +109,7 @@ class JointOptimizer:
 
     def _optimal(self) -> Floats:
         capacities = np.minimum(self._entry.capacities, self._library.sizes.sum())
-        kinds = np.column_stack([capacities, self._rates])
-        groups = np.unique(kinds, axis=0, return_inverse=True)[1].ravel()
+        groups = self._kinds()
         count = int(groups.max()) + 1
         if count > MOST_GROUPS:
             sizes, rank = np.unique(capacities, return_inverse=True)
@@ -140,7 +166,7 @@ class JointOptimizer:
         if singly:
             moves = [*moves, *np.eye(len(rooms), dtype=bool)]
         idle = 0
-        for moving in moves * (_MOST_ROUNDS if singly else 1):
+        for moving in moves * (self._rounds if singly else 1):
             moved = self._moved(models, prefixes, moving, rooms[moving].min())
             prefixes, idle = (prefixes, idle + 1) if moved is None else (moved, 0)
             if idle == len(moves):

@@ -31,6 +31,12 @@ def notes_on(plan: Plan, entry: Entry, quality: Quality, searched: Search | None
             "to try `auto` settings out by simulation, so they come from formulas. Sweep the "
             "settings to check them."
         )
+    if quality.video_classes:
+        approximations.append(
+            f"The {len(entry.floors):,} videos were allocated as {quality.video_classes} classes "
+            "of like demand, each video caching the same share as the others of its class. The "
+            "prefixes may therefore miss the optimum."
+        )
     yield from approximations
     if entry.head is None and np.isinf(entry.capacities).any():
         yield "No `cache` size is given, so the allocator may keep whole videos."

@@ -10,3 +10,4 @@ class Quality:
     shortfall: float = 0.0  # the optimum is at most this share cheaper
     heuristic_kinds: int = 0  # of proxy, if the exact table was too large for them
     alike: bool = False  # identical proxies were made to cache alike
+    video_classes: int = 0  # if videos of like demand were allocated together

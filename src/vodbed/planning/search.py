@@ -38,6 +38,7 @@ from vodbed.schemes.mmerge import MMerge
 Simulate = Callable[[Plan, SchemePlan], float]  # the cost of serving all of the plan's requests
 
 MOST_WORK = 400_000  # simulated requests, for one scheme
+_MANY_VIDEOS, _WORK_ON_MANY_VIDEOS = 1000, 150_000  # where proxies share the origin's multicasts
 _MOST_GROUPS = 4  # of proxies, each with a search of its own
 _SAMPLED_PROXIES = 3  # of a group, unless they share the origin's multicasts
 _SAMPLES = 4
@@ -80,8 +81,10 @@ def search(plan: Plan, entry: Entry, start: list[Allocation], simulate: Simulate
         return None
     result = Search(reason, list(start))
     groups = _groups(plan, entry, proxies)
+    is_large = entry.shares_multicasts and len(entry.floors) > _MANY_VIDEOS
+    work = (_WORK_ON_MANY_VIDEOS if is_large else MOST_WORK) / len(groups)
     for members, sampled in groups:
-        costs = _finalists(plan, entry, start, sampled, simulate, MOST_WORK / len(groups), result)
+        costs = _finalists(plan, entry, start, sampled, simulate, work, result)
         if not costs:
             continue
         before = costs[Adjustment()]

@@ -28,6 +28,8 @@ from vodbed.runner.messages import describe, swept_values
 from vodbed.runner.point import Checked, Task, TaskResult
 from vodbed.spec.study import Study
 
+_SLOW_TO_PLAN = 1000  # videos
+
 
 class Workers(Protocol):
     def check(self) -> Generator[Checked, None, None]: ...
@@ -66,6 +68,9 @@ def run_sweep(study: Study, engine: str, options: Options, observer: Observer) -
     manifest = new_manifest(study, engine, options.command, provenance(engine))
     # Asked again under the lock, but a refusal should not wait for the checks.
     earlier = earlier_attempt(options.out, manifest) if options.out else None
+    videos = max(len(point.experiment.videos) for point in study.points)
+    if videos >= _SLOW_TO_PLAN:
+        observer.say(f"Choosing the settings for {videos:,} videos.")
     with closing(_workers(study, engine, options)) as workers:
         checked = check_points(study, workers, observer.progress)
         left = 1 - earlier["done"] / manifest["planned"] if earlier else 1
