@@ -16,6 +16,7 @@ SPEED = (
     "link",
     "simulation",
     "scale",
+    "access_log",
 )
 LONG = ("overload", "soak")  # run only when named
 

@@ -95,6 +95,8 @@ LOGS = {
     ),
 }
 LOGS["json array"] = json.dumps([json.loads(x) for x in LOGS["caddy"].splitlines()], indent=1)
+LOGS["table, one odd duration"] = LOGS["table"].replace("0.01", "n/a", 1) + "```\n"
+LOGS["json, stray comma"] = "// edited\n" + LOGS["caddy"].replace("}}\n", "},}\n")
 LOGS["gzip"] = gzip.compress(LOGS["combined"].encode(), mtime=0)
 
 

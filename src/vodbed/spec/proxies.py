@@ -7,9 +7,9 @@ from itertools import cycle, islice
 
 from vodbed.spec.keys import Key, Keys, ListOf, Section
 from vodbed.spec.links import LINK, LinkSettings
-from vodbed.spec.node import BadValue, Node, quote
+from vodbed.spec.node import BadValue, Node, canonical, quote
 from vodbed.spec.routers import RouterGraph
-from vodbed.spec.units import SHARE, Unless, short_text, whole
+from vodbed.spec.units import SHARE, OneOf, Unless, short_text, whole
 
 MAX_PROXIES = 2000
 _COUNT = whole(1, MAX_PROXIES)
@@ -21,7 +21,7 @@ _PROXY = Keys(
 )
 _AT = Key("at", str, None, "In a graph, the router that this proxy is attached to.")
 _PROXY_IN_GRAPH = Keys(_AT, *_PROXY, short="at")
-PROXIES = (Unless("all", _COUNT), ListOf(_PROXY_IN_GRAPH))
+PROXIES = (Unless("all", OneOf("auto", other=_COUNT)), ListOf(_PROXY_IN_GRAPH))
 GROUP_SIZE = Key("proxies", str, None, "How many proxies are in this group: a number or a share.")
 
 
@@ -41,11 +41,18 @@ def proxies_of_shape(topology: Section) -> list[Proxy]:
     if isinstance(written.value, list):
         proxies = _listed(topology, None)
     else:
+        _refuse_auto(written, False)
         proxies = [Proxy() for _ in range(written.parse(_COUNT))]
     for number, proxy in enumerate(proxies, 1):
         proxy.name = proxy.name or f"proxy {number}"
     _refuse_shared_names(proxies)
     return proxies
+
+
+def _refuse_auto(written: Node, is_name: bool) -> None:
+    """An experiment's own `auto` has been replaced by what its log names."""
+    if not is_name and canonical(written.text) == "auto":
+        raise written.error("`auto` counts a log's proxies: write it in the experiment's file")
 
 
 def default_origin(backbone: RouterGraph) -> str:
@@ -69,6 +76,7 @@ def proxies_of_graph(topology: Section, backbone: RouterGraph, origin: str) -> l
     by_name = by_name and not (isinstance(written.value, str) and written.value.isdigit())
     proxies = _listed(topology, backbone) if by_name else []
     count = None if by_name else topology.get("proxies", "all")
+    _refuse_auto(written, by_name)
     if count and written.place.keys[-2:-1] == ("proxies",) and written.text in backbone.routers:
         raise written.error(
             f"{written.text} may be a number of proxies or a node's name: place proxies with "

@@ -17,7 +17,7 @@ from vodbed.workload.log.columns import (
     words_of,
 )
 
-_STAMP = re.compile(r".*\d{4}.*\d:\d\d.*|.*\d:\d\d.* \d{4}|[12]\d{9}(\d{3}){0,3}(\.\d+)?")
+_STAMP = r".*\d{4}.*\d:\d\d.*|.*\d:\d\d.* \d{4}|[12]\d{9}(\d{3}){0,3}(\.\d+)?"
 _FORMS = {"status": r"[1-5]\d\d(\.0)?|0+", "method": METHODS}
 
 
@@ -46,11 +46,7 @@ def places_by_heading(
             is_minor = role in DETAILS or rank >= SERVER_RANK
             places[role] = place if is_minor else place_of(path, line, headings, role, heading)
     if "time" not in mapping and "time" in places and _is_duration(headings, places, cells_at):
-        stamps = [
-            place
-            for place in range(len(headings))
-            if (cells := cells_at(place)) and all(_STAMP.fullmatch(each[:100]) for each in cells)
-        ]
+        stamps = [place for place in range(len(headings)) if _mostly(_STAMP, cells_at(place))]
         if stamps:
             places["time"] = min(stamps, key=lambda place: meaning(headings[place]) is None)
             if places.get("date") == places["time"]:
@@ -66,9 +62,13 @@ def places_by_heading(
     return {role: places[role] for role in ROLES if role in places}
 
 
+def _mostly(pattern: str, cells: list[str]) -> bool:
+    return 2 * sum(bool(re.fullmatch(pattern, cell[:100])) for cell in cells) > len(cells)
+
+
 def _fits(role: str, heading: str, cells: list[str], headings: list[str]) -> bool:
     if role in _FORMS:
-        return 2 * sum(bool(re.fullmatch(_FORMS[role], cell)) for cell in cells) > len(cells)
+        return _mostly(_FORMS[role], cells)
     if words_of(heading)[:1] == ["request"] and words_of(heading)[1:] in ([], ["id"], ["number"]):
         return any("/" in cell for cell in cells)
     if words_of(heading) == ["id"]:  # a row's own number, except in `time id size`
@@ -83,9 +83,10 @@ def _is_duration(
     words, cells = words_of(headings[places["time"]]), cells_at(places["time"])
     if "".join(words[:2]) != "requesttime" and not (words[0] == "elapsed" and "status" in places):
         return False
-    if not all(re.fullmatch(r"[0-9]{1,8}([.,][0-9]+)?", cell) for cell in cells):
+    if _mostly(rf"{_STAMP}|.*\d:\d\d.*", cells):
         return False
-    numbers = [float(cell.replace(",", ".")) for cell in cells]
+    plain = [cell for cell in cells if re.fullmatch(r"\d+([.,]\d+)?([eE][+-]?\d+)?", cell)]
+    numbers = [float(cell.replace(",", ".")) for cell in plain]
     meanings = filter(None, map(meaning, headings))
     has_other = any(role == "time" and rank >= SERVER_RANK - 1 for role, rank in meanings)
     return has_other or numbers != sorted(numbers)

@@ -62,7 +62,7 @@ def _records(path: Path, text: str) -> Iterator[tuple[int, Any]]:
     """Each with its line, or its place in the array. What is not JSON gives None."""
     if not re.match(r"\s*\[", text):
         for number, line in enumerate(text.split("\n"), 1):
-            if (line := line.strip()) and line[0] != "#":
+            if (line := line.strip()) and not line.startswith(("#", "//", "```")):
                 yield number, _decoded(line)
         return
     if len(text) > MAX_ARRAY_CHARACTERS:
@@ -80,8 +80,8 @@ def _records(path: Path, text: str) -> Iterator[tuple[int, Any]]:
 def _decoded(line: str) -> Any:
     with suppress(ValueError, RecursionError):
         return _DECODER.decode(line)
-    with suppress(ValueError, RecursionError):  # nginx without escape=json
-        return _DECODER.decode(line.rstrip(",").replace("\\x", "\\u00"))
+    with suppress(ValueError, RecursionError):  # nginx without escape=json, or a stray comma
+        return _DECODER.decode(re.sub(r"(?<=}),$|, *(?=}$)", "", line).replace("\\x", "\\u00"))
     return None
 
 

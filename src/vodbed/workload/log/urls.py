@@ -67,7 +67,7 @@ def fetching(columns: dict[str, Column], left_out: list[str]) -> NDArray[np.bool
     other = np.zeros(len(columns["time"].cells), bool)
     others = METHODS.removeprefix("GET|")
     if "method" in columns:
-        other |= columns["method"].matches(others)
+        other |= ~columns["method"].matches("GET|-|")
     if "video" in columns:
         other |= matching(as_arrow(columns["video"].cells), rf"^(?:{others}) (?:[/*]|\S+:)")
     if other.all():  # a player's reports of what it plays, rather than its downloads
