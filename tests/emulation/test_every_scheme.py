@@ -16,6 +16,17 @@ ARRIVALS = [
     *((time, 2, 1) for time in (3, 3, 7.9)),
     *((time, 2, 2) for time in (1, 6.5)),
 ]
+# Time, proxy, video, viewer, action, position. Video 3's streams stop, and proxy 2 comes back.
+STOPS = [
+    (0.5, 1, 3, "a", "play", 0),
+    (1.2, 2, 3, "b", "play", 0),
+    (4.1, 2, 3, "b", "pause", 0),
+    (7.3, 2, 3, "c", "play", 0),
+    (9.4, 2, 3, "b", "resume", 0),
+    (12.2, 2, 3, "b", "seek", 24),
+    (17.7, 1, 3, "a", "leave", 0),
+    (21.3, 2, 3, "c", "leave", 0),
+]
 
 
 def entry(name, scheme):
@@ -33,11 +44,15 @@ ENTRIES = {name: entry(name, scheme) for name, scheme in builtin_schemes().items
 
 @pytest.fixture(scope="module")
 def rows(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("schemes")
+    plays = [(*arrival, number, "play", 0) for number, arrival in enumerate(ARRIVALS)]
+    log = [("time", "proxy", "video", "viewer", "action", "position"), *plays, *STOPS]
+    (folder / "requests.csv").write_text("\n".join(",".join(map(str, row)) for row in log))
     results = runs.run(
-        tmp_path_factory.mktemp("schemes"),
-        ARRIVALS,
+        folder,
+        None,
         speedup=30,
-        media={"videos": 2, "duration": "30s", "bitrate": "100kbit"},
+        media={"videos": 3, "duration": "30s", "bitrate": "100kbit"},
         schemes=[{**each, "label": label} for label, each in ENTRIES.items()],
     )
     return runs.rows(results)

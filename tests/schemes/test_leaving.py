@@ -86,7 +86,7 @@ def test_of_two_viewers_of_one_instant_only_the_leavers_stream_stops():
 def test_proxies_leave_and_come_back_and_the_last_stops_the_origin():
     viewers = [(0, 15, 0), (8, 50, 1), (25, 15, 0)]
     trace, outcome = run("mmpatch-dynamic", viewers, **PATCHING)
-    assert list(trace.memberships.values()) == [[(0, 10, 15), (1, 10, 58), (0, 25, 40)]]
+    assert list(trace.members.values()) == [[(0, 10, 15), (1, 10, 58), (0, 25, 40)]]
     assert sent(trace, Route.GROUP) == [(0, 10, 58)]
     summary, links = outcome.summary, outcome.tables["links"]["video_bytes"] / 25_000
     assert (summary["origin_s"], summary["wan_s"], summary["joins"]) == (48 + 5, 68 + 5, 3)

@@ -1,5 +1,6 @@
 """Every registered scheme passes the audit on random, awkward workloads."""
 
+from collections import defaultdict
 from dataclasses import replace
 from math import ceil, inf
 from random import Random
@@ -9,7 +10,7 @@ import pytest
 from helpers.builders import choice, plan
 
 from vodbed.domain.plan import SchemePlan
-from vodbed.domain.records import ProxySetup, Request
+from vodbed.domain.records import Hold, Join, ProxySetup, Request, Route, Stream, Tuning
 from vodbed.domain.video import SCENE_S, Video
 from vodbed.schemes.machinery.parameters import PREFIX_SLOT
 from vodbed.schemes.machinery.registry import builtin_schemes
@@ -77,7 +78,7 @@ def a_setup(random, scheme, videos):
     return ProxySetup(allocations[0], prefixes + spare, revisions)
 
 
-def some_requests(random, interactive, proxies, videos):
+def some_requests(random, viewers_stop, proxies, videos):
     rows = []
     for person in range(random.choice([3, 12, 40])):
         time, proxy, video = (
@@ -86,7 +87,7 @@ def some_requests(random, interactive, proxies, videos):
             random.choice(videos),
         )
         rows.append((time, proxy, video.index, person, "play", 0.0))
-        for _ in range(random.randint(0, 4) if interactive else 0):
+        for _ in range(random.randint(0, 4) if viewers_stop else 0):
             time += a_time(random, 50)
             action = random.choice(["pause", "resume", "seek", "seek", "leave"])
             position = a_time(random, video.duration) if action == "seek" else 0.0
@@ -99,7 +100,7 @@ def a_plan(scheme, seed):
     random = Random(seed)
     videos = tuple(a_video(random, index) for index in range(random.randint(1, 3)))
     proxies = random.randint(1, 3) if scheme.origin_half else 1
-    requests = some_requests(random, scheme.interactive and seed % 3, proxies, videos)
+    requests = some_requests(random, seed % 3, proxies, videos)
     setups = tuple(a_setup(random, scheme, videos) for _ in range(proxies))
     every = [settings for setup in setups for settings in setup.settings]
     if "channels" in every[0]:  # the origin has one set of them for all proxies
@@ -116,12 +117,48 @@ def a_plan(scheme, seed):
 @pytest.mark.parametrize("name", builtin_schemes())
 def test_the_audit_finds_nothing(name):
     scheme = builtin_schemes()[name]
-    for seed in range(600 if name == "cdc" else 80):
+    for seed in range(600 if name == "cdc" else 120):
         planned = a_plan(scheme, seed)
         (scheme_plan,) = planned.schemes
         trace = simulate_trace(planned, scheme_plan)
         found = violations(trace, scheme, planned.experiment.videos, scheme_plan.proxies)
         assert not list(map(str, found)), f"seed {seed}"
+
+
+@pytest.mark.parametrize("name", builtin_schemes())
+def test_no_stream_runs_on_for_nobody(name):
+    """Without a cache to fill, what comes from the origin ends with a stream on the LAN."""
+    for seed in (seed for seed in range(30) if seed % 3):
+        planned = a_plan(builtin_schemes()[name], seed)
+        trace = simulate_trace(planned, planned.schemes[0])
+        for proxy in range(len(trace.proxies)):
+            wanted_until = defaultdict(float)
+            for tuning in trace.at(proxy, Tuning):
+                viewer, stream = tuning.viewer, tuning.stream
+                until = min(stops_at(planned, viewer), stream.offset + tuning.end)
+                wanted_until[stream] = max(wanted_until[stream], until)
+            sent = [each for each in wanted_until if each.start < each.end]
+            for stream in sent:
+                assert stream.offset + stream.end <= wanted_until[stream] + 1e-5, f"seed {seed}"
+            if any(hold.since > 0 for hold in trace.at(proxy, Hold)):
+                continue
+            ends = {(each.video, each.offset, each.end) for each in sent}
+            fetches = [each for each in trace.at(proxy, Stream) if each.route is Route.FETCH]
+            arrivals = [(each, each.start, each.end) for each in fetches]
+            arrivals += [
+                (j.stream, j.start, min(j.end, j.stream.end)) for j in trace.at(proxy, Join)
+            ]
+            for stream, start, end in arrivals:
+                in_step = [e for v, o, e in ends if (v, o) == (stream.video, stream.offset)]
+                assert end <= max([start, *in_step]) + 1e-5, f"seed {seed}"
+
+
+def stops_at(planned, viewer):
+    if not viewer.stopped:
+        return inf
+    rows = planned.requests.values.tolist()[viewer.id + 1 :]
+    stops = (r for r in map(Request._make, rows) if r.viewer == viewer.person)
+    return next(request.time for request in stops if request.action != "resume")
 
 
 @pytest.mark.parametrize("name", builtin_schemes())

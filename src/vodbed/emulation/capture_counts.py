@@ -23,48 +23,63 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 VIDEO_KINDS = ("planned", "refill", "overshoot")  # repair and parity are counted apart
 _IGMP = 2
+_NEVER = 1 << 32  # beyond every SSRC and time stamp
 
 
 class StreamCounts:
-    """Sets the bytes that each stream was to bring beside those that it brought, by SSRC."""
+    """Sets the bytes that each stream was to bring beside those that it brought, by SSRC.
+
+    A proxy that leaves a multicast and comes back to it has a row for each stay.
+    """
 
     def __init__(self, parts: Sequence[Part], videos: Sequence[Video], proxies: int) -> None:
-        rows: dict[int, list[int]] = {1 << 32: [0, 0, 0, 0]}  # stands for every unknown SSRC
-        weights = {1 << 32: 0.0}
+        rows = {(_NEVER, 0): [0, 0, _NEVER, 0, 0]}  # stands for every unknown SSRC
+        weights = {(_NEVER, 0): 0.0}
+        left: dict[int, int] = {}  # by SSRC: the TS packet at which the last stay ended
         mean_bitrate = sum(video.bitrate for video in videos) / len(videos)
-        for stream, start, weight in parts:
+        for stream, start, weight, left_at in parts:
             video, ssrc = videos[stream.video], wire.ssrc(stream, proxies)
-            weights[ssrc] = weight * video.bitrate / mean_bitrate
-            first = video.ts_packet_at(start)
-            first = max(first - first % wire.CHUNK_TS_PACKETS, video.ts_packet_at(stream.start))
-            stamp = wire.timestamp(video, first)
-            joined = stream.route is Route.GROUP
-            row = rows.setdefault(ssrc, [0, stamp, joined, first])
-            row[0] += max(video.ts_packet_at(stream.end) - first, 0) * TS_PACKET_BYTES
-            row[1] = min(row[1], stamp)
+            key = ssrc, left.get(ssrc, -1)
+            weights[key] = weight * video.bitrate / mean_bitrate
+            first, end = video.ts_packet_at(start), video.ts_packet_at(stream.end)
+            first -= first % wire.CHUNK_TS_PACKETS
+            first = max(first, video.ts_packet_at(stream.start), key[1])
+            stamp, end_stamp = wire.timestamp(video, first), _NEVER
+            if left_at < stream.end:
+                chunks = wire.chunks_until(video.ts_packet_at(left_at))
+                end = left[ssrc] = min(chunks * wire.CHUNK_TS_PACKETS, end)
+                end_stamp = wire.timestamp(video, end)
+            row = rows.setdefault(key, [0, stamp, 0, stream.route is Route.GROUP, first])
+            row[0] += max(end - first, 0) * TS_PACKET_BYTES
+            row[1:3] = min(row[1], stamp), end_stamp
         self._videos = videos
-        self.ssrcs = np.array(sorted(rows), np.int64)
-        table = np.array([rows[ssrc] for ssrc in sorted(rows)], np.int64)
-        self.planned, self._first_stamp, self._joined, self._first_ts_packet = table.T
-        self._weights = np.array([weights[ssrc] for ssrc in sorted(rows)])
+        keys = sorted(rows)
+        self.ssrcs = np.array([ssrc for ssrc, _ in keys], np.int64)
+        table = np.array([rows[key] for key in keys], np.int64).T
+        self.planned, self._first_stamp, self._end_stamp, self._joined = table[:4]
+        self._first_ts_packet = table[4]
+        self._weights = np.array([weights[key] for key in keys])
+        self._comes_back = np.append(np.diff(self.ssrcs) == 0, False)
         self.seen = np.zeros(len(rows), np.int64)
-        self.earliest = np.full(len(rows), 1 << 32, np.int64)
+        self.earliest = np.full(len(rows), _NEVER, np.int64)
 
     def enter(self, ssrc: Integers, stamp: Integers, size: Integers) -> NDArray[np.bool_]:
         """Returns which of these packets were wanted."""
-        row = self._rows(ssrc)
-        in_range = stamp >= self._first_stamp[row]
+        row = self._rows(ssrc, stamp)
+        in_range = (stamp >= self._first_stamp[row]) & (stamp < self._end_stamp[row])
         np.add.at(self.seen, row[in_range], size[in_range])
         np.minimum.at(self.earliest, row[in_range], stamp[in_range])
         return in_range & (row < len(self.ssrcs) - 1)
 
-    def weights(self, ssrc: Integers) -> Floats:
+    def weights(self, ssrc: Integers, stamp: Integers) -> Floats:
         """What a second of each stream counts for in Wang's cost, before its path's price."""
-        return self._weights[self._rows(ssrc)]
+        return self._weights[self._rows(ssrc, stamp)]
 
-    def _rows(self, ssrc: Integers) -> Integers:
+    def _rows(self, ssrc: Integers, stamp: Integers) -> Integers:
         row = np.searchsorted(self.ssrcs, ssrc)
         row[self.ssrcs[row] != ssrc] = len(self.ssrcs) - 1
+        while (later := self._comes_back[row] & (stamp >= self._end_stamp[row])).any():
+            row += later
         return row
 
     @property
@@ -200,7 +215,8 @@ def _count_batch(
     counts.bytes_series += np.bincount(where, size[first_sending], bins)
     counts.seconds_series += np.bincount(where, seconds[first_sending], bins)
     if streams_seen:
-        weighted = seconds[first_sending] * streams_seen.weights(ssrc[first_sending])
+        weights = streams_seen.weights(ssrc[first_sending], stamp[first_sending])
+        weighted = seconds[first_sending] * weights
         counts.weighted_series += np.bincount(where, weighted, bins)
 
 

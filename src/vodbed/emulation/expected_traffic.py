@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -16,14 +18,16 @@ from vodbed.models.rates import branch_weight, broadcast_branch_weight
 from vodbed.routing import link_loads
 from vodbed.simulation.event_loop import Trace, simulate_trace
 from vodbed.simulation.links import origin_flows
+from vodbed.simulation.trace import between_leaves
 
 
 class Part(NamedTuple):
-    """A stream, from `start` to its end."""
+    """A stream, from `start` to its end, or to where a proxy leaves it."""
 
     stream: Stream
     start: float
     weight: float = 1.0  # in Wang's cost; on a proxy's WAN link, what it adds to the origin's 1
+    left_at: float = inf
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,7 @@ class ExpectedTraffic:
     pieces: Counter[int]  # how many streams each request is served from
     sample: int | None  # the whole viewing that is pieced together from the most streams
     ends_at: float
+    videos: Sequence[Video]
 
 
 def expect_traffic(plan: Plan, scheme: SchemePlan, trace: Trace | None = None) -> ExpectedTraffic:
@@ -75,6 +80,7 @@ def expect_traffic(plan: Plan, scheme: SchemePlan, trace: Trace | None = None) -
         pieces,
         max(whole, key=pieces.__getitem__, default=None),
         max([*ends, *plan.requests["time"].tail(1)], default=0.0),
+        videos,
     )
 
 
@@ -85,8 +91,17 @@ def _multicasts_by_proxy(trace: Trace, cost: Cost) -> list[list[Part]]:
     parts = [list(broadcasts) for _ in range(proxies)]
     weights = branch_weight(np.arange(proxies, dtype=float), cost).tolist()
     for stream, members in trace.members.items():
-        for (proxy, start), weight in zip(members, weights, strict=False):
-            parts[proxy].append(Part(stream, start, weight))
+        stretches = list(between_leaves(stream, members))
+        for proxy, start, end in members:
+            # Its place among the members moves up as others leave.
+            weighted = sum(
+                weights[place] * (stop - first)
+                for _, stop, joins in stretches
+                for place, (member, first) in enumerate(joins)
+                if member == proxy and start < stop <= end
+            )
+            left_at = end if end < stream.end else inf
+            parts[proxy].append(Part(stream, start, weighted / (end - start), left_at))
     return parts
 
 

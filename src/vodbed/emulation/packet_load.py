@@ -70,7 +70,7 @@ def packet_load_of(experiment: Experiment, expected_traffic: ExpectedTraffic) ->
     for links, flow, start, end in pieces:
         shared[links] += _uses(flow.video, flow.offset, start, end)
     for lan, parts in zip(topology.lans, expected_traffic.lans, strict=True):
-        for stream, start, _ in parts:
+        for stream, start, *_ in parts:
             video = experiment.videos[stream.video]
             shared[(lan.id,)] += _uses(video, stream.offset, start, stream.end)
 
@@ -81,13 +81,21 @@ def packet_load_of(experiment: Experiment, expected_traffic: ExpectedTraffic) ->
         work += [use._replace(rate=use.rate * cost) for use in uses]
         for name in links:
             by_link[name] += uses
+    access = {link.b: link.id for link in topology.links}
+    leaves = {
+        access[proxy]: sum(part.left_at < part.stream.end for part in parts)
+        for proxy, parts in zip(topology.proxies, expected_traffic.wan, strict=True)
+    }
     loads = {link: Load.of(uses) for link, uses in by_link.items()}
-    return PacketLoad(loads, Load.of(work), _overshoot(pieces))
+    return PacketLoad(loads, Load.of(work), _overshoot(pieces, leaves))
 
 
-def _overshoot(pieces: list[tuple[Links, Flow, float, float]]) -> float:
-    """A join brings forward both the start of a branch and the end of one that it replaces."""
-    gained: Counter[str] = Counter()
+def _overshoot(pieces: list[tuple[Links, Flow, float, float]], leaves: dict[str, int]) -> float:
+    """A join brings forward both the start of a branch and the end of one that it replaces.
+
+    A leave takes effect about as much too late. `leaves` counts them, by link.
+    """
+    gained = Counter(leaves)
     seconds: defaultdict[str, float] = defaultdict(float)
     least_seconds = 0.0
     for links, flow, start, end in pieces:

@@ -120,9 +120,10 @@ def _delivery_faults(evidence: Evidence) -> Iterator[Fault]:
     early -= _early_by_design(evidence)
     mistimed = max(early, 0 if wan.impaired else late)
     if mistimed > JOIN_TOLERANCE * planned:
+        when = "early, or leaves too late" if mistimed == early else "late"
         cause = (
-            f"joins took effect too {'early' if mistimed == early else 'late'}, which changed the "
-            f"video reaching proxies by {mistimed / planned:.1%}"
+            f"joins took effect too {when}, "
+            f"which changed the video reaching proxies by {mistimed / planned:.1%}"
         )
         yield Fault(cause, "lower the speedup, and check that the controller does not flood", True)
     if absent - (0 if wan.impaired else late) > _explicable_loss(
@@ -144,11 +145,13 @@ def _early_by_design(evidence: Evidence) -> float:
     if not (live and wan.video_seconds):
         return 0.0
     rate = wan.video_bytes / wan.video_seconds
+    advance = max(path.advance for path in live.paths)  # a leave finds the stream this far on
     return sum(
-        (path.join + path.down) * rate + CHUNK_BYTES
+        ((path.join + path.down) * rate + CHUNK_BYTES) * (part.start > part.stream.start)
+        + ((path.join + path.down + advance) * rate + CHUNK_BYTES) * (part.left_at < inf)
         for path, parts in zip(live.paths, evidence.expected_traffic.wan, strict=True)
         for part in parts
-        if part.stream.route is Route.GROUP and part.start > part.stream.start
+        if part.stream.route is Route.GROUP
     )
 
 
@@ -158,7 +161,7 @@ def _parity_faults(evidence: Evidence) -> Iterator[Fault]:
     if not (fec := attempt.timing.wan.fec):
         return
     proxies = len(traffic.wan_streams)
-    expected = expect_parity(fec, evidence.expected_traffic.flows, proxies)
+    expected = expect_parity(fec, evidence.expected_traffic)
     sent, least = traffic.origin.bytes["parity"], expected.least_at_proxies
     absent = least - traffic.wan.bytes["parity"]
     if sent != expected.origin:

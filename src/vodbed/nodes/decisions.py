@@ -6,7 +6,7 @@ import heapq
 from collections import Counter
 
 from vodbed.domain.errors import SchemeError
-from vodbed.domain.records import THE_ORIGIN, Join, Record, Request, Route, Stream, exact
+from vodbed.domain.records import THE_ORIGIN, Join, Record, Release, Request, Route, Stream, exact
 from vodbed.nodes.job import ProxyJob
 from vodbed.nodes.messages import Answer, Ask, StreamState
 from vodbed.schemes.machinery.driver import ProxyDriver
@@ -17,9 +17,11 @@ class Decisions:
     def __init__(self, job: ProxyJob, counts: Counter[str]) -> None:
         scheme = load_scheme(job.scheme)
         self.coordinated = scheme.origin_half is not None
+        self.releases: list[Release] = []  # to be sent to the origin
         self._proxy = job.index
+        self._broadcasts: dict[int, Join] = {}  # by stream, while this proxy has a use for it
         self._counts = counts
-        self._driver = ProxyDriver(scheme, job.index, job.videos, job.setup)
+        self._driver = ProxyDriver(scheme, job.index, job.videos, job.setup, not scheme.interactive)
         self._failed = False
         self._waiting: list[tuple[float, int, Ask]] = []
         self._answers: dict[int, tuple[Stream, ...]] = {}
@@ -39,6 +41,7 @@ class Decisions:
             for old in list(known.values()):
                 if old.video == answer.video and old.offset + old.end < self._driver.now:
                     del known[old.id]
+                    self._broadcasts.pop(old.id, None)
             known[answer.stream] = StreamState(*answer[1:7]).as_stream(THE_ORIGIN)
             known[answer.stream].always_on = answer.always_on
         parts = self._parts.setdefault(answer.id, {})
@@ -77,7 +80,20 @@ class Decisions:
             if exact(ask.time) < max([driver.now, *opened]):
                 self._counts["late_messages"] += 1
             driver.request(Request(ask.id, ask.time, self._proxy, *ask[2:]), streams)
+            self._take_releases()
             for stream in streams:
-                if stream.route is Route.BROADCAST:  # it comes anyway; now it is of use
-                    driver.created.append(Join(stream, max(stream.start, ask.time - stream.offset)))
+                if stream.route is Route.BROADCAST and stream.id not in self._broadcasts:
+                    start = max(stream.start, ask.time - stream.offset)  # it comes anyway
+                    self._broadcasts[stream.id] = Join(stream, start)
+                    driver.created.append(self._broadcasts[stream.id])
         driver.advance(time)
+        self._take_releases()
+
+    def _take_releases(self) -> None:
+        driver = self._driver
+        for release in driver.releases:
+            if join := self._broadcasts.pop(release.stream, None):
+                join.end = release.position
+                driver.changed.append(join)
+        self.releases += driver.releases
+        driver.releases.clear()

@@ -19,7 +19,7 @@ class Flow:
         self.offset = stream.offset
         self.first_ts_packet = video.ts_packet_at(stream.start)
         self.next_chunk = self.first_ts_packet // CHUNK_TS_PACKETS
-        self.resize(stream.end)
+        self.resize(stream.sent_to)
 
     def resize(self, end: float) -> None:
         self.end = end

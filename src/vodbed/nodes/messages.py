@@ -23,6 +23,17 @@ class Consult(NamedTuple):
     id: int
     time: float
     video: int
+    viewer: int
+    action: str
+    position: float
+
+
+class Leave(NamedTuple):
+    """Proxy to origin: a `Release` of one of its multicasts."""
+
+    stream: int
+    position: float
+    viewers: int
 
 
 class Answer(NamedTuple):
@@ -60,7 +71,8 @@ class StreamState(NamedTuple):
 
     @classmethod
     def of(cls, stream: Stream) -> "StreamState":
-        return cls(stream.id, stream.route, stream.video, stream.start, stream.end, stream.offset)
+        span = stream.start, stream.sent_to, stream.offset
+        return cls(stream.id, stream.route, stream.video, *span)
 
     def as_stream(self, owner: int) -> Stream:
         return Stream(self.id, owner, Route(self.route), *self[2:])
@@ -97,7 +109,7 @@ class TuningState(NamedTuple):
         return cls(*ids, tuning.start, tuning.end, tuning.kept)
 
 
-Message = Ask | Consult | Answer | Preload | StreamState | ViewerState | TuningState
+Message = Ask | Consult | Leave | Answer | Preload | StreamState | ViewerState | TuningState
 
 _KINDS: dict[str, Any] = {kind.__name__: kind for kind in Message.__args__}
 _WORDS = {"route": tuple(Route), "action": ("play", "pause", "resume", "seek", "leave")}

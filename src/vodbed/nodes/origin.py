@@ -6,11 +6,11 @@ import heapq
 from typing import Any
 
 from vodbed.domain import wire
-from vodbed.domain.records import THE_ORIGIN, Route, Stream, exact
+from vodbed.domain.records import THE_ORIGIN, Release, Request, Route, Stream, exact
 from vodbed.domain.video import Video
 from vodbed.nodes.flow import Flow
 from vodbed.nodes.job import OriginJob
-from vodbed.nodes.messages import Answer, Consult, Preload, StreamState
+from vodbed.nodes.messages import Answer, Consult, Leave, Preload, StreamState
 from vodbed.nodes.node import Node, map_file
 from vodbed.nodes.parity import ParityEncoder
 from vodbed.nodes.ranges import Span
@@ -38,10 +38,11 @@ class Origin(Node):
         self._job = job
         self._library = Library(job)
         self._sender = Sender(self._library, open_udp(wire.VIDEO_PORT), job.timing, self.counts)
-        half = load_scheme(job.scheme).origin_half
-        self._driver = (
-            OriginDriver(half, job.videos, job.setups, job.workload_end) if half else None
-        )
+        scheme = load_scheme(job.scheme)
+        self._driver = None
+        if half := scheme.origin_half:
+            stops = not scheme.interactive
+            self._driver = OriginDriver(half, job.videos, job.setups, job.workload_end, stops)
         self._consults: list[tuple[float, int, Consult, str]] = []
         self._last_decided = (0.0, -1)
 
@@ -54,6 +55,9 @@ class Origin(Node):
             match message:
                 case Consult() if self._driver:
                     self._on_consult(message, address, now)
+                case Leave() if self._driver and self._driver.audiences:
+                    if stream := self._driver.audiences.release(Release(*message)):
+                        self._stop(stream, now)
                 case StreamState():
                     self._serve(message, address, now)
                 case Preload():
@@ -89,8 +93,7 @@ class Origin(Node):
             self._open_multicasts(driver, now)
 
     def _answer(self, driver: OriginDriver, consult: Consult, address: str, now: float) -> None:
-        settings = self._job.setups[self._proxies[address]].settings_at(consult.time)
-        streams = driver.request(consult.time, consult.video, settings[consult.video])
+        streams = driver.answer(Request(*consult[:2], self._proxies[address], *consult[2:]))
         self._open_multicasts(driver, now)
         self._tell(address, consult, streams)
 
@@ -106,6 +109,9 @@ class Origin(Node):
         for opened in driver.created:
             self._open(opened, wire.group_of(opened), wire.VIDEO_PORT, now)
         driver.created.clear()
+
+    def _stop(self, stream: Stream, now: float) -> None:
+        self._sender.resize(wire.ssrc(stream, self._job.proxies), stream.sent_to, now)
 
     def _serve(self, state: StreamState, address: str, now: float) -> None:
         stream = state.as_stream(self._proxies[address])

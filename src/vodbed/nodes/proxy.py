@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import heapq
+from functools import partial
 from math import inf
 from typing import Any
 
@@ -12,11 +12,14 @@ from vodbed.domain.video import TS_PACKET_BYTES
 from vodbed.domain.wire import LAN_CLIENT_ADDRESS, ORIGIN_ADDRESS
 from vodbed.nodes.cache import Cache
 from vodbed.nodes.decisions import Decisions
+from vodbed.nodes.flow import Flow
 from vodbed.nodes.job import ProxyJob
+from vodbed.nodes.memberships import Memberships
 from vodbed.nodes.messages import (
     Answer,
     Ask,
     Consult,
+    Leave,
     Message,
     StreamState,
     TuningState,
@@ -65,7 +68,7 @@ class Proxy(Node):
                 self._sender.socket(port).socket for port in wire.PARITY_PORTS
             ]
         self._preloader = Preloader(job, self._cache, self.control, self._receiver.socket)
-        self._joins: list[tuple[float, int]] = []
+        self._memberships = Memberships(self._receiver, job.proxies)
         self._evict_at = 0.0
         if self._decisions.coordinated:
             self._receiver.groups.join(wire.BROADCAST_GROUP)
@@ -83,14 +86,15 @@ class Proxy(Node):
             self._preloader.step(now)
         else:
             self._decide(now)
-            self._join(now)
+            self._memberships.join_due(now)
             behind = self._receiver.step(now)
+            self._memberships.leave_finished()
             self._sender.step(now)
             self._evict(now)
         self.control.flush(now)
         if behind or self._sender.next_due <= now:
             return now
-        return min(now + self.timing.tick, self._joins[0][0] if self._joins else inf)
+        return min(now + self.timing.tick, self._memberships.next_due)
 
     def status(self) -> dict[str, Any]:
         busy = self._sender.busy + len(self._receiver.flows) + self._preloader.ts_packets_left
@@ -105,8 +109,7 @@ class Proxy(Node):
         if isinstance(message, Ask) and address == LAN_CLIENT_ADDRESS:
             self._decisions.ask(message)
             if self._decisions.coordinated:
-                consult = Consult(message.id, message.time, message.video)
-                self.control.send(ORIGIN_ADDRESS, consult)
+                self.control.send(ORIGIN_ADDRESS, Consult(*message))
         elif isinstance(message, Answer) and address == ORIGIN_ADDRESS:
             self._decisions.answer(message)
         else:
@@ -117,6 +120,12 @@ class Proxy(Node):
         self._carry_out(*self._decisions.until(time), now)
 
     def _carry_out(self, created: list[Record], changed: list[Record], now: float) -> None:
+        for record in changed:
+            if isinstance(record, Join):  # first, since the proxy may then have joined again
+                self._memberships.cut(record)
+        for release in self._decisions.releases:
+            self.control.send(ORIGIN_ADDRESS, Leave(*release))
+        self._decisions.releases.clear()
         for record in created:
             self._begin(record, now)
             self._announce(record)
@@ -154,9 +163,9 @@ class Proxy(Node):
     def _resize(self, stream: Stream, now: float) -> None:
         ssrc = wire.ssrc(stream, self._job.proxies)
         if ssrc in self._receiver.flows:
-            self._receiver.flows[ssrc].resize(stream.end)
+            self._receiver.flows[ssrc].resize(stream.sent_to)
         else:
-            self._sender.resize(ssrc, stream.end, now)
+            self._sender.resize(ssrc, stream.sent_to, now)
 
     def _receive(self, stream: Stream) -> Supply:
         flow = self.supply_type(stream, self.videos[stream.video], self._job.proxies)
@@ -168,22 +177,15 @@ class Proxy(Node):
 
     def _plan_join(self, join: Join, now: float) -> None:
         """Join just in time: whatever comes sooner crosses the WAN unwanted."""
-        stream = join.stream
-        if wire.ssrc(stream, self._job.proxies) in self._receiver.flows:
+        if self._memberships.covers(join):
             return
-        flow = self._receive(stream)
-        flow.skip_to(join.start)
-        if flow.group:
-            when = self._receiver.clock.wall(flow.due_at(flow.next_chunk)) - self._job.join_ahead
-            if join.start <= stream.start:
-                when -= self.timing.margin  # nothing flows yet, so early costs nothing
-            heapq.heappush(self._joins, (when, flow.ssrc))
-
-    def _join(self, now: float) -> None:
-        while self._joins and self._joins[0][0] <= now:
-            _, ssrc = heapq.heappop(self._joins)
-            if flow := self._receiver.flows.get(ssrc):
-                self._receiver.groups.join(flow.group)
+        stream, video = join.stream, self.videos[join.stream.video]
+        chunk = video.ts_packet_at(join.start) // wire.CHUNK_TS_PACKETS
+        due_at = Flow(stream, video, self._job.proxies).due_at(chunk)
+        when = self._receiver.clock.wall(due_at) - self._job.join_ahead
+        if join.start <= stream.start or stream.route is Route.BROADCAST:
+            when -= self.timing.margin  # nothing flows yet, or it comes anyway: early costs nothing
+        self._memberships.add(join, join.start, when, partial(self._receive, stream))
 
     def _evict(self, now: float) -> None:
         if now >= self._evict_at:

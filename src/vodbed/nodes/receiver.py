@@ -56,6 +56,19 @@ class Inflow(Flow):
         self.unasked = Ranges()  # gaps that parity may yet fill
         self.group = wire.group_of(stream) if stream.route is not Route.BROADCAST else ""
         self.reported_chunk = self.next_chunk
+        self.left_early = False  # the sender goes on beyond `end`, for others
+
+    @property
+    def is_over(self) -> bool:
+        return self.next_chunk >= self.end_chunk
+
+    def leave_at(self, position: float) -> None:
+        """Want nothing from that position on."""
+        unwanted_to = self.end_chunk
+        self.left_early = True
+        self.resize(position)
+        for gaps in (self.missing, self.unasked) if self.end_chunk < unwanted_to else ():
+            gaps.remove(self.end_chunk, unwanted_to)
 
     def resize(self, end: float) -> None:
         super().resize(end)
@@ -194,7 +207,11 @@ class Receiver:
     ) -> None:
         """A part chunk, one that comes after a gap, or one that fills a gap."""
         start, end = flow.ts_packets(chunk, chunk + 1)
-        if size != (end - start) * TS_PACKET_BYTES:
+        wanted = (end - start) * TS_PACKET_BYTES
+        if flow.left_early and wanted <= 0:
+            self._counts["unwanted"] += 1
+            return
+        if size < wanted or (size > wanted and not flow.left_early):
             self._counts["malformed"] += 1
             return
         if chunk >= flow.next_chunk:
@@ -205,7 +222,7 @@ class Receiver:
         else:
             self._counts["unwanted"] += 1
             return
-        flow.take(start, payload[:size])
+        flow.take(start, payload[:wanted])
         if flow.parity:
             flow.parity.payloads[chunk] = bytes(payload[:size])
         flow.arrived(start, end, now)

@@ -82,7 +82,7 @@ def _check_load(viewer: Viewer, tunings: list[Tuning], limits: Limits) -> tuple[
     events: list[tuple[float, int, int, float]] = []  # time, streams, playing, seconds dropped
     for tuning in tunings:
         offset, start = tuning.stream.offset, max(tuning.start, viewer.start)
-        end = min(tuning.end, tuning.stream.end, viewer.end)
+        end = min(tuning.end, tuning.stream.end, viewer.end + max(viewer.offset - offset, 0))
         if start < end:
             events += [(offset + start, 1, 0, 0.0), (offset + end - SLACK / 8, -1, 0, 0.0)]
             if tuning.kept:

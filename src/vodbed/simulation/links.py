@@ -33,8 +33,7 @@ def origin_flows(
     for stream in streams:
         video, offset = videos[stream.video], stream.offset
         if stream.route is Route.GROUP:
-            listed = [Member(*(*each, stream.end)[:3]) for each in members.get(stream, [])]
-            for start, end, joins in between_leaves(stream, listed):
+            for start, end, joins in between_leaves(stream, members.get(stream, [])):
                 flows.append(Flow(video, offset, start, end, joins=joins))
         elif stream.route is Route.BROADCAST:
             flows.append(Flow(video, offset, stream.start, stream.end))

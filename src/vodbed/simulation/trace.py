@@ -51,13 +51,7 @@ class Trace:
         return [record for each in lists for record in each], proxies
 
     @cached_property
-    def members(self) -> dict[Stream, list[Any]]:
-        return {
-            stream: [each[:2] for each in members] for stream, members in self.memberships.items()
-        }
-
-    @cached_property
-    def memberships(self) -> dict[Stream, list[Member]]:
+    def members(self) -> dict[Stream, list[Member]]:
         """Each group's members, earliest first. A proxy that comes back is listed again."""
         members: defaultdict[Stream, list[Member]] = defaultdict(list)
         for proxy in range(len(self.proxies)):

@@ -26,7 +26,7 @@ class Traffic:
         self._all = self._flows(self.streams)
         codes = {route: code for code, route in enumerate(_ROUTES)}
         self._routes = np.array([codes[stream.route] for stream in self.streams], np.int64)
-        self.members = trace.memberships
+        self.members = trace.members
 
         self._unicast = self._on(Route.FETCH, Route.REFILL)
         self._broadcast = self._on(Route.BROADCAST)

@@ -46,7 +46,9 @@ def _loads(
     start, tuned_to, stream_end, offset, kept = floats(
         tunings, "start", "end", "stream.end", "stream.offset", "kept"
     )
-    start, end = np.maximum(start, plays_from), np.minimum.reduce([tuned_to, stream_end, plays_to])
+    # One who stops early has by then recorded more than it played.
+    left_at = np.where(plays_from < plays_to, np.maximum(plays_at - offset, 0), 0) + plays_to
+    start, end = np.maximum(start, plays_from), np.minimum.reduce([tuned_to, stream_end, left_at])
     # A recording that is thrown away leaves the buffer all at once; one that is kept drains.
     drains_from = np.where(kept, plays_at + start, offset + tuned_to)
     drains_to = np.where(kept, plays_at + end, offset + tuned_to)

@@ -28,6 +28,8 @@ class ProxyLog:
     fetches: dict[int, Decided] = field(default_factory=dict)  # by stream
     joins: dict[int, Decided] = field(default_factory=dict)  # by the origin's stream
     late_joins: dict[int, float] = field(default_factory=dict)  # the position joined at instead
+    # The same for a proxy that comes back: the stream, and the planned and the real position.
+    late_returns: list[tuple[int, float, float]] = field(default_factory=list)
     added: list[tuple[Reason, Stream]] = field(default_factory=list)
     moved_ends: dict[int, float] = field(default_factory=dict)  # seconds past the scheme's end
     early_s: float = 0.0  # the most that video came ahead of the scheme's plan
@@ -36,3 +38,4 @@ class ProxyLog:
 @dataclass
 class OriginLog:
     requests: dict[int, float] = field(default_factory=dict)  # the time that its half was given
+    stops: dict[int, float] = field(default_factory=dict)  # where each multicast really stopped

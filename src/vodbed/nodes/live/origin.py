@@ -45,6 +45,13 @@ class LiveOrigin(Origin):
             self.control.send(address, state)
         super()._tell(address, consult, streams)
 
+    def _stop(self, stream: Stream, now: float) -> None:
+        """It may already have been sent beyond the place where it was to stop."""
+        reached = exact(now - self.epoch - self._sent_offsets[stream.id] + 2 * _NEXT_INSTANT)
+        end = self._log.stops[stream.id] = min(max(stream.stopped_at, reached), stream.end)
+        if end < stream.end:
+            super()._stop(replace(stream, stopped_at=end), now)
+
     def _open(self, stream: Stream, address: str, source_port: int, now: float) -> None:
         """A proxy has already moved its own streams forward by its path's advance."""
         earliest, wanted = now - self.epoch, stream.offset

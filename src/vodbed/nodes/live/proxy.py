@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import heapq
 from dataclasses import replace
 from math import inf
 from typing import Any
@@ -43,6 +42,7 @@ class LiveProxy(Proxy):
         self._sent_offsets: dict[int, float] = {}  # of the origin's multicasts, as it sends them
         self._earliest_offsets: dict[Stream, float] = {}  # at which the origin may send a fetch
         self._head_starts: dict[int, Stream] = {}  # by request
+        self._last_joins: dict[int, Join] = {}  # by the origin's stream
         self._decided = Decided(0.0, False)
         self._time = -inf  # of this step
         self._sent_until = -inf  # the time of the step before, up to which the LAN has been sent
@@ -118,7 +118,7 @@ class LiveProxy(Proxy):
             reached = self._time + self._path.message - self._earliest_offsets[last]
         else:
             reached = self._sent_until - last.offset + _INSTANT
-            if stream.end > last.end and reached >= last.end:
+            if stream.sent_to > last.end and reached >= last.end:
                 self.counts["late_messages"] += 1  # viewers have been told that it is over
                 return
         piece = self._wire.follow(stream, reached)
@@ -135,26 +135,28 @@ class LiveProxy(Proxy):
 
     def _plan_join(self, join: Join, now: float) -> None:
         stream = join.stream
-        if stream.id in self._log.joins:
+        earlier = self._last_joins.get(stream.id)
+        if self._memberships.covers(join) or (earlier and earlier.end == inf):
             return
-        self._log.joins[stream.id] = self._decided
+        self._last_joins[stream.id] = join
+        self._log.joins.setdefault(stream.id, self._decided)
         sent_offset = self._sent_offsets[stream.id]
         ahead = self._path.join_time(stream.route)
         start = max(join.start, min(exact(self._time + ahead - sent_offset), stream.end))
         if start > join.start:
-            self._log.late_joins[stream.id] = start
+            if earlier:
+                self._log.late_returns.append((stream.id, join.start, start))
+            else:
+                self._log.late_joins[stream.id] = start
             first = max(join.start, self._decisions.prefix_for(stream.video, stream.offset))
             if first < start:
                 span = first, start, stream.offset
                 self._open(self._wire.add(Reason.LATE_JOIN, Route.FETCH, stream.video, *span), now)
         if start < stream.end:
-            supply = self._expect(stream, sent_offset)
-            supply.skip_to(start)
-            if supply.group:
-                # Before a stream begins nothing flows, so an early join costs nothing.
-                spare = self.timing.margin * (start <= stream.start)
-                when = self.epoch + sent_offset + start - ahead - spare
-                heapq.heappush(self._joins, (when, supply.ssrc))
+            # Before a stream begins nothing flows, so an early join costs nothing.
+            spare = self.timing.margin * (start <= stream.start or stream.route is Route.BROADCAST)
+            when = self.epoch + sent_offset + start - ahead - spare
+            self._memberships.add(join, start, when, lambda: self._expect(stream, sent_offset))
 
     # Head starts
 

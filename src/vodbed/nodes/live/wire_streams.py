@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from itertools import count
+from math import inf
 
 from vodbed.domain.records import Route, Stream, exact
 from vodbed.nodes.live.log import ProxyLog, Reason
@@ -21,7 +22,7 @@ class WireStreams:
         self._pieces: dict[Stream, list[Stream]] = {}
 
     def open(self, planned: Stream) -> Stream:
-        self._pieces[planned] = [replace(planned)]
+        self._pieces[planned] = [replace(planned, end=planned.sent_to, stopped_at=inf)]
         return self.last_piece(planned)
 
     def last_piece(self, planned: Stream) -> Stream:
@@ -42,12 +43,12 @@ class WireStreams:
         pieces = self._pieces[planned]
         last, changed = pieces[-1], None
         if reached < last.end:
-            end = max(planned.end, last.start, exact(reached))
+            end = max(planned.sent_to, last.start, exact(reached))
             if end != last.end:
                 last.end, changed = end, last
-        elif planned.end > last.end:
-            span = last.end, planned.end, planned.offset
+        elif planned.sent_to > last.end:
+            span = last.end, planned.sent_to, planned.offset
             changed = self.add(Reason.EXTENSION, planned.route, planned.video, *span)
             pieces.append(changed)
-        self._log.moved_ends[planned.id] = exact(pieces[0].end - planned.end)
+        self._log.moved_ends[planned.id] = exact(pieces[0].end - planned.sent_to)
         return changed

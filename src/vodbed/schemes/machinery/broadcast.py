@@ -99,7 +99,8 @@ class PeriodicBroadcast(Scheme):
             self.unicast(viewer, 0, head, offset)
         if self.prefix < exact(head):  # a reallocation has shortened it
             self.fetch(self.prefix, head, offset)
-        self._local = {each: self._local.get(each) or self._pass_on(each) for each in passes}
+        running = {each: local for each, local in self._local.items() if not local.stopped}
+        self._local = {each: running.get(each) or self._pass_on(each) for each in passes}
         for local in self._local.values():
             self.tune(viewer, local)
 

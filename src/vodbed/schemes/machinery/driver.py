@@ -66,11 +66,6 @@ class OriginDriver(Timers):
         for each in self._halves:
             each.setup()
 
-    def request(self, time: float, video: int, settings: Settings) -> tuple[Stream, ...]:
-        self.advance(exact(time))
-        self.now = max(self.now, exact(time))
-        return self._ask(video, settings)
-
     def answer(self, request: Request) -> tuple[Stream, ...]:
         time, video, audiences = exact(request.time), request.video, self.audiences
         self.advance(time)
