@@ -51,7 +51,8 @@ def rows(tmp_path_factory):
     results = runs.run(
         folder,
         None,
-        speedup=30,
+        speedup=20,
+        topology={"proxies": 2, "wan": {"delay": "2ms"}},  # each leave overshoots by a round trip
         media={"videos": 3, "duration": "30s", "bitrate": "100kbit"},
         schemes=[{**each, "label": label} for label, each in ENTRIES.items()],
     )
