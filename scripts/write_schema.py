@@ -8,7 +8,7 @@ import json
 from typing import Any
 
 from vodbed.schemes.machinery.registry import builtin_schemes
-from vodbed.spec.keys import REQUIRED, Key, Keys, Kind, ListOf
+from vodbed.spec.keys import REQUIRED, Key, Keys, Kind, ListOf, MapOf
 from vodbed.spec.media import MEDIA
 from vodbed.spec.points import EXPERIMENT
 from vodbed.spec.schemes import SCHEME, keys_of
@@ -82,6 +82,8 @@ class SchemaWriter:
             entry = self._named(f"{name}-entry", {"anyOf": forms})
             items = {"anyOf": [entry, self._sweep(entry)]} if self._sweeps else entry
             return [{"type": ["array", "null"], "items": items}, entry]
+        if isinstance(kind, MapOf):
+            return [self._pairs(name, kind)]
         if not isinstance(kind, Keys):
             return _single(kind)
         if kind is SCHEME:
@@ -93,6 +95,14 @@ class SchemaWriter:
         if kind.short:
             forms += self._forms(kind.short, kind.by_name[kind.short].kind)
         return forms
+
+    def _pairs(self, name: str, kind: MapOf) -> Schema:
+        value = self._property(Key(f"{name}-value", kind.value, None, ""), Keys())
+        return {
+            "type": ["object", "null"],
+            "propertyNames": {"anyOf": [*_single(kind.key), {"const": "0"}]},
+            "additionalProperties": {"allOf": value["allOf"]},
+        }
 
     def _schemes(self) -> list[Schema]:
         """An entry's `scheme` decides its other keys."""

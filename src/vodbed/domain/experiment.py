@@ -58,6 +58,8 @@ class Interaction:
     mean_pause: float = 30.0
     seek_rate: float = 0.0
     leave_rate: float = 0.0
+    # Points of a curve: a share of the video, from 0 to 1, and the share still watching there.
+    retention: tuple[tuple[float, float], ...] = ()
 
 
 @dataclass(frozen=True)

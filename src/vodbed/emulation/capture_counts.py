@@ -42,7 +42,7 @@ class StreamCounts:
             key = ssrc, left.get(ssrc, -1)
             weights[key] = weight * video.bitrate / mean_bitrate
             first, end = video.ts_packet_at(start), video.ts_packet_at(stream.end)
-            first -= first % wire.CHUNK_TS_PACKETS
+            first -= first % wire.CHUNK_TS_PACKETS * (start < stream.end)
             first = max(first, video.ts_packet_at(stream.start), key[1])
             stamp, end_stamp = wire.timestamp(video, first), _NEVER
             if left_at < stream.end:

@@ -12,7 +12,7 @@ import numpy as np
 
 from vodbed.domain.experiment import Cost
 from vodbed.domain.plan import Plan, SchemePlan
-from vodbed.domain.records import Route, Stream, Tuning, Viewer
+from vodbed.domain.records import Join, Route, Stream, Tuning, Viewer
 from vodbed.domain.video import Video
 from vodbed.models.rates import branch_weight, broadcast_branch_weight
 from vodbed.routing import link_loads
@@ -102,6 +102,11 @@ def _multicasts_by_proxy(trace: Trace, cost: Cost) -> list[list[Part]]:
             )
             left_at = end if end < stream.end else inf
             parts[proxy].append(Part(stream, start, weighted / (end - start), left_at))
+    for proxy, own in enumerate(parts):
+        # A join that came to nothing may have let a few packets through all the same.
+        taken = {part.stream for part in own}
+        idle = {join.stream: None for join in trace.at(proxy, Join) if join.stream not in taken}
+        own += [Part(stream, stream.end, 0.0, stream.end) for stream in idle]
     return parts
 
 

@@ -36,6 +36,10 @@ def replay(plan: Plan, scheme: SchemePlan, origin: OriginLog, logs: Sequence[Pro
     in_order = replace(plan, requests=requests.loc[asked.index])
     planned = simulate_trace(in_order, scheme, asked.tolist())
     added: Counter[str] = Counter()
+    for stream in planned.origin:
+        if stream.id in origin.stops:
+            added["added_past_cut_s"] += origin.stops[stream.id] - stream.end
+            stream.end = origin.stops[stream.id]
     records = [_as_sent(*each, added) for each in zip(planned.proxies, logs, strict=True)]
     columns = {name: round(float(added[name]), 6) for name in _ADDED}
     columns["sent_early_s"] = round(max(log.early_s for log in logs), 3)
@@ -53,8 +57,10 @@ def _as_sent(records: list[Record], log: ProxyLog, added: Counter[str]) -> list[
             added[_column(record)] += moved
         elif isinstance(record, Join):
             record.start = max(record.start, log.late_joins.get(record.stream.id, 0.0))
-            if record.start >= record.stream.end:
-                continue
+            for stream_id, planned, real in log.late_returns:
+                if stream_id == record.stream.id and planned <= record.start < real:
+                    record.start = real
+            record.end = log.late_leaves.get((record.stream.id, record.end), record.end)
         sent.append(record)
     for reason, stream in log.added:
         column = "added_patch_s" if reason is Reason.LATE_JOIN else _column(stream)

@@ -1,6 +1,6 @@
 """How a workload departs from steady Poisson requests for whole videos."""
 
-from vodbed.domain.experiment import Experiment, RandomWorkload
+from vodbed.domain.experiment import Experiment, Interaction, RandomWorkload
 
 
 def changes_with_time(workload: RandomWorkload) -> bool:
@@ -22,9 +22,12 @@ def unsteadiness(experiment: Experiment) -> str | None:
         return "the requests come from a log"
     if changes_with_time(workload):
         return "the request rates change with time"
-    return "viewers pause, seek or leave" if _has_habits(workload) else None
+    return "viewers pause, seek or leave" if habits_of(workload) else None
 
 
-def _has_habits(workload: RandomWorkload) -> bool:
+def habits_of(workload: RandomWorkload) -> Interaction | None:
+    """None if all viewers watch from start to end."""
     habits = workload.interaction
-    return habits is not None and habits.pause_rate + habits.seek_rate + habits.leave_rate > 0
+    if habits and (habits.pause_rate + habits.seek_rate + habits.leave_rate or habits.retention):
+        return habits
+    return None

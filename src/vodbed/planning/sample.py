@@ -14,7 +14,7 @@ import pandas as pd
 from vodbed.domain.experiment import RandomWorkload
 from vodbed.domain.plan import Plan
 from vodbed.models.rates import Indices
-from vodbed.planning.demand import unsteadiness
+from vodbed.planning.demand import changes_with_time, habits_of
 from vodbed.planning.entry import Entry
 from vodbed.workload.draw import draw
 
@@ -70,12 +70,16 @@ def _drawn(
     rate = float(plan.rates[proxies].sum()) or 1 / workload.duration
     wanted = float(np.clip(4 * rate * workload.duration, _FEWEST_REQUESTS, _ENOUGH_REQUESTS))
     duration, draws = workload.duration, 1
-    if unsteadiness(plan.experiment):
+    overtime = 0.0  # in which the last viewers go on pausing and leaving
+    if changes_with_time(workload):
         draws = min(ceil(wanted / (rate * duration)), _MOST_DRAWS)
     else:
         lengths = np.clip(MOST_REQUESTS / 2 / rate / longest, _FEWEST_LENGTHS, _ENOUGH_LENGTHS)
         duration = max(wanted / rate, float(lengths) * longest)
-        workload = RandomWorkload(duration, workload.demands)
+        overtime = longest if habits_of(workload) else 0.0
+        workload = RandomWorkload(
+            duration + overtime, workload.demands, interaction=workload.interaction
+        )
     if rate * duration > _MOST_DRAWN:
         return None
     # Each proxy has its own random stream, so copies of the proxies are independent draws.
@@ -86,6 +90,8 @@ def _drawn(
         workload=replace(workload, demands=demands),
     )
     requests = draw(copies, _UNMEASURED_REPEAT).requests
+    if overtime:
+        requests = requests[requests.groupby("viewer")["time"].transform("min") <= duration]
     copy, proxy = np.divmod(requests["proxy"].to_numpy(), len(proxies))
     period = duration + 3 * longest  # one draw's streams have ended before the next begins
     requests = requests.assign(proxy=proxy, time=requests["time"] + copy * period)

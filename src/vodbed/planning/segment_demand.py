@@ -5,13 +5,14 @@ from math import ceil, isfinite
 import numpy as np
 
 from vodbed.domain.errors import InputError
-from vodbed.domain.experiment import Experiment, RandomWorkload
+from vodbed.domain.experiment import Experiment, Interaction, RandomWorkload
 from vodbed.domain.plan import Plan, SchemePlan
 from vodbed.models.che import characteristic_time
 from vodbed.models.rates import Floats
 from vodbed.planning.library import Library
 from vodbed.schemes.machinery.registry import load_scheme
 from vodbed.schemes.machinery.segment_cache import SegmentCache
+from vodbed.workload.interaction import still_watching
 
 MAX_SEGMENT_REQUESTS = 10_000_000
 _NEARLY_FULL = 0.99
@@ -50,7 +51,7 @@ class SegmentDemand:
 def _still_watching(experiment: Experiment, positions: Floats, lengths: Floats) -> Floats:
     workload = experiment.workload
     habits = workload.interaction if isinstance(workload, RandomWorkload) else None
-    return np.exp(-(habits.leave_rate if habits else 0.0) * positions)
+    return still_watching(habits or Interaction(), positions, lengths)
 
 
 def fill_time(plan: Plan) -> float:

@@ -29,7 +29,7 @@ REQUIRED = object()  # in place of a default
 
 # What a key holds. `str` is any text, and `Path` the name of an existing file. A pair is the
 # parser for a single value, and the Keys or ListOf for a mapping or a list in its place.
-Kind: TypeAlias = "Parser | Keys | ListOf | tuple[Parser, Keys | ListOf]"
+Kind: TypeAlias = "Parser | Keys | ListOf | MapOf | tuple[Parser, Keys | ListOf]"
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,23 @@ class Key:
 @dataclass(frozen=True)
 class ListOf:
     item: Kind
+
+
+@dataclass(frozen=True)
+class MapOf:
+    """A mapping whose keys are values too. `build` is given its (key, value, node) entries."""
+
+    key: Parser
+    value: Parser
+    build: Callable[[list[tuple[Any, Any, Node]]], Any]
+
+    def read(self, node: Node) -> Any:
+        if isinstance(node.value, str | list):
+            raise node.error("pairs are expected here: write them as `{key: value, key: value}`")
+        entries = (node.value or {}).items()
+        return self.build(
+            [(Node(k, v.place).parse(self.key), v.parse(self.value), v) for k, v in entries]
+        )
 
 
 class Keys:
@@ -122,6 +139,8 @@ class Reading:
             kind = other if fits else single
         if isinstance(kind, ListOf):
             return tuple(self.value(item, kind.item) for item in node.items())
+        if isinstance(kind, MapOf):
+            return kind.read(node)
         if not isinstance(kind, Keys):
             return self.file(node) if kind is Path else node.parse(kind)
         section = Section(node, kind, self)

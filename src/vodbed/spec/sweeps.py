@@ -12,7 +12,7 @@ from itertools import product
 from math import prod
 from pathlib import PurePosixPath
 
-from vodbed.spec.keys import REQUIRED, Key, Keys, Kind, ListOf, Reading, Section
+from vodbed.spec.keys import REQUIRED, Key, Keys, Kind, ListOf, MapOf, Reading, Section
 from vodbed.spec.node import BadValue, Node, Place, quote, shorten
 from vodbed.spec.units import NUMBER, quantity_of, short_text, split_number
 
@@ -153,6 +153,8 @@ def _kind_of_key(kind: Kind, key: str) -> Kind | None:
     """What the key holds, within a value of that kind or within an entry of it."""
     if isinstance(kind, tuple | ListOf):
         return _kind_of_key(kind[1] if isinstance(kind, tuple) else kind.item, key)
+    if isinstance(kind, MapOf):
+        return kind.value
     declared = kind.by_name if isinstance(kind, Keys) else {}
     if key in declared:
         return kind if key == "base" else declared[key].kind

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 from math import fsum
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from vodbed.domain.experiment import (
     RandomWorkload,
 )
 from vodbed.domain.video import Video
-from vodbed.spec.keys import REQUIRED, Key, Keys, ListOf, Reading, Section
+from vodbed.spec.keys import REQUIRED, Key, Keys, ListOf, MapOf, Reading, Section
 from vodbed.spec.media import MAX_VIDEOS
 from vodbed.spec.node import BadValue, Node, canonical, quote
 from vodbed.spec.proxies import GROUP_SIZE, group_sizes
@@ -45,6 +46,22 @@ def _pattern(text: str) -> str:
     except (re.error, OverflowError, RecursionError) as error:
         raise BadValue(f"{quote(text)} is not a regular expression ({error}): correct it") from None
     return text
+
+
+def _retention(points: list[tuple[float, float, Node]]) -> tuple[tuple[float, float], ...]:
+    """All viewers start. Beyond the last point nobody leaves."""
+    points = sorted(points, key=lambda point: point[0])
+    if points and points[0][0] == 0 and points[0][1] != 1:
+        raise points[0][2].error("every viewer is there at the start: write 100%")
+    for (before, more, _), (place, share, node) in pairwise(points):
+        if place == before:
+            raise node.error("this share of the video is given twice: keep one")
+        if share > more:
+            raise node.error(f"viewers who have left do not return: write {100 * more:g}% or less")
+    if all(share == 1 for _, share, _ in points):
+        return ()
+    curve = {0.0: 1.0} | {place: share for place, share, _ in points}
+    return tuple((curve | {1.0: points[-1][1]}).items())
 
 
 def _interaction(viewers: Section) -> Interaction | None:
@@ -104,6 +121,12 @@ _VIEWERS = Keys(
     Key("pause", _HOW_OFTEN, "0/h", "How often a playing viewer pauses.", field="pause_rate"),
     Key("seek", _HOW_OFTEN, "0/h", "How often a playing viewer seeks.", field="seek_rate"),
     Key("leave", _HOW_OFTEN, "0/h", "How often a playing viewer leaves.", field="leave_rate"),
+    Key(
+        "retention",
+        MapOf(SHARE, SHARE, _retention),
+        None,
+        "For shares of the video, the share of viewers still watching: {10%: 50%, 100%: 20%}.",
+    ),
     Key("mean_pause", SPAN, "30s", "The mean length of a pause."),
     build=_interaction,
 )

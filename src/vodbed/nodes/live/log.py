@@ -30,6 +30,7 @@ class ProxyLog:
     late_joins: dict[int, float] = field(default_factory=dict)  # the position joined at instead
     # The same for a proxy that comes back: the stream, and the planned and the real position.
     late_returns: list[tuple[int, float, float]] = field(default_factory=list)
+    late_leaves: dict[tuple[int, float], float] = field(default_factory=dict)  # by planned end
     added: list[tuple[Reason, Stream]] = field(default_factory=list)
     moved_ends: dict[int, float] = field(default_factory=dict)  # seconds past the scheme's end
     early_s: float = 0.0  # the most that video came ahead of the scheme's plan

@@ -77,6 +77,22 @@ class LiveProxy(Proxy):
         self._carry_out(*decisions.until(decisions.settled_until(self._time)), now)
         self.control.flush(now)  # the client must hear of a change before the video shows it
 
+    def _carry_out(self, created: list[Record], changed: list[Record], now: float) -> None:
+        """A stop that waited for the origin half finds the LAN further on, and that needs supply."""
+        for join in changed:
+            if isinstance(join, Join) and (end := self._on_lan(join.stream)) > join.end:
+                self._log.late_leaves[join.stream.id, join.end] = join.end = end
+        releases = self._decisions.releases
+        for place, release in enumerate(releases):
+            if last := self._last_joins.get(release.stream):
+                position = max(release.position, self._on_lan(last.stream))
+                releases[place] = release._replace(position=position)
+        super()._carry_out(created, changed, now)
+
+    def _on_lan(self, stream: Stream) -> float:
+        """The furthest position that a LAN stream in step with it can have reached."""
+        return exact(self._sent_until - stream.offset + _INSTANT)
+
     # Streams
 
     def _begin(self, record: Record, now: float) -> None:
@@ -116,6 +132,8 @@ class LiveProxy(Proxy):
         last = self._wire.last_piece(stream)
         if stream.route in _FROM_ORIGIN:
             reached = self._time + self._path.message - self._earliest_offsets[last]
+            if stream.stopped:
+                reached = max(reached, min(self._on_lan(stream), last.end - _INSTANT))
         else:
             reached = self._sent_until - last.offset + _INSTANT
             if stream.sent_to > last.end and reached >= last.end:
