@@ -94,6 +94,8 @@ class Origin(Node):
 
     def _answer(self, driver: OriginDriver, consult: Consult, address: str, now: float) -> None:
         streams = driver.answer(Request(*consult[:2], self._proxies[address], *consult[2:]))
+        if driver.audiences:
+            driver.audiences.forget_old(self._sender.clock.video_time(now))
         self._open_multicasts(driver, now)
         self._tell(address, consult, streams)
 

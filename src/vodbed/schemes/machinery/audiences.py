@@ -28,8 +28,10 @@ class Audiences:
         self.by_stream: dict[int, Audience] = {}
         self._by_person: dict[int, list[Audience]] = {}
 
-    def is_closed(self, stream: Stream) -> bool:
-        return stream.id in self.by_stream and not self.by_stream[stream.id].watching
+    def is_closed(self, stream: Stream, now: float) -> bool:
+        """Whether it would still be running, had all its viewers not left."""
+        audience = self.by_stream.get(stream.id)
+        return bool(audience and not audience.watching and now < stream.offset + stream.end)
 
     def add(self, person: int, streams: tuple[Stream, ...]) -> None:
         for stream in streams:
@@ -42,6 +44,18 @@ class Audiences:
     def remove(self, person: int) -> None:
         for audience in self._by_person.pop(person, ()):
             audience.watching -= 1
+
+    def forget_old(self, now: float) -> None:
+        """Of the streams that ended as long ago as they lasted, no release is still on its way."""
+
+        def is_old(audience: Audience) -> bool:
+            return audience.stream.offset + 2 * audience.stream.end < now
+
+        by_stream, by_person = self.by_stream, self._by_person
+        while by_stream and is_old(by_stream[first := next(iter(by_stream))]):
+            del by_stream[first]
+        while by_person and all(map(is_old, by_person[first := next(iter(by_person))])):
+            del by_person[first]
 
     def release(self, release: Release) -> Stream | None:
         """Returns the stream if this has stopped it."""

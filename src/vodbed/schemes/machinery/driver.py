@@ -77,7 +77,8 @@ class OriginDriver(Timers):
         settings = self.setups[request.proxy].settings_at(request.time)[video]
         streams = self._ask(video, settings)
         if audiences:
-            if streams and all(map(audiences.is_closed, streams)) and not self.has_set_timers:
+            closed = [audiences.is_closed(stream, self.now) for stream in streams]
+            if closed and all(closed) and not self.has_set_timers:
                 old = self._halves[video]
                 self._halves[video] = type(old)(self, old.video)
                 self._halves[video].setup()
@@ -92,7 +93,7 @@ class OriginDriver(Timers):
 
     def _running(self, stream: Stream, audiences: Audiences) -> Stream:
         """That stream or, if it takes no more viewers, one that carries on in its place."""
-        while audiences.is_closed(stream) and self.now < stream.offset + stream.end:
+        while audiences.is_closed(stream, self.now):
             audience, start = audiences.by_stream[stream.id], self.now - stream.offset
             stream = audience.successor = audience.successor or self.open(
                 stream.route, stream.video, max(start, stream.start), stream.end, stream.offset
@@ -155,13 +156,23 @@ class ProxyDriver(Timers):
         self.created.append(viewer)
         self.last_start[request.video] = self.now
         if self.leaving or self.scheme.interactive:
-            self._watching[request.viewer] = viewer
+            self._watch(viewer)
         if not self.leaving:
             self.instance(request.video).on_request(viewer)
         elif request.from_the_start:
             self.leaving.play(viewer)
         else:
             self.leaving.resume(viewer)
+
+    def _watch(self, viewer: Viewer) -> None:
+        """Also forgets the earliest viewers, once they have finished."""
+        watching = self._watching
+        while watching:
+            first = next(iter(watching.values()))
+            if not first.blocked and first.offset + first.end >= self.now:
+                break
+            del watching[first.person]
+        watching[viewer.person] = viewer
 
     def _interact(self, request: Request) -> float | None:
         """Stop the viewer if it is playing, and return where it starts again, if it does."""
