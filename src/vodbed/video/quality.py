@@ -23,6 +23,7 @@ from vodbed.video.verify import frames_of
 Span = tuple[int, int]  # of TS packets
 
 _TRANSPORT_STREAM = ("-protocol_whitelist", "file", "-f", "mpegts", "-threads", "1")
+_ONE_PNG = ("-frames:v", "1", "-vcodec", "png", "-f", "image2pipe")
 _BLACK = "drawbox=color=black:thickness=fill"
 
 
@@ -78,7 +79,7 @@ def save_frame(clip: Clip, frame: int, damaged: Path, original: Path) -> None:
     outputs = [
         word
         for name, path in (("[seen]", damaged), ("[meant]", original))
-        for word in ("-map", name, "-vcodec", "png", "-f", "image2pipe", "-y", file_url(path))
+        for word in ("-map", name, *_ONE_PNG, "-y", file_url(path))
     ]
     _compare(clip, f"[shown]{pick}[seen];[a]{pick}[meant];[b]nullsink", *outputs)
 
@@ -89,7 +90,6 @@ def _compare(clip: Clip, filters: str, *outputs: str) -> tuple[str, str]:
     inputs = [*_TRANSPORT_STREAM, "-i", file_url(clip.original)]
     damaged = [*_TRANSPORT_STREAM, "-reinit_filter", "0", "-i", file_url(clip.damaged)]
     options = ["-nostats", "-copyts", "-max_error_rate", "1", "-filter_complex_threads", "1"]
-    options += ["-vsync", "0"]
     graph = f"{original};[c]{_BLACK}[black];[black][1:v]overlay[shown];{filters}"
     result = run("ffmpeg", *options, *inputs, *damaged, "-lavfi", graph, *outputs)
     if result.returncode and not _has_picture(clip.damaged):

@@ -1,6 +1,7 @@
 """What viewers got for each scheme's traffic, and what damage to the picture looks like."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -22,6 +23,8 @@ from vodbed.report.wording import number, seconds
 MOST_MARKED_POINTS = 9  # as many as there are markers
 _TRAFFIC = "backbone_bytes"
 _GOT = ("start_delay_mean_s", "stall_ratio", "ssim")
+# Marks at one place all show.
+_HOLLOW: dict[str, Any] = {"linestyle": "", "markersize": 6, "fillstyle": "none", "clip_on": False}
 
 
 def trade_off_blocks(data: ReportData, figures: FigureFiles) -> Iterator[Block]:
@@ -115,9 +118,7 @@ def _draw_panel(
     axes.vlines(x["value"], y["low"], y["high"], colours, linewidth=0.6)
     for colour, marker in dict.fromkeys((look["color"], look["marker"]) for look in looks):
         rows = [look == {"color": colour, "marker": marker} for look in looks]
-        # Hollow, so that marks at one place all show.
-        look = {"color": colour, "marker": marker, "markersize": 6, "fillstyle": "none"}
-        axes.plot(x["value"][rows], y["value"][rows], linestyle="", clip_on=False, **look)
+        axes.plot(x["value"][rows], y["value"][rows], color=colour, marker=marker, **_HOLLOW)
     axes.set(xlabel=labels[0], ylabel=labels[1])
     axes.locator_params(nbins=5, steps=[1, 2, 5, 10])
     if measure == "ssim":
@@ -127,4 +128,4 @@ def _draw_panel(
 
 
 def _mark(color: str, marker: str) -> Line2D:
-    return Line2D([], [], linestyle="", color=color, marker=marker, markersize=6, fillstyle="none")
+    return Line2D([], [], color=color, marker=marker, **_HOLLOW)
