@@ -13,6 +13,7 @@ from vodbed.domain.experiment import Experiment
 from vodbed.domain.topology import Link
 from vodbed.domain.video import Video
 from vodbed.emulation.expected_traffic import ExpectedTraffic
+from vodbed.models.parity import overhead
 from vodbed.routing.link_loads import Flow, Links, crossings
 
 # Processor time for one packet, roughly, on the machine of docs/performance.md.
@@ -67,8 +68,10 @@ def packet_load_of(experiment: Experiment, expected_traffic: ExpectedTraffic) ->
     shared: defaultdict[tuple[str, ...], list[Use]] = defaultdict(list)
     tree = experiment.emulation.tree or "shortest-path"
     pieces = list(crossings(topology, tree, expected_traffic.flows))
+    fec = experiment.emulation.fec
+    with_parity = 1 + overhead(fec) if fec else 1.0
     for links, flow, start, end in pieces:
-        shared[links] += _uses(flow.video, flow.offset, start, end)
+        shared[links] += _uses(flow.video, flow.offset, start, end, with_parity)
     for lan, parts in zip(topology.lans, expected_traffic.lans, strict=True):
         for stream, start, *_ in parts:
             video = experiment.videos[stream.video]
@@ -113,8 +116,8 @@ def _shaping(link: Link) -> float:
     return 0.0 if link.down.is_plain and link.up.is_plain else _SHAPING_S
 
 
-def _uses(video: Video, offset: float, start: float, end: float) -> list[Use]:
+def _uses(video: Video, offset: float, start: float, end: float, factor: float = 1.0) -> list[Use]:
     if end <= start:
         return []
-    packets = video.bytes_between(start, end) / wire.CHUNK_BYTES
+    packets = factor * video.bytes_between(start, end) / wire.CHUNK_BYTES
     return [Use(offset + start, offset + end, packets / (end - start))]

@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from vodbed.domain.errors import InputError
+from vodbed.domain.fec import Fec
 from vodbed.routing.trees import TREES
 from vodbed.spec.files import read_bytes
 from vodbed.spec.keys import Key, Keys, Section
-from vodbed.spec.units import SPAN, OneOf, Unless, flag, whole
+from vodbed.spec.units import SPAN, BadValue, OneOf, Unless, flag, whole
 from vodbed.system import builtin
 
 _DEFAULT_CONTROLLER = "multicast"
@@ -57,6 +58,27 @@ def _check_syntax(path: Path) -> None:
         raise InputError(f"{path}: this is not Python source: name an os-ken application") from None
 
 
+def _read_fec(matrix: Section) -> Fec:
+    fec = Fec(**matrix.values())
+    if fec.size > _LARGEST_MATRIX:
+        raise matrix.error(
+            f"{fec.columns} columns of {fec.rows} rows are {fec.size} packets, and SMPTE 2022-1 "
+            f"allows {_LARGEST_MATRIX}: lower `columns` or `rows`"
+        )
+    return fec
+
+
+def _no_fec(text: str) -> None:
+    raise BadValue("write `none`, or a matrix such as {columns: 10, rows: 5}")
+
+
+_LARGEST_MATRIX = 100
+_MATRIX = Keys(
+    Key("columns", whole(4, 20), 10, "Video packets in a row, which gets one parity packet."),
+    Key("rows", whole(4, 20), 5, "Video packets in a column, which gets one parity packet."),
+    build=_read_fec,
+)
+_FEC = Unless("none", _no_fec), _MATRIX
 _CONTROLLER = OneOf(*_TREE_OF, other=str)
 _TIMING = OneOf("scheduled", "live")
 _MARGIN = Unless("auto", SPAN.within(high="60s"))
@@ -67,6 +89,7 @@ NETWORK = Keys(
     Key("tree", OneOf(*TREES, "other"), None, "The trees on which link loads are predicted."),
     Key("igmp", _igmp_version, 3, "The version of IGMP with which hosts join groups: 2 or 3."),
     Key("repair", flag, True, "Whether receivers ask for lost packets again."),
+    Key("fec", _FEC, "none", "Row and column parity on the WAN (SMPTE 2022-1).", added_later=True),
     Key("margin", _MARGIN, "auto", "Spare wall-clock time for each step from request to playback."),
     Key("capture", OneOf("headers", "whole"), "headers", "How much of each packet is recorded."),
     Key("timing", _TIMING, "scheduled", "When a request is acted on.", added_later=True),
