@@ -34,6 +34,7 @@ _KEY = {
     "SSIM": "how like the origin's picture was what viewers saw; 1 is perfect",
     "PSNR": "the same by the error of each pixel; higher is better",
     "Wait": "the mean time that the scheme makes a viewer wait",
+    "Start-up": "from a request to the start of playback, as measured and as the settings predict",
     "Repair": "video that the origin sent again",
     "Parity": "what the origin sent so that proxies can rebuild lost video",
     "Video s": "seconds of video leaving the origin",
@@ -109,7 +110,10 @@ def _measures(data: ReportData, rows: pd.DataFrame) -> Iterator[Column]:
         yield column("Stalled", "s", "stall_s")
     if data.occurs("blocking"):
         yield column("Blocked", "", "blocking", share)
-    if data.occurs("startup_mean_s"):
+    if data.has("start_delay_mean_s"):  # it includes the scheme's wait
+        yield column("Start-up", "mean s", "start_delay_mean_s")
+        yield column("Start-up", "predicted", "predicted_start_delay_mean_s")
+    elif data.occurs("startup_mean_s"):
         yield column("Wait", "s", "startup_mean_s")
     if (values("repair_s") > NOTABLE_REPAIR * values("origin_s")).any():
         yield column("Repair", "s", "repair_s")

@@ -33,6 +33,7 @@ def findings(data: ReportData) -> Findings:
     headline = [
         *_savings(data, comparisons),
         *_winners(data, comparisons),
+        *_start_up(data),
         *_unfair_advantages(data),
         *_what_is_counted(data, comparisons),
     ]
@@ -219,6 +220,24 @@ def _winners(data: ReportData, comparisons: Comparisons) -> Iterator[str]:
         wins = rows["label"].where(sole, "a tie")[ranked].groupby(points).first().value_counts()
         counts = [f"{label} at {counted(count, 'point')}" for label, count in wins.items()]
         yield f"The cheapest {_CHEAPER[comparisons.ranking]} is {listed(counts)}."
+
+
+def _start_up(data: ReportData) -> Iterator[str]:
+    """Of a live run: the schemes that start soonest and latest, and what the WAN made them add."""
+    delays = data.values("start_delay_mean_s").dropna().groupby(data.means["label"], sort=False)
+    if ranked := list(delays.mean().sort_values(kind="stable").index):
+        ends = (
+            f"{span(seconds, delays.min()[label], delays.max()[label])} under {label}"
+            for label in dict.fromkeys((ranked[0], ranked[-1]))
+        )
+        yield f"On average, playback starts after {', and after '.join(ends)}."
+    added = data.values("added_patch_s") + data.values("added_past_cut_s")
+    share = added / (data.values("origin_s") - added).where(lambda ideal: ideal > 0)
+    if labels := data.labels_where(share > NOTABLE_REPAIR):
+        yield (
+            f"The WAN's delay added {_up_to(share, percent)} to what the origin sent under "
+            f"{listed(labels)}, in longer patches and late cuts."
+        )
 
 
 def _unfair_advantages(data: ReportData) -> Iterator[str]:

@@ -18,6 +18,7 @@ from vodbed.report.sections.provenance import (
     provenance_blocks,
     which_in_detail,
 )
+from vodbed.report.sections.start_up import start_up_blocks
 from vodbed.report.sections.streams import streams_blocks
 from vodbed.report.sections.timeline import timeline_blocks
 from vodbed.report.sections.viewers import damaged_frame_blocks, trade_off_blocks
@@ -59,6 +60,7 @@ def _sections(data: ReportData, figures: FigureFiles) -> Iterator[tuple[str, str
     if len(data.usable):
         yield "schemes", "The schemes", [_descriptions(data)]
         yield "viewers", "What viewers lost", damage_blocks(data, figures)
+        yield "start-up", "Start-up delay", start_up_blocks(data, figures)
         yield "frame", "A damaged frame", damaged_frame_blocks(data, figures)
         yield "tradeoff", "Traffic against what viewers got", trade_off_blocks(data, figures)
         yield "cost", "Cost", cost_blocks(data, figures)

@@ -8,6 +8,13 @@ from vodbed.report.blocks import Block, Column, Table
 from vodbed.report.data import ReportData
 from vodbed.report.wording import UNKNOWN, number, seconds
 
+_SCHEDULED = (
+    "Video is played faster than real time, while links keep their delay on the wire, so "
+    "delay counts for more in video time. Schemes decide a fixed lead after each request, to "
+    "leave time for control messages, group joins and repair; viewers see it as start-up delay."
+)
+_LIVE = "This run is in live timing: video plays in real time, and no lead hides the delay."
+
 
 def delay_blocks(data: ReportData) -> Iterator[Block]:
     delay = data.setting["topology"]["worst_path_delay"]
@@ -17,12 +24,8 @@ def delay_blocks(data: ReportData) -> Iterator[Block]:
             f"proxy takes {seconds(delay)} one way, which only “vodbed run” applies."
         )
         return
-    yield (
-        "Video is played faster than real time, while links keep their delay on the wire, so "
-        "delay counts for more in video time. Schemes decide a fixed lead after each request, to "
-        "leave time for control messages, group joins and repair; viewers see it as start-up delay."
-    )
-    rows = data.detail_rows.reindex(columns=["speedup", "lead_s", "links", "switch"])
+    rows = data.detail_rows.reindex(columns=["speedup", "lead_s", "links", "switch", "timing"])
+    yield _LIVE if (rows["timing"] == "live").all() else _SCHEDULED
     speedups, leads, delays = rows["speedup"], rows["lead_s"], data.tables("delays")
     measured, set_to = zip(*(_round_trip(delays.get(label)) for label in rows.index), strict=True)
     switches = [f"{switch} switch" for switch in rows["switch"]]

@@ -29,7 +29,7 @@ _TABLES = {
 }
 _NOTES = {
     "Links": "Rates are per second of video time.",
-    "Viewers": "The wait is a scheme's own start-up delay. A run adds a lead to it (video time).",
+    "Viewers": "The wait is a scheme's own start-up delay. Scheduled runs add a lead to it.",
     "Caches, over all proxies": "The byte hit ratio is 1 − bytes reaching proxies ÷ bytes played. "
     "It is negative when proxies are sent more than their viewers play.",
 }
@@ -48,15 +48,17 @@ def damage_blocks(data: ReportData, figures: FigureFiles) -> Iterator[Block]:
     if measures := list(filter(data.occurs, ("lost_s", stalls, "blocking"))):
         caption = "Lost video and stalls are summed over viewers." * (measures != ["blocking"])
         yield from charts(data, figures, "viewers", measures, caption)
-        columns = _columns(data, ("requests", "blocking", "intact", *_LOSS))
-        yield from _table(data, "Blocking, loss and stalls", columns)
+        columns = measure_columns(data, ("requests", "blocking", "intact", *_LOSS))
+        yield from measure_table(data, "Blocking, loss and stalls", columns)
     if data.occurs("mse"):
         note = (
             "What viewers saw against the origin's file, over all the video watched. A perfect "
             "picture has an SSIM of 1 and an infinite PSNR. Where many viewers were damaged, these "
             "are estimates from a sample, and a note below says so."
         )
-        yield from _table(data, "Picture quality", _columns(data, ("ssim", "psnr_db")), note)
+        yield from measure_table(
+            data, "Picture quality", measure_columns(data, ("ssim", "psnr_db")), note
+        )
 
 
 def cost_blocks(data: ReportData, figures: FigureFiles) -> Iterator[Block]:
@@ -72,16 +74,16 @@ def cost_blocks(data: ReportData, figures: FigureFiles) -> Iterator[Block]:
     note = against * (len(data.labels) > 1)
     if data.engine != "model" and data.has("cost"):
         note += " The weighted cost may leave out the workload's start and end; bytes do not."
-    yield from _table(data, "Backbone and origin", _columns(data, names), note)
+    yield from measure_table(data, "Backbone and origin", measure_columns(data, names), note)
     columns = [
         *_by_source(data, "origin_s", "origin_rate"),
-        *_columns(data, ["bound_rate", "above_optimum"]),
+        *measure_columns(data, ["bound_rate", "above_optimum"]),
     ]
     note = data.has("above_optimum") * (
         "The optimum is the least that any merging of the same requests could send, with the same "
         "prefixes, if all requests were known in advance."
     )
-    yield from _table(data, "Leaving the origin", columns, note)
+    yield from measure_table(data, "Leaving the origin", columns, note)
     measures = [data.traffic_measure("wan"), data.traffic_measure("client"), "cost"]
     caption = "Video reaching the proxies and video on the client LANs, each summed over proxies."
     caption += data.has("cost") * (
@@ -90,13 +92,13 @@ def cost_blocks(data: ReportData, figures: FigureFiles) -> Iterator[Block]:
     )
     yield from charts(data, figures, "downstream", measures, caption, in_full=False)
     for place, title in (("wan", "Reaching proxies, in all"), ("client", "On client LANs, in all")):
-        yield from _table(data, title, _by_source(data, f"{place}_s", f"{place}_rate"))
+        yield from measure_table(data, title, _by_source(data, f"{place}_s", f"{place}_rate"))
     if data.has("printed_origin_rate") or data.has("printed_cost"):
         names = ["origin_rate", "client_rate", "cost"]
-        yield from _table(
+        yield from measure_table(
             data,
             "Exact formulas beside those printed in the papers",
-            _columns(data, [each for name in names for each in (name, f"printed_{name}")]),
+            measure_columns(data, [each for name in names for each in (name, f"printed_{name}")]),
         )
 
 
@@ -106,11 +108,13 @@ def other_measure_blocks(data: ReportData, figures: FigureFiles) -> Iterator[Blo
         caption = "Those that are zero throughout are not drawn."
         yield from charts(data, figures, "measures", measures, caption, in_full=False)
     for title, names in _TABLES.items():
-        yield from _table(data, title, _columns(data, names), _NOTES.get(title, ""))
+        yield from measure_table(data, title, measure_columns(data, names), _NOTES.get(title, ""))
     if data.occurs("parity_s"):
-        yield from _table(data, "Parity and repair", _columns(data, ("parity_s", *_REPAIR)))
+        yield from measure_table(
+            data, "Parity and repair", measure_columns(data, ("parity_s", *_REPAIR))
+        )
     elif any(map(data.occurs, _REPAIR)):
-        yield from _table(data, "Repair", _columns(data, _REPAIR))
+        yield from measure_table(data, "Repair", measure_columns(data, _REPAIR))
 
 
 def _cost_caption(data: ReportData, streams: str) -> str:
@@ -135,7 +139,7 @@ def _cost_caption(data: ReportData, streams: str) -> str:
     return " ".join(filter(None, sentences))
 
 
-def _columns(data: ReportData, names: Iterable[str]) -> Iterator[Column]:
+def measure_columns(data: ReportData, names: Iterable[str]) -> Iterator[Column]:
     """Those of these summary columns that hold anything."""
     for name in filter(data.has, names):
         column = _with_intervals(MEASURES[name], data.estimate(name))
@@ -149,7 +153,7 @@ def _by_source(data: ReportData, *names: str) -> Iterator[Column]:
             yield _with_intervals(MEASURES[name], estimate)._replace(title=source.capitalize())
 
 
-def _table(
+def measure_table(
     data: ReportData, title: str, columns: Iterable[Column], note: str = ""
 ) -> Iterator[Table]:
     """A row for each point and scheme. No table, if there are no columns."""
