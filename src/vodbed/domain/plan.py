@@ -35,7 +35,7 @@ class Plan:
     experiment: Experiment
     repeat: int  # from 1
     requests: pd.DataFrame
-    duration: float  # requests arrive within [0, duration]
+    duration: float  # viewers arrive within [0, duration]
     rates: NDArray[np.float64]  # mean requests per second, by proxy and video
     schemes: tuple[SchemePlan, ...]
     notes: tuple[str, ...] = ()  # what users should know of how the requests were read

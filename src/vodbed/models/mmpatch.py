@@ -70,6 +70,12 @@ class MMPatch:
         self._cost = cost
         self._tree = GrowingTree(length, audience, cost)
 
+    @property
+    def group_rates(self) -> Floats:
+        """Requests per second, over all the proxies of each group."""
+        audience = self._audience
+        return np.bincount(audience.groups, audience.rates * audience.counts).astype(float)
+
     def rates(self, prefixes: Floats, thresholds: Floats) -> Rates:
         """Prefixes are by group and case; thresholds, and the results, have a row for each case."""
         audience, length = self._audience, self._length

@@ -30,7 +30,7 @@ def plan_auto_prefixes(entry: Entry, scheme: type[PeriodicBroadcast], rates: Flo
     no_wait = library.lengths * first_period / (units + first_period)
     share = _share_that_fits(entry, no_wait)
     floors = np.ceil(no_wait * 1e6) / 1e6 if share == 1 else np.floor(no_wait * share * 1e6) / 1e6
-    popular_first = np.argsort(-rates.sum(axis=0), kind="stable")
+    popular_first = np.argsort(-entry.watched(rates.sum(axis=0)), kind="stable")
     settings = {}
     for capacity in set(entry.capacities.tolist()):
         prefixes = _with_whole_videos(entry, floors, popular_first.tolist(), capacity)

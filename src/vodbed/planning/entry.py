@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from copy import copy
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from vodbed.domain.errors import InputError
 from vodbed.domain.experiment import Experiment, SchemeChoice
@@ -20,6 +22,7 @@ from vodbed.models.patching import MPatch
 from vodbed.models.rates import Floats, tie_broken
 from vodbed.models.registry import model_of
 from vodbed.planning.library import Library
+from vodbed.planning.viewing import Viewing, viewing_of
 from vodbed.schemes.machinery.base import Scheme
 from vodbed.schemes.machinery.parameters import PREFIX_SLOT, THRESHOLD
 from vodbed.schemes.machinery.registry import builtin_schemes, load_scheme
@@ -34,7 +37,11 @@ _ROUND_GRAINS = (600, 300, 120, 60, 30, 15, 10, 5, 2, 1, 0.5, 0.2, 0.1, 0.05, 0.
 class Entry:
     """`model` gives the formulas. The head is the prefix or slot; the span, the other setting."""
 
-    def __init__(self, experiment: Experiment, choice: SchemeChoice) -> None:
+    def __init__(
+        self, experiment: Experiment, choice: SchemeChoice, requests: pd.DataFrame | None = None
+    ) -> None:
+        """Give `requests` if settings may be fitted to how a log's viewers watch."""
+        self._source = experiment, requests
         self.choice = choice
         self.scheme = load_scheme(choice.scheme)
         self.library = Library(experiment.videos)
@@ -54,6 +61,14 @@ class Entry:
         self.cache_is_short = self.capacities.min() + SPARE_BYTES < self.library.sizes.sum()
         if self.model is Variant.BUFFERED and self.head is None and self.cache_is_short:
             self.model = Variant.DYNAMIC  # what it falls back on once prefixes fill the cache
+
+    @cached_property
+    def viewing(self) -> Viewing | None:
+        return viewing_of(*self._source)
+
+    def watched(self, rates: Floats) -> Floats:
+        """Request rates, counted in whole viewings."""
+        return rates * self.viewing.watched if self.viewing else rates
 
     @property
     def head_is_free(self) -> bool:

@@ -104,7 +104,9 @@ class JointOptimizer:
         def space(prefixes: Floats) -> Floats:
             return library.prefix_bytes(library.all, prefixes)
 
-        cache = SharedCache(library.lengths, rates, entry.floors, entry.grain, capacity, space)
+        cache = SharedCache(
+            library.lengths, entry.watched(rates), entry.floors, entry.grain, capacity, space
+        )
         return RULES[entry.allocator](cache)
 
     def _optimal(self) -> Floats:
@@ -214,4 +216,14 @@ class JointOptimizer:
 
     def _costs(self, model: MMPatch, video: int, prefixes: Floats, zooms: int = ZOOMS) -> Floats:
         thresholds = self._thresholds(model, video, prefixes, zooms)
-        return self._library.weights[video] * model.prices(prefixes, thresholds)
+        weight, viewing = self._library.weights[video], self._entry.viewing
+        if viewing is None:
+            return weight * model.prices(prefixes, thresholds)
+        # Each group counts by its share of the requests, as if all proxies had its prefix.
+        whole, rates = model.rates(prefixes, thresholds[:, None]), model.group_rates
+        videos, totals = np.full(len(thresholds), video), np.full(len(thresholds), rates.sum())
+        costs = [
+            viewing.costs(whole, self._entry.cost, videos, totals, row, thresholds)
+            for row in prefixes
+        ]
+        return weight * rates @ np.array(costs) / (rates.sum() or 1.0)

@@ -125,4 +125,6 @@ def _approximations(plan: Plan, entry: Entry) -> Iterator[str]:
             "Another `window` may cost less."
         )
     if unsteadiness(plan.experiment) and not (choice.reallocate and entry.head is None):
-        yield "The `auto` settings are those for Poisson requests at the workload's mean rates."
+        note = "The `auto` settings are those for Poisson requests at the workload's mean rates"
+        watched = weighs_cost and entry.viewing
+        yield f"{note}, with prefixes weighed by how much is watched." if watched else f"{note}."

@@ -7,7 +7,9 @@ import numpy as np
 from vodbed.models.allocation import knapsack
 from vodbed.models.allocation.rules import RULES, SharedCache
 from vodbed.models.batch_patching import BPC, BatchPatching, PatchCache
+from vodbed.models.bound import Ideal
 from vodbed.models.local import LocalModel
+from vodbed.models.patching import SBatch
 from vodbed.models.rates import Floats, Indices
 from vodbed.models.window import whole_slots
 from vodbed.planning.entry import MOST_OPTIONS, Entry
@@ -110,9 +112,19 @@ class PerProxyOptimizer:
             floors = self._entry.floors
             return Allocation(floors, self._spans_by_rule(floors))
         rates = self._model.rates(self._library.lengths[videos], self._rates[videos], head, span)
-        costs = self._library.weights[videos] * rates.price(self._entry.cost)
+        costs = rates.price(self._entry.cost)
+        if viewing := self._entry.viewing:
+            cases = videos, self._rates[videos], head * self._model.caches_head
+            costs = viewing.costs(rates, self._entry.cost, *cases, self._shared_for(head, span))
+        costs = self._library.weights[videos] * costs
         picks = knapsack.choose(videos, sizes, costs, self._capacity)
         return Allocation(head[picks.options], span[picks.options], picks.shortfall)
+
+    def _shared_for(self, heads: Floats, spans: Floats) -> Floats | None:
+        """How long after it starts a stream takes more viewers. None for perfect merging."""
+        if isinstance(self._model, Ideal):
+            return None
+        return spans + heads * isinstance(self._model, BatchPatching | SBatch)
 
     def _by_rule(self) -> Allocation:
         library, entry = self._library, self._entry
@@ -123,7 +135,12 @@ class PerProxyOptimizer:
             return self._space(library.all, heads, self._spans_by_rule(heads))
 
         cache = SharedCache(
-            library.lengths, self._rates, entry.floors, entry.grain, self._capacity, space
+            library.lengths,
+            entry.watched(self._rates),
+            entry.floors,
+            entry.grain,
+            self._capacity,
+            space,
         )
         heads = RULES[entry.allocator](cache) if cache.fits(entry.floors) else entry.floors
         return Allocation(heads, self._spans_by_rule(heads))

@@ -54,7 +54,7 @@ def make_plan(
 
 
 def _first_allocation(plan: Plan, choice: SchemeChoice, simulate: Simulate | None) -> SchemePlan:
-    entry = Entry(plan.experiment, choice)
+    entry = Entry(plan.experiment, choice, None if choice.reallocate else plan.requests)
     check_entry(entry)
     rates = plan.rates
     if entry.head is None and issubclass(entry.scheme, PeriodicBroadcast):

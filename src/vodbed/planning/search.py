@@ -152,7 +152,7 @@ def _why_formulas_fail(plan: Plan, entry: Entry) -> str | None:
         return "this scheme has no closed form"
     if own is Variant.BUFFERED and entry.cache_is_short and len(plan.rates) > 1:
         return "the cache can run out of room for delay buffers"
-    # Unicast's cost depends on how many requests there are, and not on when they come.
+    # Unicast's cost depends on how much is watched, and not on when.
     return None if isinstance(own, Unicast) else unsteadiness(plan.experiment)
 
 
@@ -225,7 +225,9 @@ class _Trials:
     ) -> None:
         self.cut_short = False
         self._sample = sample
-        self._entry = entry = Entry(sample.experiment, sample.experiment.schemes[0])
+        self._entry = entry = Entry(
+            sample.experiment, sample.experiment.schemes[0], sample.requests
+        )
         if start is None:
             start = resolve(entry, sample.rates).allocations
         self._adjusted = _Proxies(entry, sample.rates, entry.capacities, start)

@@ -33,6 +33,9 @@ class VideoClasses:
         lengths = np.round(mean(library.lengths), 6)
         pairs = zip(lengths.tolist(), bitrates.tolist(), strict=True)
         self.entry = entry.with_videos([Video(n, "", *pair) for n, pair in enumerate(pairs)])
+        if entry.viewing:
+            weights = loads.sum(axis=0) * library.bitrates
+            self.entry.viewing = entry.viewing.merged(self._of, weights, lengths)
         self.rates = np.array([mean(row) for row in loads]) / lengths
 
     def of_videos(self, prefixes: Floats, thresholds: Floats) -> tuple[Floats, Floats]:

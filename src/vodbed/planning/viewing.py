@@ -12,13 +12,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from vodbed.domain.experiment import Experiment, Interaction, RandomWorkload
-from vodbed.models.rates import Floats, Indices, Values
+from vodbed.domain.experiment import Cost, Experiment, Interaction, RandomWorkload
+from vodbed.models.rates import Floats, Indices, Rates, Values
 from vodbed.planning.demand import habits_of
 from vodbed.workload.interaction import still_watching
 from vodbed.workload.requests import has_stops
 
 _PARTS = 200
+_CASES_AT_ONCE = 2000
 
 
 @dataclass(frozen=True)
@@ -32,25 +33,49 @@ class Viewing:
         """By video: the seconds that the mean viewer plays, over its length."""
         return (self.first + self.later).mean(axis=1)
 
-    def beyond(
-        self, videos: Indices, rates: Values, prefixes: Values, spans: Values | None
+    def merged(self, classes: Indices, weights: Floats, lengths: Floats) -> Viewing:
+        """For a catalogue with one video for each class."""
+        members = (classes == np.arange(len(lengths))[:, None]) * (weights + 1e-300)
+        members /= members.sum(axis=1, keepdims=True)
+        return Viewing(lengths, members @ self.first, members @ self.later)
+
+    def costs(
+        self,
+        whole: Rates,
+        cost: Cost,
+        videos: Indices,
+        rates: Floats,
+        prefixes: Floats,
+        spans: Floats | None,
+    ) -> Floats:
+        """What is left of each case's cost, given its traffic if all viewers watched to the end."""
+        total = np.zeros(len(videos))
+        places = (cost.server, whole.tree, prefixes), (cost.client, whole.client, 0 * prefixes)
+        for price, streams, start in places:
+            for first in range(0, len(videos), _CASES_AT_ONCE):
+                at = slice(first, first + _CASES_AT_ONCE)
+                shared = None if spans is None else spans[at, None]
+                left, unicasts = self._beyond(videos[at], rates[at], start[at], shared)
+                total[at] += price * (np.ravel(streams)[at] * left + unicasts)
+        return total
+
+    def _beyond(
+        self, videos: Indices, rates: Floats, starts: Floats, spans: Floats | None
     ) -> tuple[Floats, Floats]:
-        """Beyond those prefixes: the share of a scheme's traffic that is left, and the unicasts.
+        """From those positions on: the share of a scheme's traffic that is left, and the unicasts.
 
         If requests within a span s share a stream, a position that is wanted at rate r is sent at
         rate r / (1 + r s). That is exact for unicast, whose span is 0, and an estimate otherwise.
         With `spans` None the span is the position itself, as in perfect merging.
         """
-        width = self.lengths[videos] / _PARTS
-        left, whole, unicasts = np.zeros((3, len(videos)))
-        for part in range(_PARTS):
-            seconds = np.clip((part + 1) * width - prefixes, 0, width)
-            sharing = rates * ((part + 0.5) * width if spans is None else spans)
-            first = self.first[videos, part]
-            left += seconds * first / (1 + sharing * first)
-            whole += seconds / (1 + sharing)
-            unicasts += seconds * self.later[videos, part]
-        return np.divide(left, whole, out=np.zeros_like(left), where=whole > 0), rates * unicasts
+        width = self.lengths[videos, None] / _PARTS
+        ends = width * np.arange(1, _PARTS + 1)
+        seconds = np.clip(ends - starts[:, None], 0, width)
+        sharing = rates[:, None] * (ends - width / 2 if spans is None else spans)
+        first = self.first[videos]
+        left = (seconds * first / (1 + sharing * first)).sum(axis=1)
+        whole = (seconds / (1 + sharing)).sum(axis=1)
+        return left / np.maximum(whole, 1e-300), rates * (seconds * self.later[videos]).sum(axis=1)
 
 
 def viewing_of(experiment: Experiment, requests: pd.DataFrame | None) -> Viewing | None:

@@ -78,7 +78,7 @@ class LiveProxy(Proxy):
         self.control.flush(now)  # the client must hear of a change before the video shows it
 
     def _carry_out(self, created: list[Record], changed: list[Record], now: float) -> None:
-        """A stop that waited for the origin half finds the LAN further on, and that needs supply."""
+        """A stop that waited for the origin half finds the LAN further on, needing more video."""
         for join in changed:
             if isinstance(join, Join) and (end := self._on_lan(join.stream)) > join.end:
                 self._log.late_leaves[join.stream.id, join.end] = join.end = end

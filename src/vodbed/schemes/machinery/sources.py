@@ -120,14 +120,22 @@ class Sources:
                 continue
             self.used.add(hold)
             first = self._streams.sliding[hold][0]
-            arriving = self._arriving(first, offset)
+            start, end = ranges[0][0], ranges[-1][1]
+            arriving = [
+                passage
+                for passage in self._arriving(first, offset)
+                if passage.stream.end > start and passage.start < end
+            ]
             for passage in reversed(arriving):
                 caught_from = hold.since - passage.stream.offset
                 supplied += within(ranges, max(passage.start, caught_from), _sent_to(passage))
-                ranges = self._take(passage, ranges, caught_from)
+                if not (ranges := self._take(passage, ranges, caught_from)):
+                    break
+            if not ranges:
+                continue
             gaps += _unsent(arriving, ranges)
             key = hold, tuple(ranges)
-            if ranges and key not in self._whole and key not in traced:
+            if key not in self._whole and key not in traced:
                 traced.add(key)
                 needs += self._covering(first, ranges)
         if not gaps:
@@ -145,6 +153,8 @@ class Sources:
             (hold, offset, part)
             for first, last, hold in self._holds
             if first + _SAME < offset <= last + _SAME
+            and hold.end > ranges[0][0]
+            and hold.start < ranges[-1][1]
             and (part := within(ranges, hold.start, hold.end))
         ]
 
