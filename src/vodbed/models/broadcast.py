@@ -18,13 +18,12 @@ def series(scheme: str, channels: int) -> tuple[Floats, Floats]:
     if scheme == "staggered":
         return np.array([float(channels)]), np.ones(1)
     index = np.arange(channels)
-    lengths: Floats
     if scheme == "fast-broadcast":
         lengths = 2.0**index
     else:  # 1, 2, 5, 12, 25, 52, ... is ⌊5 × 2^n / 3⌋, less 1 from n = 1 on
         step = (index + 1) // 2
         lengths = np.floor(5 * 2.0**step / 3) - (step > 0)
-    return lengths, lengths
+    return lengths.astype(float), lengths.astype(float)
 
 
 class Broadcast:
