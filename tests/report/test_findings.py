@@ -8,6 +8,7 @@ import pytest
 
 import vodbed
 from vodbed.report.comparisons import Comparisons
+from vodbed.report.data import ReportData
 from vodbed.report.findings import findings
 from vodbed.report.status import MOST_PROBLEMS, status
 
@@ -268,3 +269,22 @@ def test_many_faults_are_counted_not_listed(point):
         MOST_PROBLEMS,
         500 - MOST_PROBLEMS,
     )
+
+
+@pytest.mark.parametrize(("requests", "claimed"), [(9, False), (900, True)])
+def test_without_any_interval_the_count_of_requests_gives_the_noise(sweep, requests, claimed):
+    sweep.set_summary(sweep.results.summary.query("repeat == 1"))
+    sweep.set_sent(by_repeat([1.5], [0.8], [0.5]))
+    sweep.set_columns(requests=requests, origin_rate_low=None, origin_rate_high=None)
+    assert {each.beyond_noise for each in Comparisons(sweep.data).break_evens} == {claimed}
+
+
+def test_no_interval_saves_more_than_everything(sweep):
+    sweep.set_sent(by_repeat((0.1, 0.9), (0.1, 0.9), (0.1, 0.9)))
+    assert sweep.data.values("saving_high").max() == 1
+
+
+def test_a_multicast_scheme_that_comes_first_is_compared_with_its_rival_once(tmp_path):
+    document = {"schemes": ["mmpatch-dynamic", "mpatch"]}
+    data = ReportData(vodbed.model(document, tmp_path, report=False, jobs=1))
+    assert sum(" sends " in sentence for sentence in headline(data)) == 1

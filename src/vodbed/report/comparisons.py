@@ -33,7 +33,10 @@ class Pair:
     def sure_signs(self, saving: str) -> pd.Series:
         """The same, but 0 too where the difference may be noise."""
         low, high = self.rows[f"{saving}_low"], self.rows[f"{saving}_high"]
-        noise = ((high - low) / 2).fillna(self.rows["noise"] * (1 - self.rows[saving]))
+        # Without any interval, allow three standard deviations of a count of requests.
+        counted = 3 / np.sqrt(self.rows.reindex(columns=["requests"])["requests"])
+        error = self.rows["noise"].fillna(counted)
+        noise = ((high - low) / 2).fillna(error * (1 - self.rows[saving]))
         return _signs(self.rows[saving], noise.fillna(np.inf).clip(lower=TIE))
 
 
@@ -71,7 +74,7 @@ class Comparisons:
         multicast = self.admitting & (means["server_paths"] == "multicast")
         rival = self.best(self.admitting & (means["server_paths"] == "unicast"))
         if rival and rival != first:
-            candidates = multicast & (means["label"] != rival)
+            candidates = multicast & ~means["label"].isin([rival, first])  # that pair is above
             self.with_unicast = self._pairs(
                 data.means_against(rival), candidates, rival, means["label"] == rival
             )

@@ -100,7 +100,8 @@ def _savings(data: ReportData, comparisons: Comparisons) -> Iterator[str]:
         where = "Over the sweep" if some == points else f"At {_share_of(some, points)}"
         sentence = f"{where}, {sentence}"
     elif (
-        best.rows["noise"].notna().all() and (best.signs(ranking) != best.sure_signs(ranking)).all()
+        best.rows[["noise", f"{ranking}_low"]].notna().any(axis=None)
+        and (best.signs(ranking) != best.sure_signs(ranking)).all()
     ):
         sentence += f" That may be noise. {_AGAINST_NOISE}"
     yield sentence

@@ -67,6 +67,8 @@ def means(summary: pd.DataFrame, swept: Sequence[str]) -> pd.DataFrame:
     columns = [name + end for name in measures for end in ("", "_low", "_high")]
     figures = np.stack(layers, axis=2).reshape(len(mean), len(columns))
     result = pd.concat([result, pd.DataFrame(figures, everything.index, columns)], axis=1)
+    for high in (f"{saving}_high" for saving in SAVINGS if saving in measures):
+        result[high] = result[high].clip(upper=1)  # nobody saves more than everything
     if "mse" in measures:
         ends = {"psnr_db": "mse", "psnr_db_low": "mse_high", "psnr_db_high": "mse_low"}
         decibels = pd.DataFrame({name: result[mse].map(psnr_of) for name, mse in ends.items()})

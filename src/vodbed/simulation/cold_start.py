@@ -20,9 +20,9 @@ def cold_start_notes(span: Span, traffic: Traffic, occupancy: Occupancy) -> Iter
     """They hold no numbers, so that a sweep gives each note once."""
     if occupancy.peak > _NEGLIGIBLE * traffic.origin.sizes.sum():
         yield (
-            "This cache starts empty, while other schemes' prefixes are preloaded for free. So "
-            "`cache_peak_bytes` of its `origin_bytes`, which is over 1%, went to filling it, and "
-            "that lowers its savings. Steady rates leave the filling out."
+            "This cache starts empty, while other schemes' prefixes are preloaded for free. "
+            "Filling it took over 1% of its bytes (see `cache_peak_bytes`), which lowers its "
+            "savings. Rates over a steady window leave the filling out."
         )
     if not span.is_steady:
         return
