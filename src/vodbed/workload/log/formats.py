@@ -1,6 +1,7 @@
 """Recognises a log's layout, and reads its fields with the parser for that layout."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 
 from vodbed.domain.errors import InputError
@@ -69,7 +70,7 @@ def _detect(text: bytes, is_mapped: bool) -> str:
     if re.match(r'\s*(\[\s*\{|\{\s*")', start):
         return "json"
     lines = [line for line in lines if line and line[0] != "#"]
-    tests = {
+    tests: dict[str, Callable[[str], object]] = {
         "json": re.compile(r'\{\s*"').match,
         "common": lambda line: COMMON_LINE.search(line.replace('\\"', "")),
         "squid": SQUID_LINE.match,

@@ -36,7 +36,8 @@ def read_json(path: Path, text: bytes, mapping: dict[str, str], notes: list[str]
             raise InputError(f"{path} has more than {MAX_KEYS:,} keys, the limit. Keep fewer.")
         return folded(key) in mapped or meaning(key) is not None
 
-    numbers, readable, rows = [], [], []
+    numbers, readable = [], []
+    rows: list[dict[str, str]] = []
     for number, record in _records(path, text.decode()):
         numbers.append(number)
         readable.append(isinstance(record, dict))

@@ -50,26 +50,29 @@ class Spans(NamedTuple):
 
     def split(self, mark: str) -> Callable[[int], Spans]:
         """A function that gives the part of that number, from 0. A missing part is empty."""
-        marks = np.append(_places_of(mark, self.data), self.data.size)
+        marks = _places_of(mark, self.data)
         first = np.searchsorted(marks, self.starts)
 
         def part(number: int) -> Spans:
             start = marks.take(first + number - 1, mode="clip") + 1 if number else self.starts
             end = marks.take(first + number, mode="clip")
-            return Spans(self.data, np.minimum(start, self.ends), np.minimum(end, self.ends))
+            return Spans(
+                self.data, np.minimum(start, self.ends), np.minimum(end, self.ends, out=end)
+            )
 
         return part
 
     def texts(self) -> pa.Array:
         """They are every other text of an array that holds the gaps between them too."""
-        offsets = np.append(np.column_stack([self.starts, self.ends]), self.data.size)
+        offsets = np.empty(2 * len(self.starts) + 1, np.int64)
+        offsets[:-1:2], offsets[1::2], offsets[-1] = self.starts, self.ends, self.data.size
         return _array(self.data, offsets).take(np.arange(0, len(offsets) - 1, 2))
 
 
 def split_lines(text: bytes) -> Lines:
     """Those that are not blank, without their indentation but with their line ends."""
     data = pa.py_buffer(text)
-    offsets = np.append(0, _places_of("\n", data) + 1)
+    offsets = np.append(0, _places_of("\n", data)[:-1] + 1)
     texts = _array(data, offsets if offsets[-1] == data.size else np.append(offsets, data.size))
     if flags(pc.starts_with(texts, " ")).any():
         texts = pc.ascii_ltrim(texts, " ")
@@ -83,13 +86,13 @@ def _array(data: pa.Buffer, offsets: Ints) -> pa.Array:
 
 
 def _places_of(character: str, data: pa.Buffer) -> Ints:
+    """Wherever it is, and then the end of the data."""
     octets = np.frombuffer(data, np.uint8)
-    return np.concatenate(
-        [
-            np.flatnonzero(octets[start : start + _BLOCK] == ord(character)) + start
-            for start in range(0, len(octets) + 1, _BLOCK)
-        ]
-    )
+    found = [
+        np.flatnonzero(octets[start : start + _BLOCK] == ord(character)) + start
+        for start in range(0, len(octets), _BLOCK)
+    ]
+    return np.concatenate([*found, [len(octets)]])
 
 
 def as_arrow(cells: pd.Series) -> pa.Array:

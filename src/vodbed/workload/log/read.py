@@ -231,7 +231,7 @@ def _as_sessions(
         action=np.full(leaving.sum(), LEAVE),
         position=np.zeros(leaving.sum()),
     )
-    return Events(*map(np.concatenate, zip(plays, leaves, strict=True)))
+    return Events._make(map(np.concatenate, zip(plays, leaves, strict=True)))
 
 
 def _with_actions(

@@ -38,7 +38,8 @@ def read_w3c(path: Path, text: bytes, mapping: dict[str, str], notes: list[str])
     # Lines above the first directive, as in a sorted file, take its fields too.
     section = codes[np.maximum(np.searchsorted(directives.numbers, lines.numbers) - 1, 0)]
     readable = np.zeros(len(section), bool)
-    tables, named = [], {}
+    tables = []
+    named: dict[str, str] = {}
     for code, names in enumerate(distinct):
         own, headings = lines.where(section == code), names.split()
         cells = _cells(own)
