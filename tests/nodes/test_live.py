@@ -1,8 +1,10 @@
 """The live nodes on a virtual clock, behind a WAN that takes time."""
 
 from collections import Counter, deque
+from dataclasses import replace
 from random import Random
 
+import pandas as pd
 import pytest
 from helpers import builders
 from helpers.builders import choice, star
@@ -10,6 +12,8 @@ from helpers.fake_wire import FakeNetwork
 
 from vodbed.domain import wire
 from vodbed.domain.experiment import Emulation, Player
+from vodbed.domain.fec import Fec
+from vodbed.domain.records import Request, Stream
 from vodbed.domain.topology import Channel
 from vodbed.emulation import start_delay
 from vodbed.emulation.capture_counts import StreamCounts
@@ -21,16 +25,17 @@ from vodbed.system.pipe import unpack
 VALUES = {"prefix": 0.5, "threshold": 2.0, "slot": 0.5, "window": 2.0, "segment": 0.5}
 ARRIVALS = [0, 0.1, 0.8, 1.45, 1.5, 2.6]
 BUFFER = 0.2
+LIVE = Emulation(timing="live")
 
 
 class LiveNetwork(FakeNetwork):
-    def __init__(self, patch, folder, arrivals, scheme, delay, loss=0.0):
+    def __init__(self, patch, folder, arrivals, scheme, delay, loss, emulation):
         self.delay, self.loss, self.chance = delay, loss, Random(1)
         self.in_flight, self.sent = deque(), {"origin": Counter(), "proxy": Counter()}
         more = {
             "catalogue": builders.videos(duration=4.0, bitrate=400_000.0),
             "topology": star(1, Channel(delay=delay, loss=loss)),
-            "emulation": Emulation(timing="live"),
+            "emulation": emulation,
             "player": Player(BUFFER),
         }
         self.plan = builders.plan(arrivals, scheme, **more)
@@ -83,10 +88,10 @@ class LiveNetwork(FakeNetwork):
 
 @pytest.fixture
 def play(monkeypatch, tmp_path):
-    def played(name, delay, arrivals=ARRIVALS, loss=0.0, **settings):
+    def played(name, delay, arrivals=ARRIVALS, loss=0.0, emulation=LIVE, **settings):
         defaults = {each.name: each.default for each in builtin_schemes()[name].parameters}
         scheme = choice(name, **defaults | VALUES | settings)
-        return LiveNetwork(monkeypatch, tmp_path, arrivals, scheme, delay, loss)
+        return LiveNetwork(monkeypatch, tmp_path, arrivals, scheme, delay, loss, emulation)
 
     return played
 
@@ -118,8 +123,36 @@ def test_a_prefix_that_is_too_short_turns_the_wait_into_a_stall(play):
     assert (playback.stalls, playback.stall_s) == (1, pytest.approx(0.8 - 0.3, abs=0.04))
 
 
-def test_a_stream_that_is_sent_early_runs_past_a_cut(play):
-    """The third viewer's stream is extended and cut as the others merge."""
-    added = [play("mmerge", delay, prefix=1.0).replay.columns for delay in (0.0, 0.3)]
-    assert added[1]["sent_early_s"] == pytest.approx(0.05, abs=0.01)
-    assert added[1]["added_past_cut_s"] >= added[0]["added_past_cut_s"] >= 0
+def test_a_stream_that_is_sent_early_runs_past_the_place_where_its_viewer_left(play, monkeypatch):
+    plan = builders.plan
+    requests = pd.DataFrame([Request(0, 0.0, 0, 0, 0), Request(1, 2.0, 0, 0, 0, "leave")])
+    monkeypatch.setattr(builders, "plan", lambda *a, **k: replace(plan(*a, **k), requests=requests))
+    network = play("unicast", 0.3, prefix=1.5)
+    network.assert_whole_and_explained()
+    # The origin is a delay and a margin ahead, and hears of it a delay and a margin later.
+    assert network.replay.columns["added_past_cut_s"] == pytest.approx(2 * 0.35, abs=0.02)
+    assert network.replay.columns["sent_early_s"] == pytest.approx(0.05, abs=0.01)
+
+
+def test_an_extension_that_the_origin_would_hear_of_too_late_is_a_stream_of_its_own(play):
+    """The third viewer merges into the second just before the second's stream would have ended."""
+    network = play("mmerge", 0.3, [0, 1.2, 1.75])
+    network.assert_whole_and_explained()
+    added = [stream for stream in network.replay.trace.at(0, Stream) if stream.id < 0]
+    assert [(each.start, each.end) for each in added] == [pytest.approx((1.2, 2.3), abs=0.02)]
+    assert network.replay.columns["added_past_cut_s"] == pytest.approx(0, abs=1e-5)
+
+
+def test_a_head_start_repeats_one_round_trip_of_the_prefix(play):
+    columns = play("mmpatch-dynamic", 0.3, [0], prefix=1.5).replay.columns
+    assert columns["added_lan_s"] == pytest.approx(0.6, abs=0.03)
+    assert columns["added_patch_s"] == 0
+
+
+def test_parity_mends_a_stream_that_runs_late(play):
+    unprotected, protected = (
+        play("unicast", 0.3, [0], 0.03, Emulation(timing="live", repair=False, fec=fec), prefix=0.0)
+        for fec in (None, Fec(4, 4))
+    )
+    assert unprotected.playbacks[0].missing
+    protected.assert_whole_and_explained()
