@@ -85,7 +85,8 @@ class FakeNetwork:
         plan = builders.plan(arrivals, scheme, **more)
         expected_traffic = expect_traffic(plan, plan.schemes[0])
         demand = packet_load_of(plan.experiment, expected_traffic)
-        self.timing = jobs.attempt(plan.experiment, plan.schemes[0], demand, 20, 1).timing
+        speedup = 1 if plan.experiment.emulation.live else 20
+        self.timing = jobs.attempt(plan.experiment, plan.schemes[0], demand, speedup, 1).timing
         encoded = [noise(video, folder) for video in plan.experiment.videos]
         self.scheme_jobs = jobs.scheme_jobs(
             plan, plan.schemes[0], expected_traffic, self.timing, encoded, folder
@@ -121,7 +122,8 @@ class FakeNetwork:
         for node in self.nodes.values():
             node.start(self.now)
         timing = self.timing
-        end = self.now + 2 * timing.lead + self.scheme_jobs.ends_at / 20 + timing.give_up_after + 1
+        playing = self.scheme_jobs.ends_at / timing.speedup
+        end = self.now + 2 * timing.lead + playing + timing.give_up_after + 1
         while self.now < end:
             self.step()
             each_step()

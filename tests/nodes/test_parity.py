@@ -8,11 +8,11 @@ from helpers.builders import choice, star, videos
 from helpers.fake_wire import FakeNetwork
 
 from vodbed.domain import wire
-from vodbed.domain.experiment import Emulation
+from vodbed.domain.experiment import Emulation, Player
 from vodbed.domain.fec import Fec
 from vodbed.domain.records import Route, Stream
 from vodbed.domain.topology import Channel
-from vodbed.models.parity import parity_packets
+from vodbed.models.parity import parity_packets, residual_loss
 from vodbed.nodes import nack
 from vodbed.nodes.flow import Flow
 from vodbed.nodes.parity import ParityDecoder, ParityEncoder
@@ -119,6 +119,28 @@ def test_patches_and_multicasts_survive_loss_copies_and_junk(play, name):
 
     scheme = choice(name, prefix=1.03, threshold=8.0)
     assert play(meddle, [0, 1.2, 3.9, 7.7, 9], scheme) == []
+
+
+def test_parity_alone_leaves_the_loss_that_the_closed_form_gives(play):
+    chance, catalogue = Random(1), videos(duration=20.0, bitrate=4e6)
+
+    def meddle(to, port, data):
+        return [data] * (to != "proxy" or port == wire.CONTROL_PORT or chance.random() > 0.2)
+
+    lost = sum(end - start for start, end in play(meddle, repair=False, catalogue=catalogue))
+    assert lost / catalogue[0].ts_packets == pytest.approx(residual_loss(FEC, 0.2), rel=0.2)
+
+
+@pytest.mark.parametrize(("prefix", "held_up"), [(2.0, False), (0.0, True)])
+def test_in_live_timing_a_prefix_hides_the_wait_for_parity(monkeypatch, tmp_path, prefix, held_up):
+    catalogue = videos(duration=4.0, bitrate=400_000.0)  # a matrix lasts 1.3 s
+    first = catalogue[0].ts_packet_at(prefix) // 7
+    wan, scheme = Wan([first, first + 1]), choice("upatch", prefix=prefix, threshold=0.0)
+    more = {"emulation": Emulation(timing="live", fec=FEC), "player": Player(0.2)}
+    network = FakeNetwork(monkeypatch, tmp_path, [0], scheme, wan, catalogue=catalogue, **more)
+    (playback,) = network.play()["client"]["playbacks"]
+    assert (wan.chunks, wan.asked, playback.missing) == (set(), [], [])
+    assert (playback.start_delay + playback.stall_s > 1) == held_up
 
 
 def flow_of(start, end):
