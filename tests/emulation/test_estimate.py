@@ -75,3 +75,11 @@ def test_a_small_disk_is_refused(tmp_path, monkeypatch):
 def test_limits(tmp_path, arrivals, more, said):
     with pytest.raises(InputError, match=said):
         check_fits(plan(arrivals, UNICAST, **more), tmp_path)
+
+
+def test_a_live_run_is_in_real_time_and_has_a_limit_on_proxies(tmp_path, monkeypatch):
+    live = Emulation(timing="live")
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: {0, 1})
+    assert check_fits(plan([0], UNICAST, proxies=32, emulation=live), tmp_path).speedup == 1
+    with pytest.raises(InputError, match="16 proxies for each core"):
+        check_fits(plan([0], UNICAST, proxies=33, emulation=live), tmp_path)

@@ -27,6 +27,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [{f'*a{n - 1}, ' * 9}]\n" for 
         ("seed: -1", "1: seed", "the least is 0"),
         ("seed:", "1: seed", "write one, or remove the key"),
         ("speedup: .inf", "1: speedup", "or write auto"),
+        ("speedup: 20\nnetwork: {timing: live}", "1: speedup", "remove `speedup`"),
         ("workload: {zipf_theta: .nan}", "1: workload.zipf_theta", "not a finite number"),
         ("workload: {zipf_theta: 1.25}", "1: workload.zipf_theta", "the most is 1"),
         ("workload: {log: gone.csv}", "1: workload.log", "paths start from"),
