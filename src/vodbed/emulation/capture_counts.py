@@ -16,7 +16,7 @@ from vodbed.capture.read import read_packets
 from vodbed.domain import wire
 from vodbed.domain.records import Route
 from vodbed.domain.video import TS_PACKET_BYTES, Video
-from vodbed.emulation.expected_traffic import Part
+from vodbed.emulation.expected_traffic import Part, ts_packet_ranges
 from vodbed.nodes.timing import Clock
 
 Floats = NDArray[np.float64]
@@ -37,18 +37,13 @@ class StreamCounts:
         weights = {(_NEVER, 0): 0.0}
         left: dict[int, int] = {}  # by SSRC: the TS packet at which the last stay ended
         mean_bitrate = sum(video.bitrate for video in videos) / len(videos)
-        for stream, start, weight, left_at in parts:
+        for (stream, _, weight, left_at), first, end in ts_packet_ranges(parts, videos):
             video, ssrc = videos[stream.video], wire.ssrc(stream, proxies)
             key = ssrc, left.get(ssrc, -1)
             weights[key] = weight * video.bitrate / mean_bitrate
-            first, end = video.ts_packet_at(start), video.ts_packet_at(stream.end)
-            first -= first % wire.CHUNK_TS_PACKETS * (start < stream.end)
-            first = max(first, video.ts_packet_at(stream.start), key[1])
             stamp, end_stamp = wire.timestamp(video, first), _NEVER
             if left_at < stream.end:
-                chunks = wire.chunks_until(video.ts_packet_at(left_at))
-                end = left[ssrc] = min(chunks * wire.CHUNK_TS_PACKETS, end)
-                end_stamp = wire.timestamp(video, end)
+                left[ssrc], end_stamp = end, wire.timestamp(video, end)
             row = rows.setdefault(key, [0, stamp, 0, stream.route is Route.GROUP, first])
             row[0] += max(end - first, 0) * TS_PACKET_BYTES
             row[1:3] = min(row[1], stamp), end_stamp

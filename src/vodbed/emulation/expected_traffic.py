@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from math import inf
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from vodbed.domain.experiment import Cost
 from vodbed.domain.plan import Plan, SchemePlan
 from vodbed.domain.records import Join, Route, Stream, Tuning, Viewer
 from vodbed.domain.video import Video
+from vodbed.domain.wire import CHUNK_TS_PACKETS, chunks_until
 from vodbed.models.rates import branch_weight, broadcast_branch_weight
 from vodbed.routing import link_loads
 from vodbed.simulation.event_loop import Trace, simulate_trace
@@ -82,6 +83,25 @@ def expect_traffic(plan: Plan, scheme: SchemePlan, trace: Trace | None = None) -
         max([*ends, *plan.requests["time"].tail(1)], default=0.0),
         videos,
     )
+
+
+def ts_packet_ranges(
+    parts: Iterable[Part], videos: Sequence[Video]
+) -> Iterator[tuple[Part, int, int]]:
+    """Each of a link's parts, with the TS packets [first, end) that it brings.
+
+    A proxy gets the whole of the chunks in which it joins and leaves, but none of them twice.
+    """
+    left: dict[Stream, int] = {}
+    for part in parts:
+        stream, video = part.stream, videos[part.stream.video]
+        first, end = video.ts_packet_at(part.start), video.ts_packet_at(stream.end)
+        first -= first % CHUNK_TS_PACKETS
+        first = max(first, video.ts_packet_at(stream.start), left.get(stream, 0))
+        if part.left_at < stream.end:
+            chunks = chunks_until(video.ts_packet_at(part.left_at))
+            end = left[stream] = min(chunks * CHUNK_TS_PACKETS, end)
+        yield part, first, end
 
 
 def _multicasts_by_proxy(trace: Trace, cost: Cost) -> list[list[Part]]:
