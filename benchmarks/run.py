@@ -13,6 +13,7 @@ SPEED = (
     "sending",
     "start_up",
     "counting",
+    "tracing",
     "link",
     "simulation",
     "scale",

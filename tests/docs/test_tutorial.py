@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from helpers import runs
+from helpers.traces import trace, video_packets
 
 import vodbed
 
@@ -122,6 +124,19 @@ def test_the_recipes_show_no_false_errors(request, kept):
     assert {lost for _, _, lost in streams} == {"0"}
     # The reason that the page gives for turning the dissector off.
     assert "missing TS frames" in execute(errors.replace("--disable-protocol mp2t", ""), captures)
+
+
+@pytest.mark.parametrize("capture", ["headers", "whole"])
+def test_the_recipes_show_no_false_errors_in_traces(tmp_path, capture):
+    out = trace(runs.write(tmp_path), tmp_path / "out", "--capture", capture)
+    captures, recipes = out / "mmpatch-dynamic", commands("traces.md")
+    assert execute(one(recipes, "mp2t -q -z expert"), captures).strip() == ""
+    streams = rtp_streams(execute(one(recipes, "rtp,streams"), captures))
+    assert {lost for _, _, lost in streams} == {"0"}
+    if capture == "whole":
+        execute(one(recipes, "SSRC").replace("SSRC", streams[0][1]), captures)
+        assert len(video_packets(captures / "stream.pcap")) > 5
+        assert execute(one(recipes, "tshark -r stream.pcap"), captures).strip() == ""
 
 
 def test_the_recipe_for_streams_shows_a_real_loss(whole, tmp_path):

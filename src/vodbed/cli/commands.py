@@ -11,6 +11,10 @@ def dispatch(given: Namespace, words: list[str]) -> int:
             from vodbed.cli.engines import answer
 
             return answer(given, words)
+        case "trace":
+            from vodbed.cli.trace import trace
+
+            return trace(given)
         case "rerun":
             from vodbed.cli.rerun import rerun
 

@@ -49,6 +49,10 @@ def build_parser() -> argparse.ArgumentParser:
         engine.add_argument("experiment", metavar="EXPERIMENT", help=_EXPERIMENT)
         _add_work_flags(engine)
 
+    trace = add("trace", "write each link's packets from the simulator, without a network")
+    trace.add_argument("experiment", metavar="EXPERIMENT", help=_EXPERIMENT)
+    _add_trace_flags(trace)
+
     rerun = add("rerun", "repeat stored results from their folder alone, and say what differs")
     rerun.add_argument("folder", type=_path, metavar="DIR", help=_RESULTS)
     _add_work_flags(rerun)
@@ -96,6 +100,23 @@ def _add_work_flags(command: argparse.ArgumentParser) -> None:
     where = command.add_mutually_exclusive_group()
     where.add_argument("--jobs", type=_positive, metavar="N", help=_JOBS)
     where.add_argument("--scheduler", metavar="ADDRESS", help="work on this Dask cluster")
+
+
+def _add_trace_flags(command: argparse.ArgumentParser) -> None:
+    flag = command.add_argument
+    flag("--out", type=_path, metavar="DIR", help="new or empty (default: a new one in results/)")
+    flag(
+        "--links", action="append", metavar="LINKS", help="such as origin,wan,lan-2 (default: all)"
+    )
+    flag("--scheme", action="append", metavar="LABEL", help="may be repeated (default: all)")
+    flag("--point", type=_positive, metavar="N", help="one point of a sweep (default: all)")
+    flag("--repeat", type=_positive, metavar="N", help="one of the repeats (default: all)")
+    flag(
+        "--capture", choices=("headers", "whole"), help="whole adds the video (default: as in run)"
+    )
+    flag("--gzip", action="store_true", help="write .pcap.gz")
+    flag("--own-addresses", action="store_true", help="give each LAN and viewer their own")
+    flag("--dry-run", action="store_true", help="say how large the traces are, and write nothing")
 
 
 class _Version(argparse.Action):

@@ -1,0 +1,1 @@
+"""The captures that a run would record, written from the simulator's streams."""
