@@ -10,7 +10,7 @@ from vodbed.capture.packets import Packets, decode
 from vodbed.capture.source import Source, Unreadable, open_source
 from vodbed.domain.errors import InputError
 
-__all__ = ["Packets", "read_packets"]
+__all__ = ["Packets", "read_frames", "read_packets"]
 
 _ARCHIVES = {
     b"PK\x03\x04": "zip",
@@ -27,6 +27,12 @@ def read_packets(path: Path, warnings: list[str] | None = None) -> Iterator[Pack
     A cut, a damaged record or an unknown link type is added to `warnings`. Without that list it
     raises InputError, so that part of a capture is never taken for the whole.
     """
+    for frames in read_frames(path, warnings):
+        yield decode(frames)
+
+
+def read_frames(path: Path, warnings: list[str] | None = None) -> Iterator[Frames]:
+    """The same batches, not decoded. Each can be used only until the next is read."""
 
     def warn(problem: str) -> None:
         if warnings is None:
@@ -46,7 +52,7 @@ def read_packets(path: Path, warnings: list[str] | None = None) -> Iterator[Pack
                     )
                 if len(frames.start):
                     count += len(frames.start)
-                    yield decode(frames)
+                    yield frames
         except Unreadable as problem:
             warn(f"{path} {problem}: only the {count:,} whole packets before that are counted.")
 

@@ -16,6 +16,7 @@ from vodbed.domain.experiment import Experiment, LoggedWorkload
 from vodbed.domain.topology import Topology
 from vodbed.domain.video import Video
 from vodbed.network.requirements import require_programs
+from vodbed.planning.server import check_server
 from vodbed.report.wording import counted
 from vodbed.results.store import plan_notes
 from vodbed.runner.local import LocalWorkers
@@ -109,6 +110,7 @@ def _beyond_run(experiment: Experiment) -> Iterator[str]:
     try:
         for video in experiment.videos:
             check_encodable(video)
+        check_server(experiment)
     except InputError as error:
         yield f"`run` will refuse this: {error}"
     for link in topology.links + topology.lans:

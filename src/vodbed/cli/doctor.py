@@ -47,6 +47,7 @@ def _features() -> list[tuple[str, bool, str]]:
             "Open vSwitch forwards in userspace",
         ),
         ("ping", bool(requirements.find("ping")), "`vodbed shell` wants it (iputils-ping)"),
+        ("nginx", bool(requirements.find_nginx()), "`server: nginx` needs it (scripts/setup)"),
     ]
 
 

@@ -6,6 +6,7 @@ from vodbed.cli.text import say
 from vodbed.domain.errors import InputError
 from vodbed.domain.plan import Plan
 from vodbed.network.requirements import require, require_programs
+from vodbed.planning.server import uses_nginx
 from vodbed.simulation.planner import make_plan
 from vodbed.spec.load import load_study
 
@@ -25,6 +26,10 @@ def watch(experiment: str, label: str | None, viewer: int | None, player: str | 
     if label is not None and label not in labels:
         known = ", ".join(map(repr, labels))
         raise InputError(f"--scheme: {experiment} has no label {label!r}. It has {known}.")
+    if uses_nginx(plan.schemes[labels.index(label or labels[0])].choice):
+        raise InputError(
+            "`watch` cannot show a scheme with `server: nginx`: choose another with --scheme"
+        )
     if viewer is not None and not (plan.requests["viewer"] == viewer - 1).any():
         viewers = plan.requests["viewer"].nunique()
         raise InputError(f"--viewer: {experiment} has {viewers} viewers, so no viewer {viewer}.")

@@ -11,10 +11,13 @@ from vodbed.domain.plan import Fault, Folders, Outcome, Outcomes, Plan, Progress
 from vodbed.emulation import jobs, validity
 from vodbed.emulation.estimate import SPEEDUPS, choose_speedup, congested_links
 from vodbed.emulation.expected_traffic import expect_traffic
+from vodbed.emulation.http.jobs import nginx_jobs, over_tcp, with_room_for_bursts
+from vodbed.emulation.http.measures import measure_http
 from vodbed.emulation.live_measures import measure_live
 from vodbed.emulation.measures import SchemeContext, measure
 from vodbed.emulation.packet_load import PacketLoad, packet_load_of
 from vodbed.emulation.sandbox_client import SandboxClient, open_sandbox
+from vodbed.planning.server import uses_nginx
 from vodbed.simulation.engine import simulate_scheme
 from vodbed.video.library import prepare
 
@@ -34,7 +37,8 @@ def emulate(plan: Plan, folders: Folders, progress: Progress) -> Outcomes:
     speedup = choose_speedup(experiment, packet_loads)
     progress("building the network", _SET_UP_SHARE)
     with open_sandbox() as sandbox:
-        sandbox.build(jobs.network_spec(plan, packet_loads, speedup))
+        network_spec = jobs.network_spec(plan, packet_loads, speedup)
+        sandbox.build(with_room_for_bursts(network_spec, plan, speedup))
         retries = _SpeedupRetries(experiment, sandbox, speedup)
         share = (1 - _SET_UP_SHARE) / len(plan.schemes)
         for index, (scheme, expected_traffic) in enumerate(
@@ -86,14 +90,19 @@ class _SpeedupRetries:
     def play(self, context: SchemeContext, packet_load: PacketLoad, progress: Progress) -> Outcome:
         plan, scheme, expected_traffic = context.plan, context.scheme, context.expected_traffic
         slowdowns: list[str] = []
+        by_nginx = uses_nginx(scheme.choice)
         while True:
             slower = self._slower(packet_load) if len(slowdowns) + 1 < _MOST_ATTEMPTS else None
             attempt = jobs.attempt(
                 self.experiment, scheme, packet_load, self.speedup, self.margin_factor
             )
+            if by_nginx:
+                attempt = over_tcp(attempt, self.experiment, scheme)
             scheme_jobs = jobs.scheme_jobs(
                 plan, scheme, expected_traffic, attempt.timing, context.encoded, context.folder
             )
+            if by_nginx:
+                scheme_jobs = nginx_jobs(scheme_jobs, scheme, expected_traffic)
             again = ", again" if attempt.timing.live else f", again at speedup {self.speedup:g}"
             what = scheme.label + (again if slowdowns else "")
             node_reports = self.sandbox.play(
@@ -103,7 +112,7 @@ class _SpeedupRetries:
             faults = list(validity.overload_faults(node_reports, attempt))
             if not (slower and _overloads(faults)):
                 measured = measure_live if attempt.timing.live else measure
-                outcome = measured(context, attempt, node_reports)
+                outcome = (measure_http if by_nginx else measured)(context, attempt, node_reports)
                 faults = outcome.faults
             if not (slower and _overloads(faults)):
                 outcome.notes += slowdowns

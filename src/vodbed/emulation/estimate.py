@@ -17,8 +17,10 @@ from vodbed.domain.plan import Plan
 from vodbed.domain.topology import Link
 from vodbed.emulation import lead
 from vodbed.emulation.expected_traffic import ExpectedTraffic, expect_traffic
+from vodbed.emulation.http.segments import check_memory
 from vodbed.emulation.packet_load import Load, PacketLoad, packet_load_of
 from vodbed.emulation.path_conditions import FRAME_BYTES, states
+from vodbed.planning.server import nginx_schemes, uses_nginx
 from vodbed.routing.trees import worst_path_delay
 from vodbed.video.recipe import check_encodable
 
@@ -64,6 +66,9 @@ def check_fits(plan: Plan, folder: Path) -> Estimate:
     for scheme, packet_load in zip(plan.schemes, packet_loads, strict=True):
         _check_links(experiment, scheme.label, packet_load, speedup)
         _check_processor(scheme.label, packet_load, speedup)
+    for scheme, expected_traffic in zip(plan.schemes, expected, strict=True):
+        if uses_nginx(scheme.choice):
+            check_memory(plan, scheme, expected_traffic)
     estimate = _estimate(plan, expected, packet_loads, speedup)
     _check_room(plan, estimate, folder)
     return estimate
@@ -73,8 +78,8 @@ def choose_speedup(experiment: Experiment, packet_loads: Sequence[PacketLoad]) -
     """The user's, or the highest that leaves the machine slack and does not change the results."""
     if experiment.emulation.speedup:
         return experiment.emulation.speedup
-    if experiment.programs or experiment.emulation.live:  # both are in real time
-        return 1
+    if experiment.programs or experiment.emulation.live or nginx_schemes(experiment):
+        return 1  # each of them keeps real time
     topology = experiment.topology
     # A join allows for a tree that must grow from the root, and is early if the tree is near.
     access = min(link.down.delay for link in topology.links if link.b in topology.proxies)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -47,15 +47,35 @@ class SchemeContext:
 
 
 def measure(context: SchemeContext, attempt: Attempt, node_reports: NodeReports) -> Outcome:
-    experiment, simulated, timing = context.plan.experiment, context.simulated, attempt.timing
-    starts = simulated.tables["rates"]["time_s"].to_numpy()
-    edges = np.append(starts, starts[-1] + starts[1])
+    experiment, timing, edges = context.plan.experiment, attempt.timing, bin_edges(context)
     traffic = count_traffic(
         experiment, context.expected_traffic, context.folder, timing, node_reports.epoch, edges
     )
     attempt = as_shared(attempt, experiment, traffic.program_bytes)
     if not attempt.wan.queueing:  # a congested link's queue cannot be told from the switch's
         add_backlogs(node_reports, experiment, context.folder)
+    outcome = judged_outcome(context, attempt, node_reports, traffic)
+    outcome.notes += _notes(context, attempt, outcome.tables["links"])
+    sent, expected = (
+        traffic.origin.video_seconds,
+        cast(float, context.simulated.summary["origin_s"]),
+    )
+    if not outcome.faults and abs(sent - expected) > 0.005 * sent:
+        outcome.notes.append(_ROUNDING_NOTE)
+    return outcome
+
+
+def bin_edges(context: SchemeContext) -> np.ndarray:
+    """Of the simulator's table of rates."""
+    starts = context.simulated.tables["rates"]["time_s"].to_numpy()
+    return np.append(starts, starts[-1] + starts[1])
+
+
+def judged_outcome(
+    context: SchemeContext, attempt: Attempt, node_reports: NodeReports, traffic: Traffic
+) -> Outcome:
+    """All that does not depend on how the video was carried."""
+    experiment, simulated, timing = context.plan.experiment, context.simulated, attempt.timing
     errors = _decode_sample(context, node_reports)
     evidence = validity.Evidence(
         context.expected_traffic, attempt, node_reports, traffic, errors or []
@@ -84,12 +104,7 @@ def measure(context: SchemeContext, attempt: Attempt, node_reports: NodeReports)
         "video_sha256": traffic.digest([each.sha256 for each in context.encoded]),
     }
     tables = simulated.tables | _traffic_tables(context, traffic) | {"viewers": viewers}
-    notes = simulated.notes + _notes(context, attempt, tables["links"])
-    if (
-        not faults
-        and abs(summary["origin_s"] - summary["expected_origin_s"]) > 0.005 * summary["origin_s"]
-    ):
-        notes.append(_ROUNDING_NOTE)
+    notes = simulated.notes + _switching_notes(context.built)
     outcome = Outcome(simulated.label, summary, tables, faults, notes)
     add_picture_quality(
         outcome, context.plan, node_reports.playbacks, context.encoded, context.folder
@@ -207,6 +222,16 @@ def _bps(bytes_series: np.ndarray, edges: np.ndarray) -> np.ndarray:
     return (bytes_series * 8 / np.diff(edges)).round()
 
 
+def _switching_notes(built: BuiltNetwork) -> list[str]:
+    if not (slowed := [trip for trip in built.round_trips if trip.slowed_by_switching]):
+        return []
+    worst = max(trip.measured - trip.configured for trip in slowed)
+    return [
+        f"Switching makes the round trips of {len(slowed)} paths up to {worst * 1e3:.1f} ms "
+        "longer than set: see the delays table."
+    ]
+
+
 def _notes(context: SchemeContext, attempt: Attempt, links: pd.DataFrame) -> list[str]:
     topology = context.plan.experiment.topology
     notes = []
@@ -221,12 +246,6 @@ def _notes(context: SchemeContext, attempt: Attempt, links: pd.DataFrame) -> lis
         notes.append(
             f"Programs shared {len(attempt.shared)} of the limited links with the video ({names}), "
             "so viewers may stall or lose video."
-        )
-    if slowed := [trip for trip in context.built.round_trips if trip.slowed_by_switching]:
-        worst = max(trip.measured - trip.configured for trip in slowed)
-        notes.append(
-            f"Switching makes the round trips of {len(slowed)} paths up to {worst * 1e3:.1f} ms "
-            "longer than set: see the delays table."
         )
     expected = links["expected_bytes"].astype(float)
     astray = links["link"][(links["video_bytes"] - expected).abs() > _LINK_TOLERANCE * expected]

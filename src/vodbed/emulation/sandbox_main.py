@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import os
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from vodbed.domain.errors import VodbedError
 from vodbed.emulation import round_trips
+from vodbed.emulation.http.jobs import NginxJobs
+from vodbed.emulation.http.servers import Servers
 from vodbed.emulation.mininet_prompt import open_prompt
 from vodbed.emulation.processes import Processes
-from vodbed.emulation.sandbox_messages import BuiltNetwork, NetworkSpec
+from vodbed.emulation.sandbox_messages import BuiltNetwork, NetworkSpec, NodeReports, SchemeJobs
 from vodbed.emulation.scheme_run import SchemeRun
 from vodbed.network import sandbox
 from vodbed.network.network import Network
@@ -34,11 +37,16 @@ class SandboxMain:
             case "build":
                 self._parent.tell("built", result=pack(self._build(unpack(order["network_spec"]))))
             case "play":
-                node_reports = self._scheme_run.play(unpack(order["scheme_jobs"]))
-                self._parent.tell("played", result=pack(node_reports))
+                self._parent.tell("played", result=pack(self._play(unpack(order["scheme_jobs"]))))
             case "prompt":
                 open_prompt(self._network(unpack(order["network_spec"])), order["terminal"])
                 self._parent.tell("left")
+
+    def _play(self, scheme_jobs: SchemeJobs) -> NodeReports:
+        play = partial(self._scheme_run.play, scheme_jobs)
+        if isinstance(scheme_jobs, NginxJobs):
+            return Servers(self._children, self._built, self._folder, scheme_jobs).around(play)
+        return play()
 
     def _network(self, network_spec: NetworkSpec) -> Network:
         rate = network_spec.wan_packet_rate
@@ -47,7 +55,7 @@ class SandboxMain:
         )
 
     def _build(self, network_spec: NetworkSpec) -> BuiltNetwork:
-        network = self._network(network_spec)
+        network = self._built = self._network(network_spec)
         network.start(network_spec.seed, network_spec.lossy)
         processes = Processes(self._children, network, network_spec)
         if network_spec.settings.live:  # no lead hides the time that these wait for a core

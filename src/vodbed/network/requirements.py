@@ -75,6 +75,20 @@ def require_programs(programs: Iterable[Program]) -> None:
             )
 
 
+def find_nginx() -> str | None:
+    """`scripts/setup` puts the program beside vodbed's own, so that no service comes with it."""
+    return shutil.which("nginx", path=Path(sys.prefix, "bin")) or find("nginx")
+
+
+def require_nginx(place: str) -> str:
+    if not (nginx := find_nginx()):
+        raise InputError(
+            f"{place}: `server: nginx` needs nginx, which is not installed: run scripts/setup, or "
+            "put an nginx on the PATH"
+        )
+    return os.path.abspath(nginx)  # noqa: PTH100
+
+
 def missing(command: str | None = None) -> list[Lack]:
     """Takes milliseconds. A remedy may repeat `command`: by default, the one that is running."""
     if sys.platform != "linux":

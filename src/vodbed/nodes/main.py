@@ -9,6 +9,7 @@ from contextlib import suppress
 
 from vodbed.domain.errors import VodbedError
 from vodbed.nodes.client import Client
+from vodbed.nodes.http_client import HttpClient, HttpClientJob
 from vodbed.nodes.job import ClientJob, Job, OriginJob, ProxyJob
 from vodbed.nodes.live.client import LiveClient
 from vodbed.nodes.live.origin import LiveOrigin
@@ -23,6 +24,8 @@ from vodbed.system.pipe import Line, Parent, unpack
 def create(job: Job) -> Node:
     live = job.timing.live
     match job:
+        case HttpClientJob():
+            return HttpClient(job)
         case OriginJob():
             return LiveOrigin(job) if live else Origin(job)
         case ProxyJob():

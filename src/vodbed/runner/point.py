@@ -11,6 +11,7 @@ from vodbed.analytic.engine import model
 from vodbed.domain.errors import RunError, SchemeError, VodbedError
 from vodbed.domain.experiment import Experiment
 from vodbed.domain.plan import Engine, Plan, Progress, no_progress
+from vodbed.planning.server import check_server, nginx_schemes
 from vodbed.results.layout import REQUESTS, PointRepeat
 from vodbed.results.provenance import Provenance
 from vodbed.results.sheet import write_sheet
@@ -59,6 +60,8 @@ class TaskResult:
 
 
 def check(engine: str, experiment: Experiment, disk: Path) -> Checked:
+    if engine == "run":
+        _check_nginx(experiment)
     plan = make_plan(experiment, draw_requests=engine != "model")
     kept = replace(plan, requests=plan.requests.iloc[:0].copy())
     if engine != "run":
@@ -80,6 +83,14 @@ def check(engine: str, experiment: Experiment, disk: Path) -> Checked:
         estimate.seconds,
         estimate.disk_bytes,
     )
+
+
+def _check_nginx(experiment: Experiment) -> None:
+    from vodbed.network.requirements import require_nginx
+
+    for choice in nginx_schemes(experiment):
+        require_nginx(choice.place)
+    check_server(experiment)
 
 
 def perform(engine: str, task: Task, folder: Path, progress: Progress | None = None) -> TaskResult:
@@ -115,6 +126,7 @@ def _prepare(engine: str, task: Task, folder: Path) -> Plan:
 def _serve(engine: str, plan: Plan, waiting: dict[str, Path], progress: Progress) -> None:
     """Each scheme that finishes is taken out of `waiting`."""
     plan = plan.only(waiting)
+    by_nginx = {choice.label for choice in nginx_schemes(plan.experiment)}
     for folder in waiting.values():
         remove(folder)
         folder.mkdir()
@@ -122,6 +134,8 @@ def _serve(engine: str, plan: Plan, waiting: dict[str, Path], progress: Progress
         for outcome in outcomes:
             if plan.experiment.programs and engine != "run":
                 outcome.notes.append(f"`{engine}` leaves out the `programs`: only `run` runs them.")
+            if outcome.label in by_nginx and engine != "run":
+                outcome.notes.append(f"`{engine}` leaves out `server`: only `run` starts nginx.")
             write_outcome(outcome, waiting[outcome.label])
             del waiting[outcome.label]
     if waiting:

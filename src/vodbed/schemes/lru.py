@@ -1,6 +1,6 @@
 """The segment cache of a content delivery network, which evicts the least recently used."""
 
-from vodbed.schemes import Segment, SegmentCache
+from vodbed.schemes import SERVER, Segment, SegmentCache
 
 
 class LRU(SegmentCache):
@@ -8,6 +8,7 @@ class LRU(SegmentCache):
 
     name = "lru"
     source = "rival: a CDN's cache"
+    parameters = (*SegmentCache.parameters, SERVER)
 
     def rank(self, segment: Segment) -> float:
         return segment.last_request

@@ -47,6 +47,9 @@ PREFIX_SLOT = Parameter(
 WINDOW = Parameter(
     "window", "time", "auto", "how long a regular stream takes later batches", words=("auto",)
 )
+SERVER = Parameter(
+    "server", "word", "vodbed", "what serves the video in `run`", words=("vodbed", "nginx")
+)
 GRID = Parameter(
     "grid",
     "word",
