@@ -51,7 +51,7 @@ def test_with_room_for_everything_nginx_fetches_what_lru_does(tmp_path):
     assert nginx["decoded"]
     # Proxy 1 fetches 5 segments. Proxy 2 fetches 4 for the seeker, and 3 for the one who leaves.
     assert nginx["expected_origin_s"] == 48
-    for column in ("origin_bytes", "wan_bytes", "backbone_bytes", "cost"):
+    for column in ("origin_bytes", "wan_bytes", "backbone_bytes", "backbone_bps"):
         assert nginx[column] == pytest.approx(lru[column], rel=0.02)
     assert nginx["origin_bytes"] == sum(size for size, _ in logged(results, "origin"))
     served = logged(results, "proxy-1") + logged(results, "proxy-2")

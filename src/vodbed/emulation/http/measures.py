@@ -6,9 +6,9 @@ import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from vodbed.capture import run_files
 from vodbed.domain.hls import SegmentedVideo
 from vodbed.domain.plan import Fault, Outcome
-from vodbed.emulation import sandbox_messages
 from vodbed.emulation.capture_counts import ByteCounts, StreamCounts
 from vodbed.emulation.captured_traffic import Traffic
 from vodbed.emulation.http.counts import Exchanges, count_http
@@ -59,19 +59,19 @@ def measure_http(context: SchemeContext, attempt: Attempt, reports: NodeReports)
 def _count(context: SchemeContext, videos: Sequence[SegmentedVideo], clock: Clock) -> HttpTraffic:
     experiment, folder, edges = context.plan.experiment, context.folder, bin_edges(context)
     wiring = wire_up(experiment.topology)
-    on_wan = Exchanges(folder / sandbox_messages.ORIGIN_CAPTURE, videos)
+    on_wan = Exchanges(folder / run_files.ORIGIN_CAPTURE, videos)
 
     def counted(name: str, exchanges: Exchanges = on_wan, weight: float = 0.0) -> ByteCounts:
         return count_http(folder / name, exchanges, experiment.videos, clock, edges, weight)
 
-    origin = counted(sandbox_messages.ORIGIN_CAPTURE, weight=1.0)
+    origin = counted(run_files.ORIGIN_CAPTURE, weight=1.0)
     links, lans = {wiring.wan[0].link.id: origin}, {}
     for cable in wiring.backbone:
-        links[cable.link.id] = counted(sandbox_messages.link_capture(cable.link.id))
+        links[cable.link.id] = counted(run_files.link_capture(cable.link.id))
     wan, client, by_proxy = ByteCounts(edges), ByteCounts(edges), []
     for proxy, (access, lan) in enumerate(zip(wiring.access, wiring.lans, strict=True)):
-        name = sandbox_messages.lan_capture(proxy)
-        links[access.link.id] = counted(sandbox_messages.wan_capture(proxy))
+        name = run_files.lan_capture(proxy)
+        links[access.link.id] = counted(run_files.wan_capture(proxy))
         lans[lan.link.id] = counted(name, Exchanges(folder / name, videos), weight=1.0)
         wan.add(links[access.link.id])
         client.add(lans[lan.link.id])
