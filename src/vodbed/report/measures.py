@@ -68,6 +68,7 @@ MEASURES = {
     "prefix_bytes": Measure("Cached prefixes", "B"),
     "cache_mean_bytes": Measure("Cache mean", "B"),
     "cache_peak_bytes": Measure("Cache peak", "B"),
+    "nginx_cache_peak_bytes": Measure("Cache peak in nginx", "B"),
     "joins": Measure("Group joins"),
     "join_rate": Measure("Group joins", "per s"),
     "requests": Measure("Requests"),

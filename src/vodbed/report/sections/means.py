@@ -21,6 +21,7 @@ _TABLES = {
     ),
     "Caches, over all proxies": (
         *("byte_hit_ratio", "prefix_bytes", "cache_mean_bytes", "cache_peak_bytes"),
+        "nginx_cache_peak_bytes",
     ),
     "Viewers": (
         *("requests", "blocking", "intact", "stalls", "startup_mean_s", "startup_max_s"),
