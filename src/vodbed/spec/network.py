@@ -9,7 +9,8 @@ from vodbed.domain.fec import Fec
 from vodbed.routing.trees import TREES
 from vodbed.spec.files import read_bytes
 from vodbed.spec.keys import Key, Keys, Section
-from vodbed.spec.units import SPAN, BadValue, OneOf, Unless, flag, whole
+from vodbed.spec.node import BadValue
+from vodbed.spec.units import SPAN, OneOf, Unless, flag, whole
 from vodbed.system import builtin
 
 _DEFAULT_CONTROLLER = "multicast"
