@@ -179,3 +179,8 @@ def test_what_patching_saves_if_a_fifth_finish(load, threshold, saving):
     patching = origin_rate("mpatch", load, leave_rate, prefix=0, threshold=threshold)
     unicast = origin_rate("unicast", load, leave_rate, prefix=0)
     assert 1 - patching / unicast == pytest.approx(saving, abs=0.015)
+
+
+def test_a_viewer_who_leaves_has_buffered_what_it_recorded_until_then():
+    _, outcome = run("mpatch", [(0, 100), (20, 15)], **PATCHING)
+    assert outcome.tables["viewers"][["buffer_s", "streams"]].values.tolist() == [[0, 1], [15, 2]]

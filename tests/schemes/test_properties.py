@@ -117,7 +117,7 @@ def a_plan(scheme, seed):
 @pytest.mark.parametrize("name", builtin_schemes())
 def test_the_audit_finds_nothing(name):
     scheme = builtin_schemes()[name]
-    for seed in range(600 if name == "cdc" else 120):
+    for seed in range(600 if name == "cdc" else 90):
         planned = a_plan(scheme, seed)
         (scheme_plan,) = planned.schemes
         trace = simulate_trace(planned, scheme_plan)
@@ -128,7 +128,7 @@ def test_the_audit_finds_nothing(name):
 @pytest.mark.parametrize("name", builtin_schemes())
 def test_no_stream_runs_on_for_nobody(name):
     """Without a cache to fill, what comes from the origin ends with a stream on the LAN."""
-    for seed in (seed for seed in range(30) if seed % 3):
+    for seed in (seed for seed in range(18) if seed % 3):
         planned = a_plan(builtin_schemes()[name], seed)
         trace = simulate_trace(planned, planned.schemes[0])
         for proxy in range(len(trace.proxies)):

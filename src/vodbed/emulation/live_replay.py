@@ -6,7 +6,7 @@ the simulator alone, so a proxy that decides anything else is caught as in sched
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -35,7 +35,7 @@ def replay(plan: Plan, scheme: SchemePlan, origin: OriginLog, logs: Sequence[Pro
     asked = asked.groupby(requests["proxy"]).cummax().sort_values(kind="stable")
     in_order = replace(plan, requests=requests.loc[asked.index])
     planned = simulate_trace(in_order, scheme, asked.tolist())
-    added: Counter[str] = Counter()
+    added: dict[str, float] = defaultdict(float)
     for stream in planned.origin:
         if stream.id in origin.stops:
             added["added_past_cut_s"] += origin.stops[stream.id] - stream.end
@@ -49,7 +49,7 @@ def replay(plan: Plan, scheme: SchemePlan, origin: OriginLog, logs: Sequence[Pro
 _ADDED = "added_patch_s", "added_past_cut_s", "added_lan_s"
 
 
-def _as_sent(records: list[Record], log: ProxyLog, added: Counter[str]) -> list[Record]:
+def _as_sent(records: list[Record], log: ProxyLog, added: dict[str, float]) -> list[Record]:
     sent = []
     for record in records:
         if isinstance(record, Stream) and (moved := log.moved_ends.get(record.id)):

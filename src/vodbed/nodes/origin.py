@@ -93,7 +93,7 @@ class Origin(Node):
             self._open_multicasts(driver, now)
 
     def _answer(self, driver: OriginDriver, consult: Consult, address: str, now: float) -> None:
-        streams = driver.answer(Request(*consult[:2], self._proxies[address], *consult[2:]))
+        streams = driver.answer(Request(proxy=self._proxies[address], **consult._asdict()))
         if driver.audiences:
             driver.audiences.forget_old(self._sender.clock.video_time(now))
         self._open_multicasts(driver, now)
