@@ -148,3 +148,4 @@ class Experiment:
     emulation: Emulation = Emulation()
     player: Player = Player()
     programs: tuple[Program, ...] = ()
+    search: bool = True  # whether the simulator may improve on the formulas' `auto` settings

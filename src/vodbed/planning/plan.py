@@ -66,7 +66,8 @@ def _first_allocation(plan: Plan, choice: SchemeChoice, simulate: Simulate | Non
         rates = starting_rates(plan.experiment, rates)
     found = resolve(entry, np.asarray(rates, dtype=float))
     searched = None
-    if simulate and not choice.reallocate:  # a search would foresee the demand
+    # With reallocation, a search would foresee the demand.
+    if simulate and plan.experiment.search and not choice.reallocate:
         searched = search(plan, entry, found.allocations, simulate)
     settings = as_settings(entry, searched.allocations) if searched else found.proxies
     setups = tuple(map(ProxySetup, settings, entry.capacities.tolist()))

@@ -20,7 +20,7 @@ from vodbed.spec.programs import PROGRAM, read_programs
 from vodbed.spec.schemes import SCHEME, read_schemes
 from vodbed.spec.sweeps import NEVER_SWEPT
 from vodbed.spec.topologies import TOPOLOGY, read_topology
-from vodbed.spec.units import NUMBER, TIME, Unless, short_text, whole
+from vodbed.spec.units import NUMBER, TIME, Unless, flag, short_text, whole
 from vodbed.spec.workloads import WORKLOAD, read_workload
 
 MAX_REPEATS = 10_000
@@ -67,6 +67,7 @@ EXPERIMENT = Keys(
     Key("cache", CACHE, {}, "How much each proxy can store, and how that is shared out."),
     Key("cost", _COST, {}, "Prices for the `cost` column and for choosing `auto` settings."),
     Key("schemes", ListOf(SCHEME), ["unicast", "mpatch"], "The ways of delivery to compare."),
+    Key("search", flag, True, "Whether the simulator refines `auto` settings.", added_later=True),
     Key("network", NETWORK, {}, "How `run` emulates the network."),
     Key("player", _PLAYER, {}, "How viewers play the video, in `run`.", added_later=True),
     Key("programs", ListOf(PROGRAM), None, "Commands that `run` starts on the emulated hosts."),
