@@ -24,10 +24,10 @@ from vodbed.system import builtin
 def vodbed(capsys, monkeypatch, tmp_path):
     """Runs a command in `tmp_path`, drawing no report, and returns its status and output."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("vodbed.report.page.write_report", lambda folder: None)
 
     def command(*words):
-        status = main([str(word) for word in words])
+        draws = {"model", "simulate", "run", "rerun"}.intersection(words[:1])
+        status = main([*map(str, words), *(["--no-report"] if draws else [])])
         return status, "".join(capsys.readouterr())
 
     return command
@@ -174,7 +174,9 @@ def test_sigterm_is_like_ctrl_c(vodbed, tmp_path, monkeypatch):
     status, output = vodbed("simulate", studies.write(tmp_path).name)
     assert status == 1
     assert "UNFINISHED: 1 of 2 rows done" in output
-    assert "vodbed simulate experiment.yaml --out results/experiment-simulate-1" in output
+    assert (
+        "vodbed simulate experiment.yaml --no-report --out results/experiment-simulate-1" in output
+    )
 
 
 @pytest.fixture
@@ -253,6 +255,48 @@ def test_labels_cannot_style_or_drive_the_terminal(vodbed, tmp_path):
 def command(*words, **options):
     words = [sys.executable, *words]
     return subprocess.run(words, stderr=subprocess.PIPE, text=True, timeout=180, **options)
+
+
+def test_no_report_stores_the_tables_without_importing_matplotlib(tmp_path):
+    script = "import sys, vodbed.cli.main as cli; cli.main(sys.argv[1:]); print(*sys.modules)"
+    words = "simulate", studies.write(tmp_path), "--out", tmp_path / "out", "--no-report"
+    said = command("-c", script, *words, stdout=subprocess.PIPE).stdout.split()
+    assert "Summary:" in said and not {"matplotlib", "Report:"}.intersection(said)
+    assert load_results(tmp_path / "out").valid
+    assert not any((tmp_path / "out" / name).exists() for name in ("report.html", "figures"))
+
+
+def test_the_table_comes_before_the_report_is_drawn(tmp_path, monkeypatch, capsys):
+    def draw(folder):
+        print("DRAWING")
+        (folder / "report.html").touch()
+
+    monkeypatch.setattr("vodbed.report.page.write_report", draw)
+    assert main(["model", str(studies.write(tmp_path)), "--out", str(tmp_path / "out")]) == 0
+    before, after = capsys.readouterr().out.split("DRAWING")
+    assert "Backbone" in before and "report.html" not in before
+    assert after.split() == ["Report:", str(tmp_path / "out" / "report.html")]
+
+
+def test_resuming_without_a_report_leaves_no_outdated_one(vodbed, tmp_path):
+    path = studies.write(tmp_path)
+    vodbed("model", path, "--out", "out")
+    manifest = tmp_path / "out" / "manifest.json"
+    manifest.write_text(manifest.read_text().replace('"finished"', '"partial"'))
+    (tmp_path / "out" / "figures").mkdir()
+    files = [
+        tmp_path / "out" / name for name in ("report.html", "figures/cost.png", "figures/my.png")
+    ]
+    for file in files:
+        file.touch()
+    assert vodbed("model", path, "--out", "out")[0] == 0
+    assert [file.exists() for file in files] == [False, False, True]
+
+
+def test_only_a_run_has_captures_to_rescale(vodbed, tmp_path):
+    vodbed("model", studies.write(tmp_path), "--out", "out")
+    status, output = vodbed("export", "out", "--video-time")
+    assert status == 2 and "holds no captures" in output
 
 
 def test_a_closed_pipe_is_quiet():

@@ -11,7 +11,6 @@ from vodbed.cli.main import main
 @pytest.mark.emulation
 def test_a_run_repeats_from_a_copied_folder_and_an_empty_media_cache(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("vodbed.report.page.write_report", lambda folder: None)
     (tmp_path / "log.csv").write_text("time,proxy,video\n0,1,1\n8,2,1\n")
     path = studies.write(
         tmp_path,
@@ -22,13 +21,13 @@ def test_a_run_repeats_from_a_copied_folder_and_an_empty_media_cache(tmp_path, m
         schemes=[{"scheme": "mmpatch-baseline", "prefix": "5s", "threshold": "20s"}],
     )
     monkeypatch.setenv("VODBED_CACHE", str(tmp_path / "cache"))
-    assert main(["run", str(path), "--out", "first"]) == 0
+    assert main(["run", str(path), "--out", "first", "--no-report"]) == 0
     shutil.copytree("first", "copy")
     for folder in ("first", "cache"):
         shutil.rmtree(folder)
     (tmp_path / "log.csv").unlink()
 
-    assert main(["rerun", "copy", "--out", "second"]) == 0
+    assert main(["rerun", "copy", "--out", "second", "--no-report"]) == 0
     assert "Reproduced" in capsys.readouterr().out
     before, after = load_results("copy"), load_results("second")
     assert len(after.summary["video_sha256"][0]) == 64

@@ -1,5 +1,6 @@
 """`trace` and `run` on one experiment, with viewers who leave and a rate that varies."""
 
+import shutil
 import subprocess
 from collections import Counter
 
@@ -7,6 +8,8 @@ import pytest
 from helpers import runs
 from helpers.traces import trace, video_packets
 
+from vodbed.capture.read import read_packets
+from vodbed.cli.main import main
 from vodbed.network.requirements import in_namespaces, search_path
 
 pytestmark = pytest.mark.emulation
@@ -61,6 +64,32 @@ def test_trace_and_run_give_the_same_video_packets(folder, label, link):
         assert not traced - ran
     else:
         assert ran == traced
+
+
+def test_export_rescales_a_runs_captures_to_the_traces_time(folder):
+    assert main(["export", str(folder / "out"), "--video-time"]) == 0
+    ran, exported, traced = (
+        folder / kind / "mmpatch-dynamic" / "origin.pcap"
+        for kind in ("out", "out/export", "traces")
+    )
+    (before,), (after,) = read_packets(ran), read_packets(exported)
+    spans = [list(each.time - each.time[0]) for each in (before, after)]
+    assert spans[1] == pytest.approx([SPEEDUP * each for each in spans[0]], abs=1e-4)
+    assert ran.stat().st_size == exported.stat().st_size
+    pairs = video_packets(exported).merge(video_packets(traced), on=IDENTITY)
+    assert len(pairs) == len(video_packets(traced))
+    late = pairs["time_x"] - pairs["time_y"]  # a real sender is never early, and seldom late
+    assert -0.01 < late.quantile(0.05) < 0.2
+
+
+def test_a_run_without_a_stored_clock_is_rescaled_from_its_first_packet(folder, capsys):
+    old = shutil.copytree(folder / "out", folder / "old", ignore=shutil.ignore_patterns("clock.*"))
+    assert main(["export", str(old), "--video-time", "--out", str(folder / "rescaled")]) == 0
+    assert "first packet" in capsys.readouterr().out
+    captures = (folder / "rescaled" / "unicast").glob("[!p]*.pcap")
+    assert min(next(read_packets(each)).time[0] for each in captures) == pytest.approx(
+        1e9, abs=1e-4
+    )
 
 
 @pytest.mark.parametrize("capture", ["headers", "whole"])

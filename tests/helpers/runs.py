@@ -57,7 +57,7 @@ def assert_valid(row):
 
 
 def start(experiment, out):
-    argv = [sys.executable, "-m", "vodbed", "run", str(experiment), "--out", str(out)]
+    argv = [sys.executable, "-m", "vodbed", "run", experiment, "--out", out, "--no-report"]
     return subprocess.Popen(argv, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
 
 

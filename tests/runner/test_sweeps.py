@@ -58,7 +58,7 @@ def is_gone(process):
 
 def test_a_sweep_killed_half_way_resumes_to_the_same_table(tmp_path, sweep, gate, start):
     (path, table), out = sweep, tmp_path / "out"
-    command = start("-m", "vodbed", "simulate", path, "--out", out, "--jobs", "2")
+    command = start("-m", "vodbed", "simulate", path, "--out", out, "--jobs", "2", "--no-report")
     studies.wait_until(lambda: len(studies.held_at(gate)) == 2)
     workers = [psutil.Process(pid) for pid in studies.held_at(gate)]
     assert {worker.ppid() for worker in workers} == {command.pid}

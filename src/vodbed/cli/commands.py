@@ -23,6 +23,10 @@ def dispatch(given: Namespace, words: list[str]) -> int:
             from vodbed.cli.check import check
 
             return check(given.files)
+        case "export" if given.video_time:
+            from vodbed.cli.rescale import export_in_video_time
+
+            return export_in_video_time(given.folder, given.out)
         case "report" | "export":
             from vodbed.cli.stored import export, report
 

@@ -7,7 +7,8 @@ from argparse import Namespace
 
 from vodbed.cli.progress import ProgressDisplay
 from vodbed.cli.show_results import show_results
-from vodbed.cli.text import say
+from vodbed.cli.text import printable, say
+from vodbed.results.layout import FIGURES, REPORT
 from vodbed.results.load import Results
 from vodbed.runner.sweep import Observer, Options, run_sweep
 from vodbed.spec.load import load_study
@@ -20,7 +21,7 @@ def answer(given: Namespace, words: list[str]) -> int:
 
 
 def run_and_show(study: Study, engine: str, given: Namespace, words: list[str]) -> Results:
-    options = Options(given.out, given.jobs, given.scheduler, command=words)
+    options = Options(given.out, given.jobs, given.scheduler, given.report, words)
     terminal = _Terminal(options)
     try:
         return run_sweep(study, engine, options, terminal)
@@ -40,9 +41,15 @@ class _Terminal(Observer):
     def progress(self, what: str, fraction: float) -> None:
         self.display.show(what, fraction)
 
-    def ended(self, results: Results) -> None:
+    def stored(self, results: Results) -> None:
         self.display.close()
         show_results(results)
+
+    def ended(self, results: Results) -> None:
+        self.display.close()
+        for name, file in (("Report", REPORT), ("Chart", f"{FIGURES}/cost.png")):
+            if (path := results.folder / file).exists():
+                say(f"{name + ':':8} {printable(path)}")
         if results.manifest["status"] != "finished":
             out = () if self._options.out else ("--out", str(results.folder))
             say(f"To resume: {shlex.join([*(self._options.command or ()), *out])}")

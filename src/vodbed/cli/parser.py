@@ -65,6 +65,9 @@ def build_parser() -> argparse.ArgumentParser:
     export = add("export", "write requests, streams, rates and packets as CSV and Parquet")
     export.add_argument("folder", type=_path, metavar="DIR", help=_RESULTS)
     export.add_argument("--out", type=_path, metavar="DIR", help="default: DIR/export")
+    export.add_argument(
+        "--video-time", action="store_true", help="write a run's captures in video time instead"
+    )
 
     analyze = add("analyze", "count the flows of any pcap or pcapng file")
     analyze.add_argument("capture", type=_path, metavar="CAPTURE", help="gzipped or not")
@@ -99,9 +102,15 @@ def _add_work_flags(command: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="the results folder; an unfinished one resumes (default: a new one in results/)",
     )
+    _add_report_flag(command)
     where = command.add_mutually_exclusive_group()
     where.add_argument("--jobs", type=_positive, metavar="N", help=_JOBS)
     where.add_argument("--scheduler", metavar="ADDRESS", help="work on this Dask cluster")
+
+
+def _add_report_flag(command: argparse.ArgumentParser) -> None:
+    purpose = "store the tables, and draw nothing"
+    command.add_argument("--no-report", dest="report", action="store_false", help=purpose)
 
 
 def _add_trace_flags(command: argparse.ArgumentParser) -> None:

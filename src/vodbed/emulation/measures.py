@@ -55,6 +55,7 @@ def measure(context: SchemeContext, attempt: Attempt, node_reports: NodeReports)
     if not attempt.wan.queueing:  # a congested link's queue cannot be told from the switch's
         add_backlogs(node_reports, experiment, context.folder)
     outcome = judged_outcome(context, attempt, node_reports, traffic)
+    outcome.tables["clock"] = clock_table(node_reports.epoch + timing.wan.send)
     outcome.notes += _notes(context, attempt, outcome.tables["links"])
     sent, expected = (
         traffic.origin.video_seconds,
@@ -63,6 +64,11 @@ def measure(context: SchemeContext, attempt: Attempt, node_reports: NodeReports)
     if not outcome.faults and abs(sent - expected) > 0.005 * sent:
         outcome.notes.append(_ROUNDING_NOTE)
     return outcome
+
+
+def clock_table(zero: float) -> pd.DataFrame:
+    """`zero` is the time stamp that video time 0 has in the origin's capture."""
+    return pd.DataFrame({"zero_s": [zero]})
 
 
 def bin_edges(context: SchemeContext) -> np.ndarray:

@@ -10,34 +10,16 @@ from PIL import Image
 
 from vodbed.report import style
 from vodbed.report.blocks import Picture, Png
-from vodbed.report.measures import MEASURES
+from vodbed.report.own_files import TITLES, remove_figures
 
 PHONE_WIDTH_IN = 3.9
-TITLES = {
-    "viewers": "What viewers lost",
-    "frame": "A frame as sent and as seen",
-    "tradeoff": "Backbone traffic and what viewers got",
-    "cost": "Backbone and origin traffic",
-    "saving": "Savings",
-    "downstream": "Cost beyond the origin",
-    "measures": "Other measures",
-    "network": "Topology",
-    "timeline": "Origin rate and cache use",
-    "streams": "Streams",
-    "overhead": "Bytes beyond the plan",
-}
 
 
 class FigureFiles:
     def __init__(self, folder: Path) -> None:
         """Clears the figures of an earlier report, which may show results that are now invalid."""
         self._folder = folder
-        if folder.is_symlink():
-            folder.unlink()
-        for path in folder.glob("*"):
-            name, _, measure = path.stem.partition("-")
-            if name in TITLES and measure in ("", *MEASURES) and path.suffix in (".png", ".pdf"):
-                path.unlink()
+        remove_figures(folder)
 
     def add(self, name: str, figure: Figure, caption: str, all_colours: bool = False) -> Picture:
         """`name` is one of TITLES, and may go on with a dash and the one measure that is drawn."""

@@ -11,6 +11,7 @@ from typing import Protocol
 
 from vodbed.domain.errors import InputError, RunError, VodbedError
 from vodbed.domain.plan import Progress
+from vodbed.report.own_files import remove_report
 from vodbed.results.files import hand_over, make_folder, write_json
 from vodbed.results.layout import EXPERIMENT, MANIFEST, Layout
 from vodbed.results.load import Results, load_results
@@ -49,6 +50,9 @@ class Observer:
 
     def progress(self, what: str, fraction: float) -> None:
         """Checking, and then the work, each go from 0 to 1."""
+
+    def stored(self, results: Results) -> None:
+        """The tables are written, and the report is yet to be drawn."""
 
     def ended(self, results: Results) -> None:
         """The folder is written, whether the work finished, failed or was interrupted."""
@@ -194,6 +198,9 @@ def _end(writer: SummaryWriter, error: str | None, options: Options, observer: O
     root = writer.layout.root
     try:
         writer.close(error)
+        remove_report(root)  # one from before the work was resumed is now out of date
+        results = load_results(root)
+        observer.stored(results)
         if options.report:
             from vodbed.report.page import write_report
 
@@ -201,6 +208,5 @@ def _end(writer: SummaryWriter, error: str | None, options: Options, observer: O
             write_report(root)
     finally:
         hand_over(root, writer.layout.own_names())
-    results = load_results(root)
     observer.ended(results)
     return results

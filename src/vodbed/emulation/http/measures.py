@@ -16,7 +16,7 @@ from vodbed.emulation.http.jobs import NginxReports
 from vodbed.emulation.http.nginx_config import TRIM_EVERY_S
 from vodbed.emulation.http.segments import Segments, segmented, segments_asked
 from vodbed.emulation.jobs import Attempt
-from vodbed.emulation.measures import SchemeContext, bin_edges, judged_outcome
+from vodbed.emulation.measures import SchemeContext, bin_edges, clock_table, judged_outcome
 from vodbed.emulation.sandbox_messages import NodeReports
 from vodbed.network.wiring import wire_up
 from vodbed.nodes.timing import Clock
@@ -43,6 +43,7 @@ def measure_http(context: SchemeContext, attempt: Attempt, reports: NodeReports)
     traffic = _count(context, videos, Clock(reports.epoch, attempt.timing.speedup))
     capacities = [setup.capacity for setup in context.scheme.proxies]
     outcome = judged_outcome(context, attempt, reports, traffic)
+    outcome.tables["clock"] = clock_table(reports.epoch)
     outcome.faults[:0] = _server_faults(reports, attempt)
     if not outcome.faults:
         finished = not (reports.counts["http_unfinished"] or reports.counts["http_broken"])
