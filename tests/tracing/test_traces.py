@@ -247,6 +247,7 @@ def test_an_interruption_leaves_no_trace_and_the_folder_can_be_used_again(tmp_pa
         ({"network": {"fec": {"columns": 5, "rows": 4}}}, "parity"),
         ({"network": {"timing": "live"}}, "live timing"),
         ({"programs": [{"host": "origin", "run": ["true"]}]}, "programs"),
+        ({"schemes": [{"scheme": "lru", "segment": "4s", "server": "nginx"}]}, "nginx"),
     ],
 )
 def test_a_note_names_what_only_a_run_has(tmp_path, capsys, changes, named):

@@ -1,6 +1,7 @@
 """What an experiment asks for that a trace leaves out."""
 
 from vodbed.domain.experiment import Experiment
+from vodbed.planning.server import nginx_schemes
 from vodbed.routing.trees import epochs
 
 
@@ -11,7 +12,6 @@ def left_out(experiment: Experiment) -> list[str]:
         way for link in topology.links + topology.lans + changed for way in (link.down, link.up)
     ]
     other_paths = settings.tree != "shortest-path" and next(epochs(topology)).graph.has_cycle
-    servers = {choice.parameters.get("server") for choice in experiment.schemes}
     applies = {
         "the links' loss, and its repair": any(way.mean_loss for way in ways),
         "the links' bandwidth and queues": any(way.capacity for way in ways),
@@ -21,6 +21,6 @@ def left_out(experiment: Experiment) -> list[str]:
         "the parity of `network.fec`": settings.fec is not None,
         "live timing": settings.live,
         "the traffic of `programs`": bool(experiment.programs),
-        "the HTTP of `server: nginx`": "nginx" in servers,
+        "the HTTP of `server: nginx`": bool(nginx_schemes(experiment)),
     }
     return [what for what, asked_for in applies.items() if asked_for]
