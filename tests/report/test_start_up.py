@@ -1,8 +1,7 @@
 """What the terminal and the page say of a live run."""
 
-from types import SimpleNamespace
-
 from vodbed.cli.table import cost_table
+from vodbed.report.figure_files import FigureFiles
 from vodbed.report.findings import findings
 from vodbed.report.sections.delay import delay_blocks
 from vodbed.report.sections.start_up import start_up_blocks
@@ -34,11 +33,11 @@ def test_the_first_lines_and_the_table_give_start_up_delay(point):
 
 
 def test_the_page_has_a_section_on_start_up_and_claims_no_lead(point):
-    figures = SimpleNamespace(add=lambda name, figure, caption: name)
+    figures = FigureFiles(point.folder / "figures")
     assert not list(start_up_blocks(point.data, figures))
     data = make_live(point).data
     chart, delays, added = start_up_blocks(data, figures)
-    assert chart == "start-up"
+    assert chart.title == "Start-up delay"
     assert "910 ms" in str(delays)
     assert "Longer patches" in str(added)
     assert "no lead hides" in next(delay_blocks(data))

@@ -16,6 +16,7 @@ from vodbed.nodes.live.log import OriginLog, ProxyLog, Reason
 from vodbed.simulation.event_loop import Trace, simulate_trace
 
 _ON_LAN = Route.UNICAST, Route.MULTICAST
+_ADDED = "added_patch_s", "added_past_cut_s", "added_lan_s"
 
 
 @dataclass(frozen=True)
@@ -41,12 +42,9 @@ def replay(plan: Plan, scheme: SchemePlan, origin: OriginLog, logs: Sequence[Pro
             added["added_past_cut_s"] += origin.stops[stream.id] - stream.end
             stream.end = origin.stops[stream.id]
     records = [_as_sent(*each, added) for each in zip(planned.proxies, logs, strict=True)]
-    columns = {name: round(float(added[name]), 6) for name in _ADDED}
+    columns = {name: round(seconds, 6) for name, seconds in added.items()}
     columns["sent_early_s"] = round(max(log.early_s for log in logs), 3)
     return Replay(replace(plan, requests=requests), Trace(planned.origin, records), columns)
-
-
-_ADDED = "added_patch_s", "added_past_cut_s", "added_lan_s"
 
 
 def _as_sent(records: list[Record], log: ProxyLog, added: dict[str, float]) -> list[Record]:

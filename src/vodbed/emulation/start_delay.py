@@ -57,7 +57,7 @@ def predict(
 ) -> dict[int, float]:
     """By request."""
     changes = path_delays(experiment.topology)
-    predicted = {}
+    predicted: dict[int, float] = {}
     for proxy, log in enumerate(logs):
         name = experiment.topology.proxies[proxy]
         delays = [(time, by_proxy[name]) for time, by_proxy in changes if name in by_proxy]

@@ -117,7 +117,7 @@ def _delivery_faults(evidence: Evidence) -> Iterator[Fault]:
     early = traffic.wan.bytes["overshoot"] - sum(
         streams_seen.unplanned for streams_seen in streams_by_proxy
     )
-    early -= _early_by_design(evidence)
+    early -= round(_early_by_design(evidence))
     mistimed = max(early, 0 if wan.impaired else late)
     if mistimed > JOIN_TOLERANCE * planned:
         when = "early, or leaves too late" if mistimed == early else "late"

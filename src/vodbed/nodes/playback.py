@@ -87,7 +87,8 @@ class ViewerPlayback:
         sources = self._sources()
         corrupt = sum(Ranges(stream.corrupt.within(*span)).size for stream, *span in sources)
         arrivals = (each for stream, *span in sources for each in stream.arrivals(*span))
-        start_delay, stalls = None, []
+        start_delay = None
+        stalls: list[Stall] = []
         if asked_at is not None:
             start_delay, stalls = play_at_once(arrivals, self.video, asked_at, buffer)
         elif any(stream.latest_offset > state.offset for stream, _, _ in sources):

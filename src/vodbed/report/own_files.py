@@ -9,6 +9,7 @@ TITLES = {
     "viewers": "What viewers lost",
     "frame": "A frame as sent and as seen",
     "tradeoff": "Backbone traffic and what viewers got",
+    "startup": "Start-up delay",
     "cost": "Backbone and origin traffic",
     "saving": "Savings",
     "downstream": "Cost beyond the origin",

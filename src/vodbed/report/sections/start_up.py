@@ -20,7 +20,7 @@ def start_up_blocks(data: ReportData, figures: FigureFiles) -> Iterator[Block]:
     if not data.has("start_delay_mean_s"):
         return
     caption = "From a viewer's request to the start of playback."
-    yield from charts(data, figures, "start-up", _DELAYS[::2], caption)
+    yield from charts(data, figures, "startup", _DELAYS[::2], caption)
     note = (
         "The prediction adds up the scheme's wait, the time to fill the player's buffer, and the "
         "round trips that the cache does not hide. It leaves out loss, queueing and the nodes' "
