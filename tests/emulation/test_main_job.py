@@ -4,8 +4,7 @@ import subprocess
 
 import pytest
 from helpers import runs
-
-from vodbed.network.requirements import in_namespaces, search_path
+from helpers.sandboxed import replay
 
 pytestmark = pytest.mark.emulation
 
@@ -63,11 +62,7 @@ def test_tshark_counts_the_origin_capture_as_we_do(results):
 
 def test_tcpreplay_accepts_a_capture(results):
     capture = results.path("mpatch") / "origin.pcap"
-    replay = "ip link add v0 type veth peer v1 && ip link set v0 up && ip link set v1 up"
-    replay += ' && tcpreplay --topspeed -i v0 "$0"'
-    argv = in_namespaces("sh", "-c", replay, str(capture))
-    environment = {"PATH": search_path()}
-    said = subprocess.run(argv, env=environment, capture_output=True, text=True, check=True).stdout
+    said = replay(capture)
     assert f"Actual: {len(tshark(capture, 'frame.len'))} packets" in said
 
 

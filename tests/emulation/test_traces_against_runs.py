@@ -1,16 +1,15 @@
 """`trace` and `run` on one experiment, with viewers who leave and a rate that varies."""
 
 import shutil
-import subprocess
 from collections import Counter
 
 import pytest
 from helpers import runs
+from helpers.sandboxed import replay
 from helpers.traces import trace, video_packets
 
 from vodbed.capture.read import read_packets
 from vodbed.cli.main import main
-from vodbed.network.requirements import in_namespaces, search_path
 
 pytestmark = pytest.mark.emulation
 
@@ -96,9 +95,5 @@ def test_a_run_without_a_stored_clock_is_rescaled_from_its_first_packet(folder, 
 def test_tcpreplay_accepts_a_trace(folder, capture):
     flags = "--capture", capture, "--scheme", "mmpatch-dynamic", "--links", "origin"
     path = trace(folder / "experiment.yaml", folder / capture, *flags) / flags[3] / "origin.pcap"
-    replay = "ip link add v0 type veth peer v1 && ip link set v0 up && ip link set v1 up"
-    replay += ' && tcpreplay --topspeed -i v0 "$0"'
-    argv = in_namespaces("sh", "-c", replay, str(path))
-    environment = {"PATH": search_path()}
-    said = subprocess.run(argv, env=environment, capture_output=True, text=True, check=True).stdout
+    said = replay(path)
     assert f"Actual: {len(video_packets(path))} packets" in said

@@ -30,6 +30,15 @@ def sandboxed(function, *arguments):
     return pickle.loads(done.stdout)
 
 
+def replay(capture):
+    """What tcpreplay says, having sent the capture down a cable that leads nowhere."""
+    script = "ip link add v0 type veth peer v1 && ip link set v0 up && ip link set v1 up"
+    script += ' && tcpreplay --topspeed -i v0 "$0"'
+    argv = in_namespaces("sh", "-c", script, str(capture))
+    environment = {"PATH": search_path()}
+    return subprocess.run(argv, env=environment, capture_output=True, text=True, check=True).stdout
+
+
 def hurry():
     """Run ahead of other programs, as will the processes started from now on, where allowed."""
     with suppress(PermissionError):

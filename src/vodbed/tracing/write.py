@@ -20,7 +20,7 @@ from vodbed.tracing.schedule import batches
 _BATCH_PACKETS = 1 << 14  # few enough for a batch's columns to stay in the processor's cache
 _WHOLE_BATCH_PACKETS = 1 << 12
 _GZIP_LEVEL = 1
-_GZIPPED_HEADER_BYTES = 20  # a record takes 10 to 18, and more the more streams run at once
+_GZIPPED_HEADER_BYTES = 20  # a record takes 16 among thousands of streams, and less among few
 _ETHERNET = 1
 
 
