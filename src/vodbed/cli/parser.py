@@ -16,7 +16,8 @@ _ENGINES = {
 _EXPERIMENT = "a YAML file, or a name from `vodbed experiments`"
 _JOBS = "most points at once (default: one a core)"
 _PAPERS = (
-    "ishikawa, qin, verscheure, wang or xu (default: all five), loss-and-repair or parity-or-repair"
+    "ishikawa, qin, verscheure, wang or xu (default: all five), live-timing, loss-and-repair or "
+    "parity-or-repair"
 )
 _RESULTS = "a folder that model, simulate or run wrote"
 

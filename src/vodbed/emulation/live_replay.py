@@ -6,7 +6,6 @@ the simulator alone, so a proxy that decides anything else is caught as in sched
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -36,7 +35,7 @@ def replay(plan: Plan, scheme: SchemePlan, origin: OriginLog, logs: Sequence[Pro
     asked = asked.groupby(requests["proxy"]).cummax().sort_values(kind="stable")
     in_order = replace(plan, requests=requests.loc[asked.index])
     planned = simulate_trace(in_order, scheme, asked.tolist())
-    added: dict[str, float] = defaultdict(float)
+    added = dict.fromkeys(_ADDED, 0.0)
     for stream in planned.origin:
         if stream.id in origin.stops:
             added["added_past_cut_s"] += origin.stops[stream.id] - stream.end
