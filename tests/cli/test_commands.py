@@ -276,6 +276,8 @@ def test_the_table_comes_before_the_report_is_drawn(tmp_path, monkeypatch, capsy
     before, after = capsys.readouterr().out.split("DRAWING")
     assert "Backbone" in before and "report.html" not in before
     assert after.split() == ["Report:", str(tmp_path / "out" / "report.html")]
+    assert main(["report", str(tmp_path / "out")]) == 0
+    assert capsys.readouterr().out.split("DRAWING") == [before, after]
 
 
 def test_resuming_without_a_report_leaves_no_outdated_one(vodbed, tmp_path):
@@ -291,6 +293,12 @@ def test_resuming_without_a_report_leaves_no_outdated_one(vodbed, tmp_path):
         file.touch()
     assert vodbed("model", path, "--out", "out")[0] == 0
     assert [file.exists() for file in files] == [False, False, True]
+
+
+def test_analyze_can_leave_out_its_report(vodbed, tmp_path):
+    vodbed("trace", studies.write(tmp_path), "--out", "traces", "--links", "lan-1")
+    assert vodbed("analyze", "traces/unicast/lan-1.pcap", "--out", "out", "--no-report")[0] == 0
+    assert {path.name for path in (tmp_path / "out").iterdir()} == {"flows.csv", "rates.csv"}
 
 
 def test_only_a_run_has_captures_to_rescale(vodbed, tmp_path):

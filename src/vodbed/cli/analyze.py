@@ -9,14 +9,14 @@ from vodbed.capture.flows import FlowCounter, Table
 from vodbed.capture.read import read_packets
 from vodbed.capture.throughput import Throughput
 from vodbed.domain.errors import InputError, RunError
-from vodbed.report.capture_page import write_capture_report
 from vodbed.results.files import hand_over, make_folder
 from vodbed.system.files import replacing
 
 
-def run(capture: Path, out: Path, packets: str | None = None) -> int:
+def run(capture: Path, out: Path, packets: str | None = None, report: bool = True) -> int:
     """`packets` is csv or parquet, to write the packet table too."""
-    names = ["flows.csv", "rates.csv", "report.html", *([f"packets.{packets}"] if packets else [])]
+    names = ["flows.csv", "rates.csv", *(["report.html"] if report else [])]
+    names += [f"packets.{packets}"] if packets else []
     for name in names:
         if os.path.lexists(out / name):
             raise InputError(f"{out / name} exists already. Remove it, or choose another --out.")
@@ -34,7 +34,10 @@ def run(capture: Path, out: Path, packets: str | None = None) -> int:
     try:
         _write_csv(flows, out / "flows.csv")
         _write_csv(rates, out / "rates.csv")
-        write_capture_report(out, capture.name, flows, rates, warnings)
+        if report:
+            from vodbed.report.capture_page import write_capture_report
+
+            write_capture_report(out, capture.name, flows, rates, warnings)
     except OSError as error:
         raise RunError(f"cannot write into {out}: {error.strerror}. Choose another.") from None
     if packets:

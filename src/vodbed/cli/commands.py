@@ -42,7 +42,7 @@ def dispatch(given: Namespace, words: list[str]) -> int:
             from vodbed.results.files import unused_folder
 
             out = given.out or unused_folder(given.capture.stem, "analyze")
-            return analyze.run(given.capture, out, given.packets)
+            return analyze.run(given.capture, out, given.packets, given.report)
         case "papers":
             from vodbed.cli.papers import papers
 

@@ -6,9 +6,8 @@ import shlex
 from argparse import Namespace
 
 from vodbed.cli.progress import ProgressDisplay
-from vodbed.cli.show_results import show_results
-from vodbed.cli.text import printable, say
-from vodbed.results.layout import FIGURES, REPORT
+from vodbed.cli.show_results import show_report_paths, show_results
+from vodbed.cli.text import say
 from vodbed.results.load import Results
 from vodbed.runner.sweep import Observer, Options, run_sweep
 from vodbed.spec.load import load_study
@@ -47,9 +46,7 @@ class _Terminal(Observer):
 
     def ended(self, results: Results) -> None:
         self.display.close()
-        for name, file in (("Report", REPORT), ("Chart", f"{FIGURES}/cost.png")):
-            if (path := results.folder / file).exists():
-                say(f"{name + ':':8} {printable(path)}")
+        show_report_paths(results)
         if results.manifest["status"] != "finished":
             out = () if self._options.out else ("--out", str(results.folder))
             say(f"To resume: {shlex.join([*(self._options.command or ()), *out])}")

@@ -74,6 +74,7 @@ def build_parser() -> argparse.ArgumentParser:
     analyze.add_argument("capture", type=_path, metavar="CAPTURE", help="gzipped or not")
     analyze.add_argument("--out", type=_path, metavar="DIR", help="default: a new one in results/")
     analyze.add_argument("--packets", choices=("csv", "parquet"), help="also a row per packet")
+    _add_report_flag(analyze)
 
     papers = add("papers", "redraw the five papers' figures, and test their claims")
     papers.add_argument("names", nargs="*", metavar="NAME", help=_PAPERS)

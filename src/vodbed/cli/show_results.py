@@ -30,7 +30,7 @@ def show_results(results: Results) -> None:
     if len(results.summary):
         table, key = cost_table(data)
         blocks.append([table, wrapped(key)])
-    for block in (*blocks, _status(data), _notes(results), _places(results)):
+    for block in (*blocks, _status(data), _notes(results), _places(results, Summary=SUMMARY)):
         if lines := list(block):
             say("\n" + "\n".join(lines))
 
@@ -101,8 +101,12 @@ def whose(entry: Row, manifest: Row) -> str:
     return f"{', '.join(parts)}: " if parts else ""
 
 
-def _places(results: Results) -> Iterator[str]:
-    folder = results.folder
-    for name, file in (("Summary", SUMMARY), ("Report", REPORT), ("Chart", f"{FIGURES}/cost.png")):
-        if (path := folder / file).exists():
+def show_report_paths(results: Results) -> None:
+    for line in _places(results, Report=REPORT, Chart=f"{FIGURES}/cost.png"):
+        say(line)
+
+
+def _places(results: Results, **files: str) -> Iterator[str]:
+    for name, file in files.items():
+        if (path := results.folder / file).exists():
             yield f"{name + ':':8} {printable(path)}"

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from vodbed.cli.show_results import show_results
+from vodbed.cli.show_results import show_report_paths, show_results
 from vodbed.cli.text import printable, say
 from vodbed.report.wording import counted
 from vodbed.results.files import hand_over
@@ -12,15 +12,17 @@ from vodbed.runner.folder import locked
 
 
 def report(folder: Path) -> int:
-    from vodbed.report.page import write_report
-
     results = load_results(folder)
     with locked(results.folder):
+        show_results(results)
+
+        from vodbed.report.page import write_report
+
         try:
             write_report(results.folder)
         finally:
             hand_over(results.folder, (REPORT, FIGURES))
-    show_results(results)
+    show_report_paths(results)
     return 0
 
 

@@ -5,37 +5,23 @@ from pathlib import Path
 import pandas as pd
 
 from vodbed.capture.export import write_packet_table
-from vodbed.domain.errors import InputError
-from vodbed.results.files import hand_over, make_folder
 from vodbed.results.layout import REQUESTS, Layout, PointRepeat
 from vodbed.results.load import Results
 from vodbed.results.manifest import layout_of
+from vodbed.results.new_folder import filling
 from vodbed.results.sheet import write_sheet
 from vodbed.results.store import read_outcome, write_parquet
-from vodbed.system.files import remove
-
-_SCRATCH = ".partial-export"
 
 
 def export_tables(results: Results, out: Path) -> int:
     """Tables appear in `out` only when all are whole. Returns their number."""
-    scratch = out / _SCRATCH
-    if out.is_dir() and any(entry != scratch for entry in out.iterdir()):
-        raise InputError(f"{out} is not empty. Delete it, or name a new folder with --out.")
-    make_folder(out)
-    remove(scratch)
-    try:
+    with filling(out) as scratch:
         _write_both(results.summary, scratch / "summary")
         _write_both(results.means(), scratch / "means")
         target = layout_of(scratch, results.manifest)
         for (point, repeat), rows in results.summary.groupby(["point", "repeat"]):
             _export_repeat(results, PointRepeat(point, repeat), list(rows["label"]), target)
-        tables = sum(1 for path in scratch.rglob("*.parquet") if path.is_file())
-        entries = [entry.replace(out / entry.name).name for entry in list(scratch.iterdir())]
-    finally:
-        remove(scratch)
-    hand_over(out, entries)
-    return tables
+        return sum(1 for path in scratch.rglob("*.parquet") if path.is_file())
 
 
 def _export_repeat(
