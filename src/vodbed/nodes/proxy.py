@@ -14,7 +14,7 @@ from vodbed.nodes.cache import Cache
 from vodbed.nodes.decisions import Decisions
 from vodbed.nodes.flow import Flow
 from vodbed.nodes.job import ProxyJob
-from vodbed.nodes.memberships import Memberships
+from vodbed.nodes.join_schedule import JoinSchedule
 from vodbed.nodes.messages import (
     Answer,
     Ask,
@@ -68,7 +68,7 @@ class Proxy(Node):
                 self._sender.socket(port).socket for port in wire.PARITY_PORTS
             ]
         self._preloader = Preloader(job, self._cache, self.control, self._receiver.socket)
-        self._memberships = Memberships(self._receiver, job.proxies)
+        self._join_schedule = JoinSchedule(self._receiver, job.proxies)
         self._evict_at = 0.0
         if self._decisions.coordinated:
             self._receiver.groups.join(wire.BROADCAST_GROUP)
@@ -86,15 +86,15 @@ class Proxy(Node):
             self._preloader.step(now)
         else:
             self._decide(now)
-            self._memberships.join_due(now)
+            self._join_schedule.join_due(now)
             behind = self._receiver.step(now)
-            self._memberships.leave_finished()
+            self._join_schedule.leave_finished()
             self._sender.step(now)
             self._evict(now)
         self.control.flush(now)
         if behind or self._sender.next_due <= now:
             return now
-        return min(now + self.timing.tick, self._memberships.next_due)
+        return min(now + self.timing.tick, self._join_schedule.next_due)
 
     def status(self) -> dict[str, Any]:
         busy = self._sender.busy + len(self._receiver.flows) + self._preloader.ts_packets_left
@@ -122,7 +122,7 @@ class Proxy(Node):
     def _carry_out(self, created: list[Record], changed: list[Record], now: float) -> None:
         for record in changed:
             if isinstance(record, Join):  # first, since the proxy may then have joined again
-                self._memberships.cut(record)
+                self._join_schedule.cut(record)
         for release in self._decisions.releases:
             self.control.send(ORIGIN_ADDRESS, Leave(*release))
         self._decisions.releases.clear()
@@ -177,7 +177,7 @@ class Proxy(Node):
 
     def _plan_join(self, join: Join, now: float) -> None:
         """Join just in time: whatever comes sooner crosses the WAN unwanted."""
-        if self._memberships.covers(join):
+        if self._join_schedule.covers(join):
             return
         stream, video = join.stream, self.videos[join.stream.video]
         chunk = video.ts_packet_at(join.start) // wire.CHUNK_TS_PACKETS
@@ -185,7 +185,7 @@ class Proxy(Node):
         when = self._receiver.clock.wall(due_at) - self._job.join_ahead
         if join.start <= stream.start or stream.route is Route.BROADCAST:
             when -= self.timing.margin  # nothing flows yet, or it comes anyway: early costs nothing
-        self._memberships.add(join, join.start, when, partial(self._receive, stream))
+        self._join_schedule.add(join, join.start, when, partial(self._receive, stream))
 
     def _evict(self, now: float) -> None:
         if now >= self._evict_at:

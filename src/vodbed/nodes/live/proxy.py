@@ -154,7 +154,7 @@ class LiveProxy(Proxy):
     def _plan_join(self, join: Join, now: float) -> None:
         stream = join.stream
         earlier = self._last_joins.get(stream.id)
-        if self._memberships.covers(join) or (earlier and earlier.end == inf):
+        if self._join_schedule.covers(join) or (earlier and earlier.end == inf):
             return
         self._last_joins[stream.id] = join
         self._log.joins.setdefault(stream.id, self._decided)
@@ -174,7 +174,7 @@ class LiveProxy(Proxy):
             # Before a stream begins nothing flows, so an early join costs nothing.
             spare = self.timing.margin * (start <= stream.start or stream.route is Route.BROADCAST)
             when = self.epoch + sent_offset + start - ahead - spare
-            self._memberships.add(join, start, when, lambda: self._expect(stream, sent_offset))
+            self._join_schedule.add(join, start, when, lambda: self._expect(stream, sent_offset))
 
     # Head starts
 

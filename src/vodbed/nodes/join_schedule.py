@@ -13,7 +13,7 @@ from vodbed.domain.records import Join
 from vodbed.nodes.receiver import Inflow, Receiver
 
 
-class Memberships:
+class JoinSchedule:
     def __init__(self, receiver: Receiver, proxies: int) -> None:
         self._receiver = receiver
         self._proxies = proxies
