@@ -32,6 +32,7 @@ class LiveNetwork(FakeNetwork):
     def __init__(self, patch, folder, arrivals, scheme, delay, loss, emulation):
         self.delay, self.loss, self.chance = delay, loss, Random(1)
         self.in_flight, self.sent = deque(), {"origin": Counter(), "proxy": Counter()}
+        self.lan_repairs = 0
         more = {
             "catalogue": builders.videos(duration=4.0, bitrate=400_000.0),
             "topology": star(1, Channel(delay=delay, loss=loss)),
@@ -45,6 +46,7 @@ class LiveNetwork(FakeNetwork):
     def carry(self, sender, data, address, port):
         if port == wire.VIDEO_PORT == sender.port:
             self.sent[sender.host][wire.RTP_HEADER.unpack_from(data)[3]] += len(data) - 12
+        self.lan_repairs += sender.host == "proxy" and sender.port == wire.REPAIR_PORT
         if sender.host != "origin" and address != wire.ORIGIN_ADDRESS:
             super().carry(sender, data, address, port)
         elif self.chance.random() >= self.loss:
@@ -121,6 +123,10 @@ def test_a_prefix_that_is_too_short_turns_the_wait_into_a_stall(play):
     (playback,) = play("unicast", 0.4, [0], prefix=0.3).playbacks
     assert playback.start_delay < 0.25
     assert (playback.stalls, playback.stall_s) == (1, pytest.approx(0.8 - 0.3, abs=0.04))
+
+
+def test_a_lan_that_loses_nothing_repairs_nothing_though_the_proxy_sends_late(play):
+    assert [play("unicast", 0.4, prefix=prefix).lan_repairs for prefix in (0.6, 0.65)] == [0, 0]
 
 
 def test_a_stream_that_is_sent_early_runs_past_the_place_where_its_viewer_left(play, monkeypatch):

@@ -37,6 +37,7 @@ class Outflow(Flow):
     socket: RtpSocket
     batch: float
     owed: Ranges  # chunks that were due before the node had them
+    just_sent: Ranges  # owed chunks that went so lately that a NACK cannot mean they were lost
     parity: ParityEncoder | None = None
 
 
@@ -55,6 +56,8 @@ class Sender:
         self._order = count()
         self._owing: set[Outflow] = set()
         self._finished: deque[tuple[float, Outflow]] = deque()  # kept a while, for repair
+        self._just_sent: deque[tuple[float, Outflow, Span]] = deque()
+        self._now = 0.0  # of the latest step
 
     @property
     def next_due(self) -> float:
@@ -71,7 +74,7 @@ class Sender:
 
     def open(self, flow: Outflow, address: str, source_port: int, now: float) -> None:
         flow.to, flow.socket = (address, wire.VIDEO_PORT), self.socket(source_port)
-        flow.owed = Ranges()
+        flow.owed, flow.just_sent = Ranges(), Ranges()
         # Whoever joins a group would get the whole of its next batch, wanted or not.
         flow.batch = 0.0 if flow.route is Route.GROUP else self._timing.batch
         self._flows[flow.ssrc] = flow
@@ -93,8 +96,12 @@ class Sender:
         return True
 
     def step(self, now: float) -> None:
+        self._now = now
         self._pace(now)
         self._repair()
+        while self._just_sent and self._just_sent[0][0] < now:
+            _, flow, chunks = self._just_sent.popleft()
+            flow.just_sent.remove(*chunks)
         while self._finished and self._finished[0][0] < now:
             flow = self._finished.popleft()[1]
             self._owing.discard(flow)
@@ -166,6 +173,10 @@ class Sender:
                 stop = flow.end_chunk if end == flow.end_ts_packet else end // CHUNK_TS_PACKETS
                 if first < stop and self._send(flow, first, stop, flow.socket, flow.to):
                     flow.owed.remove(first, stop)
+                    if self._timing.live:  # the client has been asking for them all the while
+                        flow.just_sent.add(first, stop)
+                        expires = self._now + self._timing.lan.retry
+                        self._just_sent.append((expires, flow, (first, stop)))
         if not flow.owed:
             self._owing.remove(flow)
 
@@ -181,5 +192,6 @@ class Sender:
             for sequence in sequences:
                 chunk = wire.chunk_near(sequence, flow.next_chunk)
                 sent = flow.first_ts_packet // CHUNK_TS_PACKETS <= chunk < flow.next_chunk
-                if sent and not flow.owed.covers(chunk, chunk + 1):
+                late = (each.covers(chunk, chunk + 1) for each in (flow.owed, flow.just_sent))
+                if sent and not any(late):
                     self._send(flow, chunk, chunk + 1, socket, to)
