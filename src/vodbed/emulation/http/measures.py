@@ -103,7 +103,9 @@ def byte_faults(
     finished: bool,
 ) -> Iterator[Fault]:
     """What holds of any cache, whatever it evicts. An unfinished transfer can only take away."""
-    bounds = [("left the origin", traffic.origin, traffic.wan.video_bytes, None)]
+    arrived = traffic.wan.video_bytes
+    sent = arrived if finished else _size(videos, traffic.fetched)
+    bounds = [("left the origin", traffic.origin, arrived, sent)]
     for number, (own, room, (wan, lan)) in enumerate(
         zip(asked, capacities, traffic.by_proxy, strict=True), 1
     ):
@@ -112,8 +114,6 @@ def byte_faults(
         bounds.append((f"reached proxy {number}", wan, once * finished, most))
         bounds.append((f"crossed the LAN of proxy {number}", lan, always * finished, always))
     for what, counts, least, most in bounds:
-        if most is None:
-            most = least if finished else _size(videos, traffic.fetched)
         if not least <= counts.video_bytes <= most:
             due = f"{least:,}" if least == most else f"{least:,} to {most:,}"
             cause = f"{counts.video_bytes:,} bytes of video {what}, and the requests explain {due}"
