@@ -161,6 +161,7 @@ def test_events_give_each_links_whole_state(topology):
 def test_an_unreachable_router_without_a_proxy_is_dropped(topology):
     built = topology("{nodes: [A, B, C], links: [[A, B]], proxies: B}")
     assert built.notes == (
+        "only 2 of the graph's 3 nodes are joined to the origin",
         "dropped the node C: no path joins it to the origin",
         "guessed a delay of 5 ms (a default) for A – B: no coordinates for A or B",
     )

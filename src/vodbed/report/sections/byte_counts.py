@@ -24,7 +24,9 @@ _FILLS = {
     "repair": (style.VERMILION, "xxxxx"),
     "parity": (style.GREEN, "|||||"),
     "refill": (style.SKY, "....."),
+    "programs": ("#FFFFFF", "-----"),
 }
+_ONLY_IF_ANY = ("parity", "programs")  # most experiments have neither
 KINDS = ("planned", *_FILLS)
 
 
@@ -48,6 +50,7 @@ def byte_count_blocks(data: ReportData, figures: FigureFiles) -> Iterator[Block]
     titled = {names[label]: count for label, count in counts.items()}
     yield figures.add("overhead", draw_overhead(titled), caption)
     sizes = pd.concat(counts).rename(PLACES, level=1).fillna(0)
+    sizes = sizes.drop(columns=[kind for kind in _ONLY_IF_ANY if not sizes[kind].any()])
     labels, places = zip(*sizes.index, strict=True)
     columns = [
         Column(kind.capitalize(), list(values.round().map(number)), "bytes")
