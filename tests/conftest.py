@@ -2,8 +2,13 @@ import os
 
 import pytest
 
-# These even out the two workers' shares.
-EMULATED_BY_THE_OTHER_WORKER = {"test_endings.py", "test_validity.py"}
+# Emulation mostly waits, so three workers share it while two others compute. These lists even out
+# their shares: whatever is not named goes to the last worker of its kind.
+EMULATING = [
+    {"test_real_wans.py", "test_every_scheme.py", "test_programs.py"},
+    {"test_endings.py", "test_validity.py", "test_parity.py", "test_shell_and_watch.py"},
+]
+COMPUTING = [{"analysis", "runner", "video", "report", "cli"}]
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -19,10 +24,9 @@ def pytest_make_parametrize_id(val, argname):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Emulation mostly waits. One worker takes most of it, while another does the rest."""
     for item in items:
-        wire = (
-            item.get_closest_marker("emulation")
-            and item.path.name not in EMULATED_BY_THE_OTHER_WORKER
-        )
-        item.add_marker(pytest.mark.xdist_group("wire" if wire else "desk"))
+        kind = "emulating" if item.get_closest_marker("emulation") else "computing"
+        shares = EMULATING if kind == "emulating" else COMPUTING
+        names = item.path.name, item.path.parent.name
+        worker = next((n for n, share in enumerate(shares) if share.intersection(names)), "last")
+        item.add_marker(pytest.mark.xdist_group(f"{kind}-{worker}"))

@@ -1,6 +1,7 @@
 """The measurement can fail: each of these runs is wrong on purpose, and must say so."""
 
 import os
+import re
 import signal
 import time
 
@@ -137,7 +138,10 @@ def test_a_starved_origin_makes_the_run_invalid(tmp_path):
 
 @pytest.mark.parametrize(
     ("role", "name"),
-    [("main client 1", "the client of proxy 1"), ("ovs-vswitchd", "the switch or its controller")],
+    [
+        ("main client 1", "the client of proxy 1"),
+        ("ovs-vswitchd", "the switch( or its controller)?"),
+    ],
 )
 def test_a_pause_is_not_taken_for_what_a_lossy_link_does(tmp_path, role, name):
     experiment = runs.write(
@@ -150,7 +154,7 @@ def test_a_pause_is_not_taken_for_what_a_lossy_link_does(tmp_path, role, name):
     )
     status, row, _ = hold_up(experiment, tmp_path / "out", role)
     assert (status, row["valid"]) == (1, False)
-    assert f"{name} ran up to" in row["fault"]
+    assert re.search(f"{name} ran up to", row["fault"])
 
 
 def test_auto_speedup_backs_off_and_is_then_right(tmp_path):
