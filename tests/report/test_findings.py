@@ -222,7 +222,9 @@ def test_a_break_even_is_found_along_a_key_that_is_not_on_the_x_axis(store):
     schemes = ["unicast", "mmpatch-baseline"]
     rates = {"rate": ["1/h", "2/h", "3/h"]}
     stored = store(vodbed.model, topology={"proxies": [1, 9]}, workload=rates, schemes=schemes)
-    stored.set_columns(backbone_saving=[0, 0.5] * 3 + [0, -1] * 3)
+    stored.set_columns(
+        backbone_saving=[0, 0.5] * 3 + [0, -1] * 3, backbone_bps=[2, 1] * 3 + [2, 4] * 3
+    )
     (sentence, cases), *_ = findings(stored.data).break_evens.items()
     assert sentence.endswith("on the backbone when number of proxies is:")
     assert cases == [

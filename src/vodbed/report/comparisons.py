@@ -112,7 +112,7 @@ class Comparisons:
         found: list[BreakEven] = []
         for saving in SAVINGS:
             for pair in (*self.with_first, *self.with_unicast):
-                along = (list(_crossings(pair, saving, axis)) for axis in self._data.keys.axes)
+                along = (list(crossings(pair, saving, axis)) for axis in self._data.keys.axes)
                 found += next(filter(None, along), [])
         return found
 
@@ -121,7 +121,7 @@ def _signs(savings: pd.Series, margin: pd.Series | float) -> pd.Series:
     return (savings > margin).astype(int) - (savings < -margin)
 
 
-def _crossings(pair: Pair, saving: str, axis: SweepAxis) -> Iterator[BreakEven]:
+def crossings(pair: Pair, saving: str, axis: SweepAxis) -> Iterator[BreakEven]:
     """Changes of sign between points that are beyond noise; failing those, one that is not."""
     signs = pair.signs(saving)[pair.rows["fair"]]
     if not {-1, 1} <= set(signs):

@@ -9,6 +9,7 @@ from vodbed.report.comparisons import TIE, BreakEven, Comparisons, Pair
 from vodbed.report.data import BACKBONE, COST, ORIGIN, SAVINGS, ReportData
 from vodbed.report.measures import MEASURES
 from vodbed.report.swept_keys import key_value
+from vodbed.report.winners import WinnerMap, winner_map
 from vodbed.report.wording import counted, listed, number, percent, seconds, similarity, span
 
 MOST_PAIRS = 4
@@ -29,15 +30,16 @@ class Findings:
 def findings(data: ReportData) -> Findings:
     if data.usable.empty:
         return Findings()
-    comparisons = Comparisons(data)
+    comparisons, mapped = Comparisons(data), winner_map(data)
     headline = [
+        *(mapped.sentences() if mapped and mapped.lead_changes else ()),
         *_savings(data, comparisons),
-        *_winners(data, comparisons),
+        *_winners(data, comparisons, is_mapped=mapped is not None),
         *_start_up(data),
         *_unfair_advantages(data),
         *_what_is_counted(data, comparisons),
     ]
-    return Findings(list(_damage(data)), headline, dict(_break_evens(data, comparisons)))
+    return Findings(list(_damage(data)), headline, dict(_break_evens(data, comparisons, mapped)))
 
 
 def viewers_intact(data: ReportData) -> str:
@@ -196,7 +198,7 @@ def _without_rival(data: ReportData) -> str:
     return f"{label} sends {listed(amounts)}{'; no saving can be given' * (len(data.labels) > 1)}."
 
 
-def _winners(data: ReportData, comparisons: Comparisons) -> Iterator[str]:
+def _winners(data: ReportData, comparisons: Comparisons, is_mapped: bool) -> Iterator[str]:
     """Says so if no one scheme is the cheapest by every measure, or at every point."""
     rows = data.means[comparisons.admitting & data.values(ORIGIN).notna()]
     savings = rows[[each for each in SAVINGS if rows[each].notna().all()]]
@@ -216,7 +218,7 @@ def _winners(data: ReportData, comparisons: Comparisons) -> Iterator[str]:
             f"The cheapest{data.keys.at(here.index[0])} is {', but '.join(winners)}."
         )
     ranked = cheapest[comparisons.ranking]
-    if ranked.groupby(rows["label"]).sum().max() < len(agreed):
+    if not is_mapped and ranked.groupby(rows["label"]).sum().max() < len(agreed):
         sole = ranked & (ranked.groupby(points).transform("sum") == 1)
         wins = rows["label"].where(sole, "a tie")[ranked].groupby(points).first().value_counts()
         counts = [f"{label} at {counted(count, 'point')}" for label, count in wins.items()]
@@ -284,12 +286,19 @@ def _what_is_counted(data: ReportData, comparisons: Comparisons) -> Iterator[str
         yield f"The backbone (all WAN links) is not known{which}. `vodbed {command}` gives it."
 
 
-def _break_evens(data: ReportData, comparisons: Comparisons) -> Iterator[tuple[str, list[str]]]:
+def _break_evens(
+    data: ReportData, comparisons: Comparisons, mapped: WinnerMap | None
+) -> Iterator[tuple[str, list[str]]]:
     """A sentence for each pair and measure; then the pairs in which one scheme always leads."""
     if not data.is_sweep:
         return
     groups: dict[tuple[bool, str, str, str], list[BreakEven]] = {}
-    for each in comparisons.break_evens:
+    on_map = mapped.break_evens if mapped else []
+    told = [(each.saving, {each.pair.label, each.pair.rival}) for each in on_map]
+    rest = (
+        e for e in comparisons.break_evens if (e.saving, {e.pair.label, e.pair.rival}) not in told
+    )
+    for each in (*on_map, *rest):
         kind = not each.beyond_noise, each.pair.label, each.pair.rival, each.saving
         groups.setdefault(kind, []).append(each)
     doubtful: dict[str, None] = {}

@@ -10,6 +10,7 @@ TITLES = {
     "frame": "A frame as sent and as seen",
     "tradeoff": "Backbone traffic and what viewers got",
     "startup": "Start-up delay",
+    "winners": "Least backbone traffic",
     "cost": "Backbone and origin traffic",
     "saving": "Savings",
     "downstream": "Cost beyond the origin",

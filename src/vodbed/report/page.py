@@ -22,6 +22,7 @@ from vodbed.report.sections.start_up import start_up_blocks
 from vodbed.report.sections.streams import streams_blocks
 from vodbed.report.sections.timeline import timeline_blocks
 from vodbed.report.sections.viewers import damaged_frame_blocks, trade_off_blocks
+from vodbed.report.sections.winners import winner_blocks
 from vodbed.report.status import status
 from vodbed.report.wording import description, listed
 from vodbed.results.layout import FIGURES, REPORT
@@ -58,6 +59,7 @@ def _sections(data: ReportData, figures: FigureFiles) -> Iterator[tuple[str, str
         return [which, *content] if content and which else content
 
     if len(data.usable):
+        yield "winners", "Who wins where", winner_blocks(data, figures)
         yield "schemes", "The schemes", [_descriptions(data)]
         yield "viewers", "What viewers lost", damage_blocks(data, figures)
         yield "start-up", "Start-up delay", start_up_blocks(data, figures)
