@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from vodbed.report.data import BACKBONE, ORIGIN, SAVINGS, ReportData
+from vodbed.report.data import BACKBONE, ORIGIN, SAVINGS, ReportData, Source
 from vodbed.report.swept_keys import SweepAxis
 
 TIE = 0.0005  # a saving that is printed as 0.0%
@@ -99,6 +99,8 @@ class Comparisons:
         # errs on the wide side, since schemes that serve the same requests err alike.
         rate = data.estimate("origin_rate")
         error = ((rate["high"] - rate["low"]) / 2 / rate["value"]).mask(data.is_exact, 0.0)
+        if (approximate := data.answers("origin_rate").get(Source.APPROXIMATION)) is not None:
+            error = error.mask(approximate["value"].notna(), 0.0)  # a formula has no noise
         blocking = data.values("blocking").fillna(0)
         rows = means.assign(
             noise=np.maximum(error, of_rival(error)), fair=blocking + of_rival(blocking) == 0

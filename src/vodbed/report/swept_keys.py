@@ -12,6 +12,7 @@ from vodbed.report.wording import UNKNOWN, number
 _NAMES = {
     "workload.rate": "request rate",
     "workload.duration": "workload duration",
+    "workload.viewers": "viewers",
     "workload.log": "request log",
     "topology.proxies": "number of proxies",
     "media": "catalogue",
