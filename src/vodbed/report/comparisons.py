@@ -101,6 +101,8 @@ class Comparisons:
         error = ((rate["high"] - rate["low"]) / 2 / rate["value"]).mask(data.is_exact, 0.0)
         if (approximate := data.answers("origin_rate").get(Source.APPROXIMATION)) is not None:
             error = error.mask(approximate["value"].notna(), 0.0)  # a formula has no noise
+        # A broadcast's origin never varies, though its backbone does, as the other schemes' do.
+        error = error.fillna(error.where(error > 0).groupby(means["point"]).transform("max"))
         blocking = data.values("blocking").fillna(0)
         rows = means.assign(
             noise=np.maximum(error, of_rival(error)), fair=blocking + of_rival(blocking) == 0
