@@ -70,7 +70,7 @@ def test_the_closed_form_on_a_mesh_is_what_the_simulator_counts(scheme, tree):
 def test_trees_that_change_shape_are_simulated():
     plan = planned("mmpatch-dynamic", MESH, "steiner")
     found = next(model(plan))
-    other = make_plan(plan.experiment, repeat=2, settled=plan)
+    other = make_plan(plan.experiment, repeat=2, resolved=plan)
     simulated = simulate_scheme(other, other.schemes[0]).summary
     assert found.summary["model"] == "exact"
     assert found.summary["backbone_bps"] == pytest.approx(simulated["backbone_bps"], rel=0.03)

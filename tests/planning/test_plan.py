@@ -119,10 +119,10 @@ def test_every_scheme_takes_viewers_who_pause():
 
 def test_a_later_repeat_draws_anew_and_keeps_the_settled_allocation():
     written = experiment({"scheme": "mpatch", "prefix": "auto", "cache": "10%"})
-    settled = make_plan(written, draw_requests=False)
-    first, second = (make_plan(written, repeat, settled=settled) for repeat in (1, 2))
-    assert settled.requests.empty
-    assert first.schemes[0] is settled.schemes[0]
+    resolved = make_plan(written, draw_requests=False)
+    first, second = (make_plan(written, repeat, resolved=resolved) for repeat in (1, 2))
+    assert resolved.requests.empty
+    assert first.schemes[0] is resolved.schemes[0]
     assert first.schemes == second.schemes == make_plan(written).schemes
     assert not first.requests.equals(second.requests)
 

@@ -28,10 +28,10 @@ ONE_VIDEO = {"topology": {"proxies": 1}, "media": {"videos": 1, "duration": "100
 
 def repeated(written, repeats):
     """A summary of the origin's traffic alone, which is quick; and each label's exact rate."""
-    settled = make_plan(written, draw_requests=False)
-    span, rows = steady.span_of(settled), []
+    resolved = make_plan(written, draw_requests=False)
+    span, rows = steady.span_of(resolved), []
     for repeat in range(repeats):
-        plan = make_plan(written, repeat + 1, settled=settled)
+        plan = make_plan(written, repeat + 1, resolved=resolved)
         for scheme in plan.schemes:
             origin = Traffic(simulate_trace(plan, scheme), written.videos).origin
             row = span.rate_columns("origin_bps", origin.seconds_by_bin(span.edges()))
@@ -39,7 +39,7 @@ def repeated(written, repeats):
     summary = pd.DataFrame(rows).assign(fault=None)
     first = summary.groupby("repeat")["origin_bps"].transform("first")
     summary["saving"] = 1 - summary["origin_bps"] / first
-    exact = {each.label: closed_form_rates(settled, each) for each in settled.schemes}
+    exact = {each.label: closed_form_rates(resolved, each) for each in resolved.schemes}
     return summary, pd.Series({label: row and row["origin_rate"] for label, row in exact.items()})
 
 

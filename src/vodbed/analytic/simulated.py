@@ -60,7 +60,7 @@ def _with_requests(plan: Plan, scheme_plan: SchemePlan) -> Plan:
             )
     experiment = replace(plan.experiment, workload=workload, schemes=(choice,))
     alone = replace(plan.only([choice.label]), schemes=(scheme_plan,))
-    return replace(make_plan(experiment, plan.repeat, settled=alone), set_aside=alone.set_aside)
+    return replace(make_plan(experiment, plan.repeat, resolved=alone), set_aside=alone.set_aside)
 
 
 def _long_enough(plan: Plan, scheme_plan: SchemePlan) -> float:

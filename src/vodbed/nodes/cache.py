@@ -55,7 +55,7 @@ class Cache:
         self._passing: defaultdict[int, Passing] = defaultdict(Passing)
         self._held: defaultdict[int, Ranges] = defaultdict(Ranges)
         self._memory: dict[int, tuple[mmap.mmap, memoryview]] = {}
-        self._unsettled: set[int] = set()  # videos of which something may yet be evicted
+        self._evictable: set[int] = set()  # videos of which something may yet be evicted
 
     def data(self, video: Video) -> memoryview:
         """Address space for the whole video. Only pages that are written take memory."""
@@ -95,20 +95,20 @@ class Cache:
 
     def add(self, video: Video, first_ts_packet: int, end_ts_packet: int) -> None:
         self._held[video.index].add(first_ts_packet, end_ts_packet)
-        self._unsettled.add(video.index)
+        self._evictable.add(video.index)
 
     def apply_hold(self, hold: Hold) -> None:
         """Call for a new hold, and again whenever it changes."""
         self._holds[hold.video].add(hold)
-        self._unsettled.add(hold.video)
+        self._evictable.add(hold.video)
 
     def let_through(self, flow: Inflow) -> None:
         self._passing[flow.video.index].add(flow)
-        self._unsettled.add(flow.video.index)
+        self._evictable.add(flow.video.index)
 
     def evict(self, time: float) -> None:
         """Forget whatever nothing needs from that video time on."""
-        for index in list(self._unsettled):
+        for index in list(self._evictable):
             video, held = self._videos[index], self._held[index]
             holds = self._holds[index] = {h for h in self._holds[index] if h.until >= time}
             flows = self._passing[index].outlasting(time)
@@ -126,7 +126,7 @@ class Cache:
                     held.remove(first, end)
                     self._free(index, first, end)
             if not flows and all(hold.until == inf for hold in holds):
-                self._unsettled.remove(index)
+                self._evictable.remove(index)
 
     def _free(self, index: int, first_ts_packet: int, end_ts_packet: int) -> None:
         first_page = -(-first_ts_packet * TS_PACKET_BYTES // mmap.PAGESIZE)

@@ -24,13 +24,13 @@ def make_plan(
     experiment: Experiment,
     repeat: int = 1,
     draw_requests: bool = True,
-    settled: Plan | None = None,
+    resolved: Plan | None = None,
     simulate: Simulate | None = None,
 ) -> Plan:
     """Raises InputError for what is impossible.
 
     Without `draw_requests`, a random workload has no requests and no scheme has reallocations.
-    `settled` is an earlier plan of this experiment, whose first allocations are used again.
+    `resolved` is an earlier plan of this experiment, whose first allocations are used again.
     Without `simulate`, every `auto` comes from formulas, even where they do not hold. So callers
     use `vodbed.simulation.planner.make_plan`, which supplies it.
     """
@@ -42,7 +42,7 @@ def make_plan(
     else:
         no_requests = pd.DataFrame([Request(0, 0.0, 0, 0, 0)]).iloc[:0]
         plan = Plan(experiment, repeat, no_requests, workload.duration, mean_rates(experiment), ())
-    known = {each.label: each for each in settled.schemes} if settled else {}
+    known = {each.label: each for each in resolved.schemes} if resolved else {}
     schemes = []
     for choice in experiment.schemes:
         scheme_plan = known.get(choice.label) or _first_allocation(plan, choice, simulate)

@@ -115,7 +115,7 @@ def perform(engine: str, task: Task, folder: Path, progress: Progress | None = N
 
 def _prepare(engine: str, task: Task, folder: Path) -> Plan:
     drawn = engine != "model"
-    plan = make_plan(task.experiment, task.point_repeat.repeat, drawn, settled=task.checked.plan)
+    plan = make_plan(task.experiment, task.point_repeat.repeat, drawn, resolved=task.checked.plan)
     folder.mkdir(parents=True, exist_ok=True)
     write_setting(plan, folder)
     if drawn:

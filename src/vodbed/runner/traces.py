@@ -63,16 +63,16 @@ class _Point:
     number: int
     experiment: Experiment  # with the chosen schemes only
     files: frozenset[str]
-    _settled: Plan | None = None
+    _resolved: Plan | None = None
 
     def plan(self, repeat: int) -> Plan:
         """As in the engines, `auto` is resolved once, on the first repeat."""
-        if self._settled is None:
+        if self._resolved is None:
             first = make_plan(self.experiment)
-            self._settled = replace(first, requests=first.requests.iloc[:0].copy())
+            self._resolved = replace(first, requests=first.requests.iloc[:0].copy())
             if repeat == 1:
                 return first
-        return make_plan(self.experiment, repeat, settled=self._settled)
+        return make_plan(self.experiment, repeat, resolved=self._resolved)
 
 
 class Traces:

@@ -128,7 +128,7 @@ class _Columns:
         elif guessed:
             unit, numbers = "Mbit/s", [number for number, _ in written]
             if median(numbers) > 300 or max(numbers) > 2000:
-                raise self._unsettled(
+                raise self._ambiguous(
                     f"rates of up to {max(numbers):g} have no unit", "rate_unit: kbit"
                 )
         rates = [number * (bits_per_second(own or unit) or 0) for number, own in written]
@@ -153,7 +153,7 @@ class _Columns:
                 )
         steps = [after - before for before, after in pairwise(stamps) if after > before]
         if len(steps) < 0.9 * (len(stamps) - 1) or not steps:
-            raise self._unsettled("its times do not say how long each row lasts", "interval: 1s")
+            raise self._ambiguous("its times do not say how long each row lasts", "interval: 1s")
         times = [stamp - stamps[0] for stamp in stamps]
         return [*times, times[-1] + steps[-1]], f"{self._describe(at)} as {said}"
 
@@ -172,7 +172,7 @@ class _Columns:
             unit = "ms" if 1e11 < numbers[0] < 1e13 else "s"  # since 1970
             step = median([after - before for before, after in pairwise(numbers)] or [0])
             if unit == "s" and step >= 100:
-                raise self._unsettled(
+                raise self._ambiguous(
                     f"times that are {step:g} apart have no unit", "time_unit: ms"
                 )
         return [n * (seconds(own or unit) or 0) for n, own in written], f"times in {unit}{guess}"
@@ -194,7 +194,7 @@ class _Columns:
             return table.rate_columns[0]
         if table.width == 1 or (table.width == 2 and not headings):
             return table.width - 1
-        raise self._unsettled("it is not clear which column holds the rates", "column: 2")
+        raise self._ambiguous("it is not clear which column holds the rates", "column: 2")
 
     def _time_column(self) -> int | None:
         if self._rate_name in _PHONE_LOG or self._table.width == 1:
@@ -204,7 +204,7 @@ class _Columns:
         if found or (not names and self._rate_at):
             return found[0] if found else 0
         if not self._options.interval:
-            raise self._unsettled("no column is headed `time`", "interval: 1s")
+            raise self._ambiguous("no column is headed `time`", "interval: 1s")
         return None
 
     def _numbers(self, at: int, unit: Unit) -> list[tuple[float, str]]:
@@ -231,7 +231,7 @@ class _Columns:
     def _describe(self, at: int) -> str:
         return quote(self._heading(at)) if self._heading(at) else f"column {at + 1}"
 
-    def _unsettled(self, cause: str, example: str) -> InputError:
+    def _ambiguous(self, cause: str, example: str) -> InputError:
         return InputError(f"{self._path}: {cause}: say so, as in `trace: {{file: ..., {example}}}`")
 
 
