@@ -6,13 +6,15 @@ from collections.abc import Callable, Container, Generator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import MappingProxyType
-
-import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
+from typing import TYPE_CHECKING
 
 from vodbed.domain.experiment import Experiment, SchemeChoice
 from vodbed.domain.records import ProxySetup
+
+if TYPE_CHECKING:
+    import numpy as np
+    import pandas as pd
+    from numpy.typing import NDArray
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,17 @@ class SchemePlan:
 
 
 @dataclass(frozen=True)
+class Outline:
+    """A plan without its requests: what all repeats of a point have in common."""
+
+    experiment: Experiment
+    duration: float
+    rates: NDArray[np.float64]
+    schemes: tuple[SchemePlan, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Plan:
     """`requests` has the fields of `Request` as columns, in time order; `id` is the row number."""
 
@@ -40,6 +53,10 @@ class Plan:
     schemes: tuple[SchemePlan, ...]
     notes: tuple[str, ...] = ()  # what users should know of how the requests were read
     set_aside: tuple[SchemePlan, ...] = ()  # the point's other schemes, which are answered apart
+
+    @property
+    def outline(self) -> Outline:
+        return Outline(self.experiment, self.duration, self.rates, self.compared, self.notes)
 
     @property
     def compared(self) -> tuple[SchemePlan, ...]:

@@ -6,12 +6,14 @@ from vodbed.domain.plan import Plan, SchemePlan
 from vodbed.domain.records import Viewer
 from vodbed.models.rates import tie_broken
 from vodbed.planning import plan as planning
-from vodbed.simulation.event_loop import collector_paused, simulate_trace
-from vodbed.simulation.traffic import Traffic
 
 
 def total_cost(plan: Plan, scheme_plan: SchemePlan) -> float:
     """Of all the plan's requests. A blocked viewer costs a unicast, so blocking saves nothing."""
+    # Most plans need no simulation, and `vodbed check` should not wait for the simulator to load.
+    from vodbed.simulation.event_loop import collector_paused, simulate_trace
+    from vodbed.simulation.traffic import Traffic
+
     videos, cost = plan.experiment.videos, tie_broken(plan.experiment.cost)
     with collector_paused():
         trace = simulate_trace(plan, scheme_plan)

@@ -6,7 +6,6 @@ from vodbed.domain.errors import InputError
 from vodbed.domain.experiment import Demand, Experiment, LoggedWorkload, RandomWorkload
 from vodbed.workload.intensity import Intensity
 from vodbed.workload.interaction import add_interaction
-from vodbed.workload.log.read import read_log
 from vodbed.workload.requests import (
     MAX_REQUESTS,
     Drawn,
@@ -24,6 +23,8 @@ def draw(experiment: Experiment, repeat: int = 1) -> Drawn:
     """The same seed and repeat give the same requests. A log gives the same in every repeat."""
     workload = experiment.workload
     if isinstance(workload, LoggedWorkload):
+        from vodbed.workload.log.read import read_log  # pandas is slow to import
+
         return read_log(workload, experiment.topology, experiment.videos)
 
     intensity = Intensity(workload, len(experiment.videos))

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from itertools import dropwhile
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from vodbed.domain.plan import Plan
+
+if TYPE_CHECKING:  # `vodbed check` makes no table, and does not wait for pandas
+    import pandas as pd
 
 MAX_REQUESTS = 10_000_000
 ACTIONS = ("play", "pause", "resume", "seek", "leave")
@@ -52,6 +54,8 @@ def to_microseconds(seconds: Floats) -> Floats:
 
 def in_time_order(events: Events) -> pd.DataFrame:
     """Ties go by proxy, video and the viewer's start, and so never by the order of a log's rows."""
+    import pandas as pd
+
     time = to_microseconds(events.time)
     position = to_microseconds(events.position)
     order = np.argsort(time, kind="stable")
@@ -89,6 +93,8 @@ def has_stops(requests: pd.DataFrame) -> bool:
 
 def request_table(plan: Plan) -> pd.DataFrame:
     """As users see them, numbered from 1. Read as a request log, it gives the same requests."""
+    import pandas as pd
+
     requests = plan.requests
     return pd.DataFrame(
         {
