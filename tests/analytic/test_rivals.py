@@ -111,11 +111,16 @@ def test_che_is_near_the_simulator(viewers):
 
 
 @pytest.mark.parametrize(
-    "more", [{"cache": "2%"}, {"cache": "20%", "workload": {"viewers": {"seek": "1/min"}}}]
+    ("more", "reason"),
+    [
+        ({"cache": "2%"}, "a cache holds fewer than 10 of the largest video"),
+        ({"cache": "20%", "workload": {"viewers": {"seek": "1/min"}}}, "viewers pause or seek"),
+    ],
 )
-def test_lru_is_simulated_where_che_does_not_hold(more):
-    plan = planned({"scheme": "lru", "segment": "50s"}, 50, rate="0.02/s", **more)
-    assert next(model(plan)).summary["model"] == "simulated"
+def test_lru_is_simulated_where_che_does_not_hold_and_the_note_says_why(more, reason):
+    outcome = next(model(planned({"scheme": "lru", "segment": "50s"}, 50, rate="0.02/s", **more)))
+    assert outcome.summary["model"] == "simulated"
+    assert f"Che's approximation does not apply, because {reason}." in " ".join(outcome.notes)
 
 
 @pytest.mark.parametrize(("duration", "warned"), [("1500s", True), ("30000s", False)])

@@ -27,13 +27,14 @@ from vodbed.planning.demand import demand_varies
 from vodbed.planning.steady_state import SteadyState
 from vodbed.routing.link_loads import routings_of
 
-_MEANS = (
+_RATES = (
     *("origin_rate", "wan_rate", "client_rate", "origin_bps", "wan_bps", "client_bps"),
-    *("backbone_bps", "cost", "cache_mean_bytes"),
+    "backbone_bps",
 )
+_MEANS = (*_RATES, "cost", "cache_mean_bytes")
 COLUMNS = (
-    *("origin_rate", "wan_rate", "client_rate", "origin_bps", "wan_bps", "client_bps"),
-    *("backbone_bps", "startup_mean_s"),
+    *_RATES,
+    "startup_mean_s",
     *("cost", "bound_rate", "byte_hit_ratio", "join_rate", "prefix_bytes", "cache_mean_bytes"),
     *("printed_origin_rate", "printed_client_rate", "printed_cost"),
     *("printed_join_rate", "printed_cache_bytes"),
@@ -58,7 +59,8 @@ def model(plan: Plan, folders: Folders = NO_FOLDERS, progress: Progress = no_pro
         table = settings_table(plan, scheme_plan)
         notes = list(scheme_plan.notes)
         kind = "simulated" if isinstance(state, str) else "exact"
-        if approximate := lru.approximate_row(plan, scheme_plan):
+        approximate = lru.approximate_row(plan, scheme_plan)
+        if isinstance(approximate, dict):
             row, kind = approximate, "approximate"
             notes.append(lru.NOTE)
         elif isinstance(state, str):
@@ -67,7 +69,8 @@ def model(plan: Plan, folders: Folders = NO_FOLDERS, progress: Progress = no_pro
                 "bound_rate": bound_rate(plan, scheme_plan),
                 "prefix_bytes": float(table["prefix_bytes"].sum()),
             }
-            notes.append(f"No closed form applies, because {state}. {method}")
+            lack = "Che's approximation does not apply" if approximate else "No closed form applies"
+            notes.append(f"{lack}, because {approximate or state}. {method}")
         else:
             row = exact_row(plan, state) | {"blocked": 0, "blocking": 0.0}
             if fec := plan.experiment.emulation.fec:

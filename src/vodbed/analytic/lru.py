@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from vodbed.domain.experiment import RandomWorkload
+from vodbed.domain.experiment import Experiment, RandomWorkload
 from vodbed.domain.plan import Plan, SchemePlan
 from vodbed.models.che import characteristic_time, miss_chances
 from vodbed.planning.closed_form import Row
-from vodbed.planning.demand import changes_with_time
+from vodbed.planning.demand import demand_varies, unsteadiness
 from vodbed.planning.library import Library
 from vodbed.planning.segment_demand import SegmentDemand
 from vodbed.routing.link_loads import routings_of
@@ -22,19 +22,14 @@ _FEWEST_SEGMENTS = 2  # in τ: with less, many pass through because the others a
 _MOST_SEGMENTS = 5_000_000
 
 
-def approximate_row(plan: Plan, scheme_plan: SchemePlan) -> Row | None:
-    """None for another scheme, and where only simulation will do."""
-    experiment, choice = plan.experiment, scheme_plan.choice
-    workload, library = experiment.workload, Library(experiment.videos)
-    if choice.scheme != LRU.name or not isinstance(workload, RandomWorkload):
+def approximate_row(plan: Plan, scheme_plan: SchemePlan) -> Row | str | None:
+    """The row, or why the approximation does not hold. None for another scheme."""
+    if scheme_plan.choice.scheme != LRU.name:
         return None
-    habits, segment = workload.interaction, float(choice.parameters["segment"])
-    if changes_with_time(workload) or (habits and habits.pause_rate + habits.seek_rate > 0):
-        return None
-    if experiment.emulation.fec:  # a segment is too short to have a long stream's share of parity
-        return None
-    if library.lengths.sum() / segment > _MOST_SEGMENTS:
-        return None
+    experiment, library = plan.experiment, Library(plan.experiment.videos)
+    segment = float(scheme_plan.choice.parameters["segment"])
+    if reason := _obstacle(experiment, library.lengths.sum() / segment):
+        return reason
     demand = SegmentDemand(experiment, segment)
     weights = library.weights[demand.video]
     amounts = np.stack([demand.seconds, demand.sizes * 8, demand.seconds * weights])
@@ -43,8 +38,10 @@ def approximate_row(plan: Plan, scheme_plan: SchemePlan) -> Row | None:
         rates = demand.rates(by_video)
         time = characteristic_time(rates, demand.sizes, setup.capacity)
         few_videos = setup.capacity + 1 < _FEWEST_VIDEOS * library.sizes.max()
-        if time < np.inf and (few_videos or time < _FEWEST_SEGMENTS * segment):
-            return None
+        if time < np.inf and few_videos:
+            return f"a cache holds fewer than {_FEWEST_VIDEOS} of the largest video"
+        if time < _FEWEST_SEGMENTS * segment:
+            return f"a segment stays in a cache for less than {_FEWEST_SEGMENTS} times its length"
         misses = miss_chances(rates, time)
         fetched.append(amounts @ (rates * misses))
         cached += float((1 - misses) @ demand.sizes)
@@ -64,3 +61,17 @@ def approximate_row(plan: Plan, scheme_plan: SchemePlan) -> Row | None:
         **dict.fromkeys(("startup_mean_s", "join_rate", "prefix_bytes", "blocking"), 0.0),
         "blocked": 0,
     }
+
+
+def _obstacle(experiment: Experiment, segments: float) -> str | None:
+    workload = experiment.workload
+    if demand_varies(experiment):
+        return unsteadiness(experiment)
+    habits = workload.interaction if isinstance(workload, RandomWorkload) else None
+    if habits and habits.pause_rate + habits.seek_rate > 0:
+        return "viewers pause or seek"
+    if experiment.emulation.fec:
+        return "it leaves out parity"
+    if segments > _MOST_SEGMENTS:
+        return f"the catalogue has more than {_MOST_SEGMENTS:,} segments"
+    return None
