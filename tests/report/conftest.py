@@ -61,11 +61,17 @@ class Stored:
             backbone_saving=1 - backbone,
             origin_bytes=1e6 * origin,
             saving=1 - origin,
-            origin_rate=origin,
-            origin_rate_low=0.95 * origin,
-            origin_rate_high=1.05 * origin,
             cost=origin,
+            cost_tapered=None,
         )
+        self.set_noise(0.05)
+
+    def set_noise(self, share):
+        """Half the interval of each row's rates within its repeat, as a share of them."""
+        share, rates = np.array(share), self.results.summary["origin_bytes"] / 1e6
+        ends = {"": 1, "_tapered": 1, "_low": 1 - share, "_high": 1 + share}
+        names = ("origin_rate", "wan_rate")
+        self.set_columns(**{name + end: by * rates for name in names for end, by in ends.items()})
 
     def spoil(self, where, cause="the capture dropped 9 packets", remedy="lower the speedup"):
         """Mark the rows that match a query, as the runner does, and make their numbers absurd."""

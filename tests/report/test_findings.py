@@ -4,17 +4,28 @@ import re
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import vodbed
-from vodbed.report.comparisons import Comparisons
 from vodbed.report.data import ReportData
 from vodbed.report.findings import findings
 from vodbed.report.status import MOST_PROBLEMS, status
+from vodbed.report.winners import ranked
 
 
 def headline(data):
     return findings(data).headline
+
+
+def break_evens(data):
+    return " ".join(findings(data).break_evens)
+
+
+def claims_a_break_even(data):
+    claimed, doubted = (words in break_evens(data) for words in ("is cheaper", "only by noise"))
+    assert claimed != doubted
+    return claimed
 
 
 def by_repeat(*points):
@@ -75,7 +86,7 @@ def test_a_weighted_cost_that_disagrees_is_told(point):
     point.set_columns(cost=[1, 0.5, 3])
     text = " ".join(headline(point.data))
     assert text.startswith("The measures disagree: mmpatch-dynamic sends 60.0% fewer")
-    assert "its weighted cost is 200.0% higher" in text
+    assert "from the origin, but its weighted cost is 200.0% higher" in text
     assert "mpatch by weighted cost" in text
 
 
@@ -193,13 +204,15 @@ def test_a_break_even_is_where_the_closed_forms_meet(store):
 def test_a_break_even_is_bracketed_by_points_that_are_beyond_noise(sweep):
     sweep.set_sent(by_repeat((2, 2.01), (0.9, 1.08), (0.5, 0.51)))
     sentence, *_ = findings(sweep.data).break_evens
-    assert sentence.startswith("mpatch is cheaper than unicast on the backbone when request rate")
-    assert sentence.endswith("above about 9.8/min (between the swept 3/min and 30/min).")
+    assert sentence == (
+        "mpatch is cheaper than unicast on the backbone and at the origin when request rate is "
+        "above about 9.8/min (between the swept 3/min and 30/min)."
+    )
 
 
 def test_a_change_of_sign_within_the_noise_is_no_break_even(sweep):
     sweep.set_sent(by_repeat((1.01, 1.05), (0.9, 1.02), (0.5, 0.51)))
-    text = " ".join(findings(sweep.data).break_evens)
+    text = break_evens(sweep.data)
     assert "is cheaper than" not in text
     assert "only by noise, for mpatch against unicast" in text
 
@@ -208,14 +221,14 @@ def test_a_change_of_sign_within_the_noise_is_no_break_even(sweep):
 def test_one_repeat_borrows_its_noise_from_the_rates(sweep, share, claimed):
     sweep.set_summary(sweep.results.summary.query("repeat == 1"))
     sweep.set_sent(by_repeat([share], [0.8], [0.5]))
-    assert {each.beyond_noise for each in Comparisons(sweep.data).break_evens} == {claimed}
+    assert claims_a_break_even(sweep.data) == claimed
 
 
 def test_blocking_viewers_makes_no_break_even(sweep):
     shares = by_repeat((2, 2), (1.5, 1.5), (0.5, 0.5))
     sweep.set_sent(shares)
     sweep.set_columns(blocking=[0.6 * (share == 0.5) for share in shares])
-    assert Comparisons(sweep.data).break_evens == []
+    assert not re.search("is cheaper|lead changes", break_evens(sweep.data))
 
 
 def test_a_break_even_is_found_along_a_key_that_is_not_on_the_x_axis(store):
@@ -231,6 +244,13 @@ def test_a_break_even_is_found_along_a_key_that_is_not_on_the_x_axis(store):
         f"below about 5 (between the swept 1 and 9), at request rate {rate}"
         for rate in rates["rate"]
     ]
+
+
+def test_one_of_the_keys_that_are_swept_together_names_a_point(store):
+    proxies, videos = ({"sweep": values, "together": "size"} for values in ([1, 2], [3, 4]))
+    keys = store(vodbed.model, topology={"proxies": proxies}, media={"videos": videos}).data.keys
+    assert keys.describe(0) == ["number of proxies 1", "number of videos 3"]
+    assert keys.at(0) == " at number of proxies 1"
 
 
 def test_a_key_of_words_gets_the_values_on_each_side_and_no_estimate(store):
@@ -277,8 +297,59 @@ def test_many_faults_are_counted_not_listed(point):
 def test_without_any_interval_the_count_of_requests_gives_the_noise(sweep, requests, claimed):
     sweep.set_summary(sweep.results.summary.query("repeat == 1"))
     sweep.set_sent(by_repeat([1.5], [0.8], [0.5]))
-    sweep.set_columns(requests=requests, origin_rate_low=None, origin_rate_high=None)
-    assert {each.beyond_noise for each in Comparisons(sweep.data).break_evens} == {claimed}
+    sweep.set_columns(requests=requests)
+    sweep.set_noise(np.nan)
+    assert claims_a_break_even(sweep.data) == claimed
+
+
+@pytest.mark.parametrize(("share", "claimed"), [(1.03, False), (1.2, True)])
+def test_a_broadcast_borrows_the_noise_of_the_other_schemes(sweep, share, claimed):
+    """Its origin's rate is constant, and so has no interval. `model` counts no requests."""
+    sweep.set_summary(sweep.results.summary.query("repeat == 1").drop(columns="requests"))
+    sweep.set_sent(by_repeat([share], [0.8], [0.5]))
+    sweep.set_noise([np.nan, np.nan, 0.05] * 3)
+    assert claims_a_break_even(sweep.data) == claimed
+
+
+def test_a_real_broadcast_that_model_simulates_has_a_break_even(store):
+    schemes = ["unicast", {"scheme": "fast-broadcast", "channels": 3}]
+    workload = {"rate": ["1/min", "30/min"], "duration": "200s", "viewers": {"leave": "1/h"}}
+    data = store(vodbed.model, schemes=schemes, workload=workload).data
+    assert data.values("origin_rate_low").isna().tolist() == [False, True] * 2
+    assert "fast-broadcast is cheaper than unicast on the backbone" in break_evens(data)
+
+
+@pytest.mark.parametrize(("noise", "disputed"), [(0.05, True), (0.15, False)])
+def test_the_measures_disagree_on_the_winner_only_beyond_noise(point, noise, disputed):
+    point.set_sent(backbone=[1, 0.5, 0.55], origin=[1, 0.5, 0.35])
+    point.set_noise(noise)
+    assert ("disagree on the winner" in headline(point.data)[-1]) == disputed
+
+
+def test_a_tie_by_one_measure_is_named_as_one(point):
+    point.set_sent(backbone=[1, 0.5, 0.51], origin=[1, 0.5, 0.35])
+    point.set_columns(cost=[1, 0.5, 0.7])
+    assert headline(point.data)[-1].endswith(
+        "is mpatch or mmpatch-dynamic (a tie) on the backbone, mmpatch-dynamic at the origin, "
+        "but mpatch by weighted cost."
+    )
+
+
+@pytest.mark.parametrize(("shares", "winners"), [((0.98, 0.981), 1), ((0.9, 1.06), 2)])
+def test_repeats_judge_a_lead_by_how_steady_it_is_however_the_traffic_varies(
+    sweep, shares, winners
+):
+    sent = [
+        each for load, share in zip((1, 2), shares, strict=True) for each in (load, load * share, 9)
+    ]
+    sweep.set_sent(sent * 3)
+    assert ranked(sweep.data, "backbone_bytes")["wins"].sum() == 3 * winners
+
+
+def test_nobody_wins_a_point_at_which_a_result_is_missing(sweep):
+    sweep.set_sent([1, 0.5, 0.4] * 6)
+    sweep.spoil("label == 'mmpatch-dynamic' and point == 3")
+    assert not any("The cheapest" in sentence for sentence in headline(sweep.data))
 
 
 def test_no_interval_saves_more_than_everything(sweep):

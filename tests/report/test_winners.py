@@ -40,8 +40,7 @@ def test_the_first_line_says_who_wins_where_and_the_break_even_follows(grid):
     set_rates(grid, [400, 400, 200, 200, 50, 50])
     found = findings(grid.data)
     assert found.headline[0] == (
-        "The least backbone traffic is that of a at request rate 1/min to 4/min; "
-        "of b at request rate 16/min."
+        "a needs the least backbone at request rate 1/min to 4/min; b at request rate 16/min."
     )
     sentence, cases = next(iter(found.break_evens.items()))
     assert sentence == "b is cheaper than a on the backbone when request rate is:"
@@ -60,6 +59,25 @@ def test_a_region_that_is_no_rectangle_is_counted(grid):
 def test_a_lead_within_the_noise_is_a_tie(grid, noise, middle):
     set_rates(grid, [200, 200, 97, 97, 50, 50], noise)
     assert winners(grid) == ["a", "a", middle, middle, "b", "b"]
+
+
+def test_a_broadcast_ties_within_the_noise_of_its_rival(grid):
+    set_rates(grid, [200, 200, 97, 97, 50, 50], np.array([0.05, np.nan] * 6))
+    assert winners(grid) == ["a", "a", "ba", "ba", "b", "b"]
+    assert [each.beyond_noise for each in winner_map(grid.data).break_evens] == [True, True]
+
+
+def test_no_sentence_names_a_winner_where_the_map_shows_a_tie(store):
+    schemes = [*SCHEMES, {"scheme": "unicast", "label": "c"}]
+    stored = store(vodbed.model, schemes=schemes, **SWEEP)
+    sent = {"backbone_bps": [200, 97, 100], "origin_bps": [200, 100, 50], "cost": [200, 100, 50]}
+    stored.set_columns(**{name: rates * 6 for name, rates in sent.items()})
+    assert "is b on the backbone, but c at the origin" in " ".join(findings(stored.data).headline)
+    stored.set_columns(
+        model="simulated", origin_rate=1, origin_rate_low=0.95, origin_rate_high=1.05
+    )
+    assert set(winners(stored)) == {"bc"}
+    assert "winner" not in " ".join(findings(stored.data).headline)
 
 
 def test_unknown_noise_is_said_and_gives_no_break_even(grid):
@@ -86,6 +104,7 @@ def test_cells_show_the_winner_its_saving_and_its_wait(grid):
 def test_a_further_key_gets_panels_that_stack_on_a_phone(store, tmp_path):
     data = store(vodbed.model, schemes=SCHEMES, topology=["star", "tree"], **SWEEP).data
     assert list(winner_map(data).panels) == [("topology star",), ("topology tree",)]
+    assert next(winner_map(data).sentences()).startswith("With topology = star, b needs the least")
     with style.paper_look():
         picture, _, waits = winner_blocks(data, FigureFiles(tmp_path))
     assert picture.narrow.height > picture.narrow.width

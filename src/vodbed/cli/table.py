@@ -93,7 +93,7 @@ def _measures(data: ReportData, rows: pd.DataFrame) -> Iterator[Column]:
 
     share = "{:z.1%}".format
     for place, saving in (("Backbone", BACKBONE), ("Origin", ORIGIN)):
-        name = data.bytes_measure(place.lower())
+        name = data.compared(saving)
         divisor, unit = MEASURES[name].scale(values(name).median())
         yield column(place, unit, name, lambda value, by=divisor: _figure(value / by))
         if len(data.labels) > 1:

@@ -11,6 +11,7 @@ from vodbed.report.swept_keys import SweptKeys
 from vodbed.results.layout import PointRepeat
 from vodbed.results.load import Results
 from vodbed.results.means import means
+from vodbed.results.savings import compared
 
 
 class Source(StrEnum):
@@ -32,6 +33,7 @@ SIMULATED_IN_RUNS = frozenset(
 )
 # Three ways to rank schemes: by every WAN link, by the origin's link, and by Wang's cost.
 BACKBONE, ORIGIN, COST = SAVINGS = ("backbone_saving", "saving", "cost_saving")
+WHERE = {BACKBONE: "on the backbone", ORIGIN: "at the origin", COST: "by weighted cost"}
 MOST_SCHEMES_IN_DETAIL = 24
 _ENDS = {"value": "", "low": "_low", "high": "_high"}
 
@@ -52,9 +54,7 @@ class ReportData:
     def means_of(self, summary: pd.DataFrame) -> pd.DataFrame:
         table = means(summary, list(self.manifest["swept"]))
         if summary[COST].notna().any():
-            # In the origin's place, the cost's saving is pooled over repeats as the origin's is.
-            costs = summary[["point", "repeat", "label", "fault"]]
-            pooled = means(costs.assign(origin_bytes=summary["cost"], saving=summary[COST]), [])
+            pooled = pooled_saving(summary, "cost", summary[COST])
             table = table.assign(**{COST + end: pooled[ORIGIN + end] for end in _ENDS.values()})
         return table
 
@@ -88,6 +88,15 @@ class ReportData:
     def labels_where(self, rows: pd.Series) -> list[str]:
         return list(self.means["label"][rows].unique())
 
+    def of_rival(self, values: pd.Series, is_rival: pd.Series) -> pd.Series:
+        """For each row of `means`, the value in the row of its point that `is_rival` marks."""
+        return values.where(is_rival).groupby(self.means["point"]).transform("first")
+
+    @cached_property
+    def admitting(self) -> pd.Series:
+        """Whether each row of `means` served every viewer. Turning some away is no way to win."""
+        return self.values("blocking").fillna(0) == 0
+
     def answers(self, measure: str) -> dict[Source, pd.DataFrame]:
         """The estimates of a measure from each source that gave any."""
         answers = {}
@@ -102,9 +111,14 @@ class ReportData:
                 answers[source] = estimate
         return answers
 
-    def bytes_measure(self, place: str) -> str:
-        """The column that the saving at the backbone or the origin is worked out from."""
-        return f"{place}_bps" if self.engine == "model" else f"{place}_bytes"
+    def compared(self, saving: str) -> str:
+        """The column that one of SAVINGS is worked out from. `model` has rates, and no bytes."""
+        return "cost" if saving == COST else compared(saving, self.summary)
+
+    def rate_of(self, saving: str) -> str:
+        """The mean rate of that same traffic."""
+        origin = "origin_bps" if self.engine == "model" else "origin_mean_bps"
+        return {BACKBONE: "backbone_bps", ORIGIN: origin, COST: "cost"}[saving]
 
     def traffic_measure(self, place: str) -> str:
         """The steady rate at origin, wan or client; or the total, if some row has no such rate."""
@@ -112,9 +126,9 @@ class ReportData:
         return f"{place}_rate" if self.engine == "model" or rates.notna().all() else f"{place}_s"
 
     @cached_property
-    def is_exact(self) -> pd.Series:
-        """Whether each row of `means` is a closed form's. `model` simulates where it has none."""
-        return self._model_sources == Source.CLOSED_FORM
+    def is_by_formula(self) -> pd.Series:
+        """For each row of `means`. `model` simulates where it has no formula."""
+        return self._model_sources != Source.SIMULATED
 
     @cached_property
     def _model_sources(self) -> pd.Series:
@@ -158,6 +172,13 @@ class ReportData:
         """A small table of each of those schemes, unless it is empty."""
         tables = {label: self.table(name, label) for label in self.labels_with(name)}
         return {label: table for label, table in tables.items() if len(table)}
+
+
+def pooled_saving(summary: pd.DataFrame, column: str, savings: pd.Series) -> pd.DataFrame:
+    """Each repeat's `savings` of any column, pooled as the origin's are, and under their name."""
+    given = summary.reindex(columns=[column, f"{column}_tapered"]).astype(float)
+    given.columns = ["origin_bytes", "origin_bytes_tapered"]
+    return means(summary[["point", "repeat", "label", "fault"]].assign(**given, saving=savings), [])
 
 
 def _with_distance_to_optimum(summary: pd.DataFrame) -> pd.DataFrame:

@@ -5,18 +5,18 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from vodbed.report.comparisons import TIE, BreakEven, Comparisons, Pair
-from vodbed.report.data import BACKBONE, COST, ORIGIN, SAVINGS, ReportData
+from vodbed.report.break_evens import break_even_sentences
+from vodbed.report.comparisons import Comparisons, Pair
+from vodbed.report.data import BACKBONE, COST, ORIGIN, SAVINGS, WHERE, ReportData
 from vodbed.report.measures import MEASURES
-from vodbed.report.swept_keys import key_value
-from vodbed.report.winners import WinnerMap, winner_map
+from vodbed.report.noise import REMEDY, TIE
+from vodbed.report.swept_keys import setting
+from vodbed.report.winners import ranked, winner_map
 from vodbed.report.wording import counted, listed, number, percent, seconds, similarity, span
 
 MOST_PAIRS = 4
 NOTABLE_REPAIR = 0.005  # late joins need less than this even on perfect links
-_AGAINST_NOISE = "More `repeats` or a longer workload would tell."
-_WHERE = {BACKBONE: "over the backbone", ORIGIN: "from the origin", COST: "by weighted cost"}
-_CHEAPER = {BACKBONE: "on the backbone", ORIGIN: "at the origin", COST: "by weighted cost"}
+_SENT = {BACKBONE: "over the backbone", ORIGIN: "from the origin"}
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,9 @@ def findings(data: ReportData) -> Findings:
         *_unfair_advantages(data),
         *_what_is_counted(data, comparisons),
     ]
-    return Findings(list(_damage(data)), headline, dict(_break_evens(data, comparisons, mapped)))
+    on_map = mapped.break_evens if mapped else []
+    break_evens = break_even_sentences(data, comparisons, on_map) if data.is_sweep else ()
+    return Findings(list(_damage(data)), headline, dict(break_evens))
 
 
 def viewers_intact(data: ReportData) -> str:
@@ -84,7 +86,7 @@ def _worst(
     for key in data.keys.varied:
         most = values.groupby(data.keys.texts[key], sort=False).max()
         if free := list(most.index[most == 0]):
-            sentence += f" There was none at {data.keys.names[key]} {listed(free)}."
+            sentence += f" There was none at {setting(data.keys.names[key], listed(free))}."
     yield sentence
 
 
@@ -96,21 +98,22 @@ def _savings(data: ReportData, comparisons: Comparisons) -> Iterator[str]:
         return
     rivals = data.means["label"].isin(list(pairs))
     best = pairs[comparisons.best(rivals & comparisons.admitting) or comparisons.best(rivals) or ""]
-    sentence, ranking = _compared(data, best), comparisons.ranking
+    disputed = [pair for pair in pairs.values() if pair is not best and _disputes(pair).any()]
+    others = sorted((*comparisons.with_unicast, *disputed), key=lambda p: not _disputes(p).any())
+    example = next((pair for pair in (best, *others) if _disputes(pair).any()), None)
+    sentence, ranking = _compared(data, best, best is example), comparisons.ranking
     if data.is_sweep:
         some, points = len(best.rows), data.manifest["points"]
         where = "Over the sweep" if some == points else f"At {_share_of(some, points)}"
         sentence = f"{where}, {sentence}"
     elif (
-        best.rows[["noise", f"{ranking}_low"]].notna().any(axis=None)
+        best.rows[f"{ranking}_noise"].notna().all()
         and (best.signs(ranking) != best.sure_signs(ranking)).all()
     ):
-        sentence += f" That may be noise. {_AGAINST_NOISE}"
+        sentence += f" That may be noise. {REMEDY}"
     yield sentence
-    disputed = [pair for pair in pairs.values() if pair is not best and _disputes(pair).any()]
-    others = sorted((*comparisons.with_unicast, *disputed), key=lambda p: not _disputes(p).any())
     for pair in others[:MOST_PAIRS]:
-        yield _compared(data, pair)
+        yield _compared(data, pair, pair is example)
     if more := [f"{p.label} against {p.rival}" for p in others[MOST_PAIRS:] if _disputes(p).any()]:
         yield f"The measures also disagree on {listed(more)}."
 
@@ -129,19 +132,20 @@ def _disputes(pair: Pair) -> pd.Series:
     return (signs.max(axis=1) > 0) & (signs.min(axis=1) < 0)
 
 
-def _compared(data: ReportData, pair: Pair) -> str:
+def _compared(data: ReportData, pair: Pair, with_example: bool) -> str:
+    """In a sweep, the example is the point at which the measures disagree most."""
     rows, disputes = pair.rows, _disputes(pair)
-    if not data.is_sweep and disputes.any():
-        return f"The measures disagree: {pair.label} {_sends(rows, pair.rival)}."
     sentence = f"{pair.label} {_sends(rows, pair.rival)}."
-    if disputes.any():
-        savings = rows[list(SAVINGS)][disputes]
-        widest = pd.concat([savings.max(axis=1), -savings.min(axis=1)], axis=1).min(axis=1).idxmax()
-        sentence += (
-            f" The measures disagree at {_share_of(disputes.sum(), len(rows))}:"
-            f"{data.keys.at(widest)} it {_sends(rows.loc[[widest]], pair.rival)}."
-        )
-    return sentence
+    if not disputes.any():
+        return sentence
+    if not data.is_sweep:
+        return f"The measures disagree: {sentence}"
+    sentence += f" The measures disagree at {_share_of(disputes.sum(), len(rows))}"
+    if not with_example:
+        return f"{sentence}."
+    savings = rows[list(SAVINGS)][disputes]
+    widest = pd.concat([savings.max(axis=1), -savings.min(axis=1)], axis=1).min(axis=1).idxmax()
+    return f"{sentence}:{data.keys.at(widest)} it {_sends(rows.loc[[widest]], pair.rival)}."
 
 
 def _sends(rows: pd.DataFrame, rival: str) -> str:
@@ -154,12 +158,13 @@ def _sends(rows: pd.DataFrame, rival: str) -> str:
 
     amount = _fewer(rows[first])
     than = "as" if amount == "as many" else "than"
-    text = f"sends {amount} bytes {_WHERE[first]} {than} {rival}{_interval(rows, first)}"
+    text = f"sends {amount} bytes {_SENT[first]} {than} {rival}{_interval(rows, first)}"
     for saving in others:
-        text += f", {'but' if opposes(saving) else 'and'} {_fewer(rows[saving])} {_WHERE[saving]}"
+        text += f", {'but' if opposes(saving) else 'and'} {_fewer(rows[saving])} {_SENT[saving]}"
         text += _interval(rows, saving)
     if len(rows) == 1 and (rows[COST] * rows[[first, *others]].T < 0).any(axis=None):
-        text += f"; its weighted cost is {_fewer(rows[COST], 'lower', 'higher')}"
+        link = ";" if any(map(opposes, others)) else ", but"
+        text += f"{link} its weighted cost is {_fewer(rows[COST], 'lower', 'higher')}"
     return text
 
 
@@ -184,11 +189,11 @@ def _interval(rows: pd.DataFrame, saving: str) -> str:
 def _without_rival(data: ReportData) -> str:
     label = data.usable["label"].iloc[0]
     amounts = []
-    for place, saving in (("backbone", BACKBONE), ("origin", ORIGIN)):
-        column = data.bytes_measure(place)
+    for saving in _SENT:
+        column = data.compared(saving)
         if len(values := data.values(column)[data.means["label"] == label].dropna()):
             amounts.append(
-                f"{span(MEASURES[column].write, values.min(), values.max())} {_WHERE[saving]}"
+                f"{span(MEASURES[column].write, values.min(), values.max())} {_SENT[saving]}"
             )
     if not amounts:
         streams = data.values("origin_rate")[data.means["label"] == label]
@@ -199,39 +204,50 @@ def _without_rival(data: ReportData) -> str:
 
 
 def _winners(data: ReportData, comparisons: Comparisons, is_mapped: bool) -> Iterator[str]:
-    """Says so if no one scheme is the cheapest by every measure, or at every point."""
-    rows = data.means[comparisons.admitting & data.values(ORIGIN).notna()]
-    savings = rows[[each for each in SAVINGS if rows[each].notna().all()]]
-    if rows["label"].nunique() < 2:
+    """Says so if no one scheme is the cheapest, alone or tied, by every measure and everywhere."""
+    # Beside a map they are ranked as it ranks them, so that the two name the same winners.
+    column_of = data.rate_of if is_mapped else data.compared
+    compared = data.values(ORIGIN).notna()
+    known = [saving for saving in SAVINGS if data.values(saving)[compared].notna().all()]
+    if len(data.labels_where(compared)) < 2:
         return
-    points = rows["point"]
-    cheapest = 1 - savings <= (1 - savings.groupby(points).transform("max")) * (1 + TIE) + 1e-12
-    agreed = cheapest.all(axis=1).groupby(points).any()
+    rankings = {saving: ranked(data, column_of(saving)) for saving in known}
+    wins = pd.DataFrame({s: rows["wins"] for s, rows in rankings.items() if len(rows)})
+    if comparisons.ranking not in wins:
+        return
+    wins = wins.dropna().astype(bool).sort_index()
+    labels, points = (data.means[name][wins.index] for name in ("label", "point"))
+    agreed = wins.all(axis=1).groupby(points).any()
     disputed = agreed.index[~agreed]
-    if len(disputed) and rows["label"].nunique() > 2:  # of two, their comparison has told it
-        here = savings[points == disputed[len(disputed) // 2]]
-        best = here.idxmax().map(rows["label"]).rename(_CHEAPER)
-        winners = [f"{label} {listed(list(best.index[best == label]))}" for label in best.unique()]
+    if len(disputed) and labels.nunique() > 2:  # of two, their comparison has told it
+        here = wins[points == disputed[len(disputed) // 2]]
+        won: dict[tuple[str, ...], list[str]] = {}
+        for saving, winning in here.items():
+            won.setdefault(tuple(labels[here.index[winning]]), []).append(WHERE[saving])
+        *firsts, last = (
+            f"{' or '.join(who)}{' (a tie)' * (len(who) > 1)} {listed(measures)}"
+            for who, measures in won.items()
+        )
         where = f" at {_share_of(len(disputed), len(agreed))}" * data.is_sweep
         yield (
             f"The measures disagree on the winner{where}. "
-            f"The cheapest{data.keys.at(here.index[0])} is {', but '.join(winners)}."
+            f"The cheapest{data.keys.at(here.index[0])} is {', '.join(firsts)}, but {last}."
         )
-    ranked = cheapest[comparisons.ranking]
-    if not is_mapped and ranked.groupby(rows["label"]).sum().max() < len(agreed):
-        sole = ranked & (ranked.groupby(points).transform("sum") == 1)
-        wins = rows["label"].where(sole, "a tie")[ranked].groupby(points).first().value_counts()
-        counts = [f"{label} at {counted(count, 'point')}" for label, count in wins.items()]
-        yield f"The cheapest {_CHEAPER[comparisons.ranking]} is {listed(counts)}."
+    cheapest = wins[comparisons.ranking]
+    if not is_mapped and cheapest.groupby(labels).sum().max() < len(agreed):
+        sole = cheapest & (cheapest.groupby(points).transform("sum") == 1)
+        counts = labels.where(sole, "a tie")[cheapest].groupby(points).first().value_counts()
+        parts = (f"{label} at {counted(count, 'point')}" for label, count in counts.items())
+        yield f"The cheapest {WHERE[comparisons.ranking]} is {listed(list(parts))}."
 
 
 def _start_up(data: ReportData) -> Iterator[str]:
     """Of a live run: the schemes that start soonest and latest, and what the WAN made them add."""
     delays = data.values("start_delay_mean_s").dropna().groupby(data.means["label"], sort=False)
-    if ranked := list(delays.mean().sort_values(kind="stable").index):
+    if in_order := list(delays.mean().sort_values(kind="stable").index):
         ends = (
             f"{span(seconds, delays.min()[label], delays.max()[label])} under {label}"
-            for label in dict.fromkeys((ranked[0], ranked[-1]))
+            for label in dict.fromkeys((in_order[0], in_order[-1]))
         )
         yield f"On average, playback starts after {', and after '.join(ends)}."
     added = data.values("added_patch_s") + data.values("added_past_cut_s")
@@ -279,66 +295,8 @@ def _what_is_counted(data: ReportData, comparisons: Comparisons) -> Iterator[str
                 f"{listed(labels)}. The origin's figures leave it out"
                 + ("; the backbone's include it." if data.has("backbone_bytes") else ".")
             )
-    unknown = data.values(data.bytes_measure("backbone")).isna() & (data.means["repeats"] > 0)
+    unknown = data.values(data.compared(BACKBONE)).isna() & (data.means["repeats"] > 0)
     if labels := data.labels_where(unknown):
         command = "simulate" if data.engine == "model" else "rerun"
         which = f" for {listed(labels)}" * (len(labels) < len(data.labels))
         yield f"The backbone (all WAN links) is not known{which}. `vodbed {command}` gives it."
-
-
-def _break_evens(
-    data: ReportData, comparisons: Comparisons, mapped: WinnerMap | None
-) -> Iterator[tuple[str, list[str]]]:
-    """A sentence for each pair and measure; then the pairs in which one scheme always leads."""
-    if not data.is_sweep:
-        return
-    groups: dict[tuple[bool, str, str, str], list[BreakEven]] = {}
-    on_map = mapped.break_evens if mapped else []
-    told = [(each.saving, {each.pair.label, each.pair.rival}) for each in on_map]
-    rest = (
-        e for e in comparisons.break_evens if (e.saving, {e.pair.label, e.pair.rival}) not in told
-    )
-    for each in (*on_map, *rest):
-        kind = not each.beyond_noise, each.pair.label, each.pair.rival, each.saving
-        groups.setdefault(kind, []).append(each)
-    doubtful: dict[str, None] = {}
-    for (may_be_noise, label, rival, saving), group in groups.items():
-        if may_be_noise:
-            doubtful[f"{label} against {rival} {_CHEAPER[saving]}"] = None
-            continue
-        axis, cases = group[0].axis, list(dict.fromkeys(_case(data, each) for each in group))
-        opening = f"{label} is cheaper than {rival} {_CHEAPER[saving]} when {axis.name} is"
-        if without := len(axis.slices) - len({each.others for each in group}):
-            cases.append(f"({counted(without, 'other setting')}: no break-even found)")
-        yield (f"{opening} {cases[0]}.", []) if len(cases) == 1 else (f"{opening}:", cases)
-    if doubtful:
-        which = listed(list(doubtful))
-        yield f"The lead changes, but perhaps only by noise, for {which}. {_AGAINST_NOISE}", []
-    one_sided: dict[tuple[str, str], list[str]] = {}
-    for pair in (*comparisons.with_first, *comparisons.with_unicast):
-        signs = set(pair.signs(comparisons.ranking)) - {0}
-        if len(signs) == 1 and len(pair.rows) > 1 and pair.rows["fair"].all():
-            never = "dearer" if signs == {1} else "cheaper"
-            one_sided.setdefault((never, pair.rival), []).append(pair.label)
-    for (never, rival), labels in one_sided.items():
-        subject = f"{listed(labels)} {'is' if len(labels) == 1 else 'are'}"
-        yield f"{subject} at no point {never} than {rival} {_CHEAPER[comparisons.ranking]}.", []
-
-
-def _case(data: ReportData, crossing: BreakEven) -> str:
-    axis, rows = crossing.axis, [crossing.before, crossing.after]
-    texts = data.keys.texts[axis.key]
-    others = f", at {', '.join(crossing.others)}" if crossing.others else ""
-    if not axis.is_numeric:
-        signs = crossing.pair.sure_signs(crossing.saving)[crossing.pair.rows["fair"]]
-        signs = signs[signs.index.isin(axis.slices[crossing.others])]
-        cheap, dear = (listed(list(texts[signs.index[signs == sign]])) for sign in (1, -1))
-        return f"{cheap}{others}; it is dearer with {dear}"
-    # Two digits, or as many as it takes to fall between the swept values.
-    (low, high), (before, after) = axis.positions[rows], texts[rows]
-    rounded = (float(f"{crossing.value:.{digits}g}") for digits in range(2, 7))
-    value = key_value(
-        next((each for each in rounded if low < each < high), crossing.value), axis.unit
-    )
-    side = "above" if crossing.pays_after else "below"
-    return f"{side} about {value} (between the swept {before} and {after}){others}"

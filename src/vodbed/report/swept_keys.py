@@ -1,6 +1,6 @@
 """The keys that a sweep varies: their names in words, and its points grouped along one of them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -62,6 +62,12 @@ def key_value(value: object, unit: str) -> str:
     return number(value, 6) + " " * unit[:1].isalpha() + unit
 
 
+def setting(name: str, text: str) -> str:
+    """A key with its value. A value in words would run into the key's own."""
+    is_plain = text[:1].isdigit() or text in ("on", "off")
+    return f"{name} {text}" if is_plain else f"{name} = {text}"
+
+
 class SweptKeys:
     """`texts` holds each swept key's value in words, for each of some rows of results."""
 
@@ -81,13 +87,26 @@ class SweptKeys:
         self.varied = [key for key in self.names if self.texts[key].nunique() > 1]
 
     def describe(self, row: int, keys: Iterable[str] | None = None) -> list[str]:
-        """Such as ["WAN loss 5%", "repair off"]."""
+        """For titles and legends, such as ["WAN loss 5%", "repair off"]."""
         keys = self.varied if keys is None else keys
         return [f"{self.names[key]} {self.texts.at[row, key]}" for key in keys]
 
+    def settings(self, row: int, without: Container[str] = ()) -> str:
+        """For a sentence, such as "WAN loss 5%, viewers = finish"."""
+        keys = (key for key in self._telling if key not in without)
+        return ", ".join(setting(self.names[key], self.texts.at[row, key]) for key in keys)
+
     def at(self, row: int) -> str:
         """Where in the sweep a row is, to end a sentence with. Empty without a sweep."""
-        return f" at {', '.join(self.describe(row))}" if self.varied else ""
+        return f" at {self.settings(row)}" if self.varied else ""
+
+    @cached_property
+    def _telling(self) -> list[str]:
+        """The varied keys, but only the first of any that are swept together."""
+        firsts: dict[tuple[int, ...], str] = {}
+        for key in self.varied:
+            firsts.setdefault(tuple(pd.factorize(self.texts[key])[0]), key)
+        return list(firsts.values())
 
     @cached_property
     def axes(self) -> list["SweepAxis"]:

@@ -1,6 +1,6 @@
-"""Which scheme needs least backbone at each point of a sweep over two numeric keys.
+"""Which scheme is the cheapest at each point, and the map of that over two numeric keys.
 
-Schemes are ranked by their mean rate. Unlike a total, that leaves out the start of a steady
+The map ranks schemes by their mean rate. Unlike a total, that leaves out the start of a steady
 workload, in which one cache is still filling while another was preloaded.
 """
 
@@ -13,13 +13,31 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from vodbed.report.comparisons import TIE, BreakEven, Pair, crossings
-from vodbed.report.data import BACKBONE, ReportData, Source
+from vodbed.report.break_evens import BreakEven, break_evens_of
+from vodbed.report.comparisons import Pair, judged
+from vodbed.report.data import BACKBONE, ReportData
+from vodbed.report.noise import REMEDY, exceeds_noise, noise_against
 from vodbed.report.swept_keys import SweepAxis
 from vodbed.report.wording import counted, listed
 
 RATE = "backbone_bps"
 MOST_PANELS_IN_WORDS = 3
+
+
+def ranked(data: ReportData, column: str) -> pd.DataFrame:
+    """The rows of the means that compete by a column, from the cheapest.
+
+    `wins` marks the cheapest at each point, and those that it leads by no more than the `noise`.
+    Nothing competes where it turns viewers away, or at a point where a result is missing.
+    """
+    rows = data.means[["point", "label"]].assign(traffic=data.values(column))
+    known = rows["traffic"].groupby(rows["point"])
+    is_whole = known.transform("count") == known.size().max()
+    rows = rows[is_whole & data.admitting].sort_values("traffic", kind="stable")
+    is_cheapest = (~rows["point"].duplicated()).reindex(data.means.index, fill_value=False)
+    rows["noise"] = noise_against(data, column, is_cheapest)
+    lead = 1 - rows["traffic"].groupby(rows["point"]).transform("first") / rows["traffic"]
+    return rows.assign(lead=lead, wins=~exceeds_noise(lead, rows["noise"].fillna(0)))
 
 
 @dataclass(frozen=True)
@@ -51,35 +69,27 @@ class WinnerMap:
 
     def __init__(self, data: ReportData, x: SweepAxis, y: SweepAxis) -> None:
         self._data, self.x, self.y = data, x, y
-        self._rates = data.values(RATE)
-        self._noise = _noise(data)
-        self._admitting = data.values("blocking").fillna(0) == 0
-        self.noise_is_known = bool(self._noise[self._rates.notna()].notna().all())
+        ranking = ranked(data, RATE)
+        self.noise_is_known = bool(ranking["noise"][ranking["point"].duplicated()].notna().all())
+        self._waits = data.values("startup_mean_s")
         self._places = [axis.positions.rank(method="dense").astype(int) - 1 for axis in (x, y)]
         others = [axis.key for axis in data.keys.axes if axis not in (x, y)]
-        points = data.means.groupby("point", sort=False)
-        schemes = points.size().max()
+        by_point = dict(list(ranking.groupby("point")))
         self.panels: dict[tuple[str, ...], list[Cell]] = {}
-        for _, rows in points:
-            cell = self._cell(rows, is_whole=(rows["repeats"] > 0).sum() == schemes)
-            self.panels.setdefault(tuple(data.keys.describe(cell.row, others)), []).append(cell)
+        for row, point in data.means["point"].drop_duplicates().items():
+            cell = self._cell(row, by_point.get(point))
+            self.panels.setdefault(tuple(data.keys.describe(row, others)), []).append(cell)
         self.cells = [cell for cells in self.panels.values() for cell in cells]
 
-    def _cell(self, rows: pd.DataFrame, is_whole: bool) -> Cell:
-        row = rows.index[0]
+    def _cell(self, row: int, ranking: pd.DataFrame | None) -> Cell:
         x, y = (int(places[row]) for places in self._places)
-        rates = self._rates[rows.index][self._admitting].sort_values(kind="stable")
-        if not is_whole or rates.empty:
+        if ranking is None:
             return Cell(row, x, y)
-        noise = self._noise[rates.index].fillna(0)
-        margin = np.maximum(noise, noise.iloc[0]).clip(lower=TIE)
-        tied = rates - rates.iloc[0] <= margin * rates.iloc[0]
-        winners, rest = rates.index[tied], rates.index[~tied]
-        labels, wait = rows["label"], self._data.values("startup_mean_s")[winners].max()
+        winners, rest = ranking["label"][ranking["wins"]], ranking[~ranking["wins"]]
+        wait = self._waits[winners.index].max()
         if rest.empty:
-            return Cell(row, x, y, tuple(labels[winners]), wait=wait)
-        saving = 1 - rates.iloc[0] / rates[rest[0]]
-        return Cell(row, x, y, tuple(labels[winners]), labels[rest[0]], saving, wait)
+            return Cell(row, x, y, tuple(winners), wait=wait)
+        return Cell(row, x, y, tuple(winners), rest["label"].iloc[0], rest["lead"].iloc[0], wait)
 
     def ticks(self, axis: SweepAxis) -> list[str]:
         """The swept values in words, from the least."""
@@ -92,19 +102,21 @@ class WinnerMap:
 
     def sentences(self) -> Iterator[str]:
         """Who wins where."""
-        opening = "The least backbone traffic is that of"
         if len(self.panels) > MOST_PANELS_IN_WORDS:
             wins = Counter(cell.winners[0] for cell in self.cells if len(cell.winners) == 1)
-            parts = [f"{label} at {counted(n, 'point')}" for label, n in wins.most_common()]
-            yield _with_ties(opening, listed(parts), self.cells)
+            regions = {label: counted(count, "point") for label, count in wins.most_common()}
+            yield _who_wins("", regions)
         else:
-            for setting, cells in self.panels.items():
-                start = f"At {', '.join(setting)}, t{opening[1:]}" if setting else opening
-                yield _with_ties(start, "; of ".join(self._regions(cells)), cells)
+            drawn = [key for axis in (self.x, self.y) for key in (axis.key, *axis.in_step)]
+            for cells in self.panels.values():
+                setting = self._data.keys.settings(cells[0].row, without=drawn)
+                yield _who_wins(setting, dict(self._regions(cells)))
+        if without := " ".join(_without_winner(self.cells)):
+            yield without
         if not self.noise_is_known:
-            yield "The noise is unknown, so a narrow lead may be chance. More `repeats` would tell."
+            yield f"The noise is unknown, so a narrow lead may be chance. {REMEDY}"
 
-    def _regions(self, cells: list[Cell]) -> Iterator[str]:
+    def _regions(self, cells: list[Cell]) -> Iterator[tuple[str, str]]:
         won: dict[str, list[Cell]] = {}
         for cell in sorted(cells, key=lambda cell: (cell.x, cell.y)):
             if len(cell.winners) == 1:
@@ -118,10 +130,10 @@ class WinnerMap:
                     values = " to ".join(dict.fromkeys((ticks[low], ticks[high])))
                     ranges.append(f"{axis.name} {values}")
             if area == len(own):
-                yield f"{label} at {' and '.join(ranges) or 'every point'}"
+                yield label, " and ".join(ranges) or "every point"
             else:
                 within = f" with {' and '.join(ranges)}" if ranges else ""
-                yield f"{label} at {len(own)} of the {area} points{within}"
+                yield label, f"{len(own)} of the {area} points{within}"
 
     @cached_property
     def break_evens(self) -> list[BreakEven]:
@@ -134,56 +146,31 @@ class WinnerMap:
                 for (here, one), (there, other) in pairwise(line):
                     if here[0] == there[0] and one != other:
                         rivals[tuple(sorted((one, other), key=self._data.labels.index))] = None
-        found: list[BreakEven] = []
-        for rival, label in rivals:
-            pair = self._pair(label, rival)
-            along = (list(crossings(pair, BACKBONE, axis)) for axis in (self.x, self.y))
-            found += next(filter(None, along), [])
-        return found
+        pairs = (self._pair(label, rival) for rival, label in rivals)
+        return [e for pair in pairs for e in break_evens_of(pair, BACKBONE, (self.x, self.y))]
 
     def _pair(self, label: str, rival: str) -> Pair:
-        means = self._data.means
-
-        def of_rival(values: pd.Series) -> pd.Series:
-            return values.where(means["label"] == rival).groupby(means["point"]).transform("first")
-
-        rows = pd.DataFrame(
-            {
-                BACKBONE: 1 - self._rates / of_rival(self._rates).replace(0, np.nan),
-                f"{BACKBONE}_low": np.nan,
-                f"{BACKBONE}_high": np.nan,
-                "noise": np.maximum(self._noise, of_rival(self._noise)),
-                "fair": self._admitting & (of_rival(self._admitting.astype(float)) == 1),
-            }
-        )
-        return Pair(label, rival, rows[(means["label"] == label) & rows[BACKBONE].notna()])
+        data, rates = self._data, self._data.values(RATE)
+        is_rival = data.means["label"] == rival
+        saving = 1 - rates / data.of_rival(rates, is_rival).replace(0, np.nan)
+        rows = judged(data, saving.to_frame(BACKBONE), {BACKBONE: RATE}, is_rival)
+        return Pair(label, rival, rows[(data.means["label"] == label) & saving.notna()])
 
 
-def _noise(data: ReportData) -> pd.Series:
-    """Half the 95% interval of each rate, as a share of it. NaN where nothing is known of it."""
-    noise = pd.Series(np.nan, data.means.index)
-    # One repeat gives the backbone no interval, so it borrows that of the likest rate.
-    for column in (RATE, "wan_rate", "origin_rate"):
-        rate = data.estimate(column)
-        noise = noise.fillna((rate["high"] - rate["low"]) / 2 / rate["value"])
-    # A broadcast's origin never varies, though its backbone does.
-    noise = noise.where(noise > 0)
-    noise = noise.fillna(noise.groupby(data.means["point"]).transform("max"))
-    if data.engine == "model":
-        for source, estimate in data.answers(RATE).items():
-            noise = noise.mask(estimate["value"].notna() & (source != Source.SIMULATED), 0.0)
-    return noise
+def _who_wins(setting: str, regions: dict[str, str]) -> str:
+    """Of one panel, from each sole winner's region in words."""
+    clauses = [
+        f"{label}{' needs the least backbone' * (not place)} at {region}"
+        for place, (label, region) in enumerate(regions.items())
+    ]
+    if not setting:
+        return f"{'; '.join(clauses) or 'No one scheme needs the least backbone'}."
+    return f"With {setting}, {'; '.join(clauses) or 'no one scheme needs the least backbone'}."
 
 
-def _with_ties(opening: str, regions: str, cells: list[Cell]) -> str:
-    if not regions:
-        opening = opening.removesuffix("that of") + "no one scheme's"
-    sentence = f"{opening} {regions}".strip() + "."
+def _without_winner(cells: list[Cell]) -> Iterator[str]:
     if ties := [cell.winners for cell in cells if len(cell.winners) > 1]:
         labels = listed(list(dict.fromkeys(label for tie in ties for label in tie)))
-        sentence += (
-            f" There is a tie at {len(ties):,} of {counted(len(cells), 'point')}, among {labels}."
-        )
+        yield f"There is a tie at {len(ties):,} of {counted(len(cells), 'point')}, among {labels}."
     if missing := sum(not cell.winners for cell in cells):
-        sentence += f" No winner can be named at {counted(missing, 'point')}."
-    return sentence
+        yield f"No winner can be named at {counted(missing, 'point')}."

@@ -34,7 +34,7 @@ def draw_bars(data: ReportData, measures: Sequence[str]) -> Figure:
     height = 0.75 + len(data.means) * (0.13 + 0.1 * deepest)
     figure, panels = style.panels(len(measures), len(measures), height, sharey=True)
     style.name_rows(panels, list(data.means["label"].map(as_distinct_texts(data.labels))))
-    savings = {data.bytes_measure("backbone"): BACKBONE, data.bytes_measure("origin"): ORIGIN}
+    savings = {data.compared(saving): saving for saving in (BACKBONE, ORIGIN)}
     for axes, measure in zip(panels, measures, strict=True):
         ends = _draw_panel(axes, data, measure, answers[measure])
         _annotate(axes, data, ends, data.values(savings.get(measure, "")), measure in savings)

@@ -9,9 +9,9 @@ from vodbed.report.data import ReportData
 from vodbed.report.wording import UNKNOWN, number, seconds
 
 _SCHEDULED = (
-    "Video is played faster than real time, while links keep their delay on the wire, so "
-    "delay counts for more in video time. Schemes decide a fixed lead after each request, to "
-    "leave time for control messages, group joins and repair; viewers see it as start-up delay."
+    "Links keep their delay whatever the speedup, so at a speedup above 1 it counts for more in "
+    "video time. Playback starts a fixed time after each request, the lead, which leaves time for "
+    "control messages, group joins and repair. It is not the start-up delay of a real player."
 )
 _LIVE = "This run is in live timing: video plays in real time, and no lead hides the delay."
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from vodbed.report.blocks import Block, Column, Table
 from vodbed.report.charts import charts
-from vodbed.report.data import COST, SAVINGS, SIMULATED_IN_RUNS, ReportData
+from vodbed.report.data import BACKBONE, COST, ORIGIN, SAVINGS, SIMULATED_IN_RUNS, ReportData
 from vodbed.report.figure_files import FigureFiles
 from vodbed.report.measures import MEASURES, Measure
 from vodbed.report.wording import UNKNOWN, capitalised
@@ -63,7 +63,7 @@ def damage_blocks(data: ReportData, figures: FigureFiles) -> Iterator[Block]:
 
 
 def cost_blocks(data: ReportData, figures: FigureFiles) -> Iterator[Block]:
-    backbone, origin = data.bytes_measure("backbone"), data.bytes_measure("origin")
+    backbone, origin = data.compared(BACKBONE), data.compared(ORIGIN)
     streams = data.traffic_measure("origin")
     measures = [backbone, streams] if data.is_sweep else [backbone, origin, streams]
     yield from charts(data, figures, "cost", measures, _cost_caption(data, streams))
