@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from vodbed.domain.experiment import Cost
+from vodbed.models.numerics import PiecewisePolynomial, cubic_spline
 from vodbed.models.rates import Floats, Indices, tree_weight
 
 _KNOTS = 256  # evenly spaced in log(1 + Λp), they give the integral to about eight digits
+
+_WeightAndIntegral = tuple[PiecewisePolynomial, PiecewisePolynomial]
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class GrowingTree:
         self._length = length
         self._audience = audience
         self._weights = tree_weight(np.arange(1.0, audience.counts.sum() + 1), cost)
-        self._splines: dict[frozenset[int], tuple[CubicSpline, CubicSpline]] = {}
+        self._splines: dict[frozenset[int], _WeightAndIntegral] = {}
 
     def per_cycle(self, prefixes: Floats, thresholds: Floats) -> Floats:
         """Prefixes are by group and case; thresholds have a row for each case."""
@@ -56,7 +58,7 @@ class GrowingTree:
                 total[cases] += (end - last_join) * weight(closes)
         return total
 
-    def _nested(self, order: list[int]) -> list[tuple[CubicSpline, CubicSpline]]:
+    def _nested(self, order: list[int]) -> list[_WeightAndIntegral]:
         members = [frozenset(order[: step + 1]) for step in range(len(order))]
         if not all(groups in self._splines for groups in members):
             self._tabulate(order, members)
@@ -86,5 +88,5 @@ class GrowingTree:
                     rest = one ** (count - 1)
                     but_the_leader *= rest
                     everyone *= rest
-            weight = CubicSpline(ages, np.fft.irfft(but_the_leader, size) @ self._weights)
+            weight = cubic_spline(ages, np.fft.irfft(but_the_leader, size) @ self._weights)
             self._splines[groups] = weight, weight.antiderivative()

@@ -9,10 +9,10 @@ from abc import abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import exprel
 
 from vodbed.domain.experiment import Cost
 from vodbed.models.local import LocalModel
+from vodbed.models.numerics import exprel
 from vodbed.models.rates import Floats, Rates, Values
 from vodbed.models.window import Window, whole_slots
 

@@ -8,7 +8,6 @@ It is also about how long an empty cache takes to fill, whatever its policy.
 from math import exp, inf, log
 
 import numpy as np
-from scipy.optimize import brentq
 
 from vodbed.models.rates import Floats
 
@@ -23,6 +22,8 @@ def characteristic_time(rates: Floats, sizes: Floats, capacity: float) -> float:
 
     def excess(log_time: float) -> float:
         return float(-np.expm1(-rates * exp(log_time)) @ sizes) - capacity
+
+    from scipy.optimize import brentq  # slow to import, and `vodbed check` never gets here
 
     shortest = log(capacity) - log(rates @ sizes) - 1  # not even a miss at each request fills it
     longest = min(log(50) - log(rates.min()), 600)

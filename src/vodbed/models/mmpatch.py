@@ -7,10 +7,10 @@ prefix. Another proxy's first request comes at an exponential age x, or not at a
 from enum import StrEnum
 
 import numpy as np
-from scipy.special import exprel, gammainc
 
 from vodbed.domain.experiment import Cost
 from vodbed.models.audience import Audience, GrowingTree
+from vodbed.models.numerics import exprel
 from vodbed.models.patching import cycles_per_second, patch_seconds
 from vodbed.models.rates import Floats, Rates, Values, tree_weight
 
@@ -41,6 +41,8 @@ def first_age(rate: Values, age: Values) -> Values:
 
 def _first_age_squared(rate: Floats, age: Values) -> Floats:
     """E[x²; x ≤ age]."""
+    from scipy.special import gammainc  # slow to import, and only delay buffers need it
+
     return 2 * gammainc(3, rate * age) / np.where(rate > 0, rate, 1.0) ** 2
 
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.special import exprel
 
+from vodbed.models.numerics import exprel
 from vodbed.models.rates import Floats, Values
 
 

@@ -10,8 +10,6 @@ from itertools import groupby, pairwise
 from math import inf
 from typing import NamedTuple
 
-from scipy.optimize import brentq
-
 from vodbed.domain.topology import ORIGIN, Topology
 from vodbed.domain.video import Video
 from vodbed.routing.trees import TREES, Epoch, TreeBuilder, epochs, shortest_path_tree
@@ -122,7 +120,11 @@ def _exponent(beta: float, audience_bytes: Mapping[int, float]) -> float | None:
         return sum(size * count**exponent for count, size in sizes.items()) - target
 
     # With one receiver at a time, every exponent gives the same cost.
-    return float(brentq(excess, -8, 8)) if excess(-8) < 0 < excess(8) else None
+    if not excess(-8) < 0 < excess(8):
+        return None
+    from scipy.optimize import brentq  # slow to import, and only multicasts need it
+
+    return float(brentq(excess, -8, 8))
 
 
 def _first_joins(joins: Sequence[tuple[int, float]], start: float, end: float) -> dict[int, float]:
