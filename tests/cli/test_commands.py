@@ -328,3 +328,42 @@ def test_the_package_and_the_parser_import_nothing_heavy():
     modules = command("-c", script, stdout=subprocess.PIPE).stdout.split()
     assert "vodbed.cli.parser" in modules
     assert not {"numpy", "pandas", "rich", "yaml", "mininet"}.intersection(modules)
+
+
+def test_checking_a_small_experiment_imports_nothing_heavy_but_numpy(tmp_path):
+    schemes = ["unicast", "lru", "obp", {"scheme": "mmpatch-dynamic", "prefix": "auto"}]
+    path = studies.write(tmp_path, schemes=schemes, cache="50%")
+    script = (
+        "import sys, vodbed.cli.main as cli, vodbed.cli.check as check; check._QUIET_S = 1e9; "
+        "cli.main(sys.argv[1:]); print(*sys.modules)"
+    )
+    said = command("-c", script, "check", path, stdout=subprocess.PIPE).stdout.split()
+    assert "ok," in said
+    heavy = {"scipy", "pandas", "pyarrow", "matplotlib", "networkx", "jinja2", "rich", "scapy"}
+    assert not heavy.intersection(said)
+
+
+@pytest.mark.parametrize("viewers", [{}, {"viewers": {"leave": "1/min"}}])
+def test_check_counts_the_requests_that_simulate_draws(vodbed, tmp_path, viewers):
+    path = studies.write(tmp_path, workload={"rate": "6/min", "duration": "10min", **viewers})
+    vodbed("simulate", path, "--out", "out")
+    drawn = len(pd.read_csv(tmp_path / "out" / "requests.csv"))
+    assert f" {drawn} requests" in vodbed("check", path)[1]
+
+
+def test_check_refuses_too_many_segment_requests(vodbed, tmp_path):
+    schemes = [{"scheme": "lru", "segment": "0.1s"}]
+    path = studies.write(tmp_path, schemes=schemes, workload={"rate": "10/s"})
+    status, output = vodbed("check", path)
+    assert status == 2 and "segments, over the limit" in output
+
+
+@pytest.mark.parametrize("name", ["check", "model", "simulate"])
+def test_planning_shows_its_progress_in_a_pipe(vodbed, tmp_path, monkeypatch, name):
+    for constant in ("check._QUIET_S", "progress._LOG_GAP_S", "progress._LOG_GAP_SHARE"):
+        monkeypatch.setattr(f"vodbed.cli.{constant}", 0)
+    schemes = [{"scheme": "mmpatch-dynamic", "prefix": "auto"}]
+    path = studies.write(tmp_path, schemes=schemes, media={"videos": 5}, cache="20%")
+    lines = [line.split() for line in vodbed(name, path)[1].splitlines() if "choosing" in line]
+    shares = [int(line[1].rstrip("%")) for line in lines]
+    assert len(set(shares)) >= 5 and shares == sorted(shares)

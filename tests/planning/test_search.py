@@ -1,5 +1,6 @@
 """`auto` against a grid of hand settings, where the simulator has to find it."""
 
+import re
 from functools import cache
 from pathlib import Path
 
@@ -164,4 +165,5 @@ def test_too_many_requests_leave_the_formulas_settings_and_say_so():
 
 def test_the_package_plans_only_with_the_simulator_at_hand():
     files = Path(vodbed.__file__).parent.rglob("*.py")
-    assert not [file.name for file in files if "planning.plan import" in file.read_text()]
+    by_formulas = re.compile(r"planning\.plan import .*make_plan")
+    assert not [file.name for file in files if by_formulas.search(file.read_text())]

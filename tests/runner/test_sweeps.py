@@ -13,8 +13,9 @@ from helpers import studies
 
 import vodbed
 from vodbed.runner.archive import unpack
+from vodbed.runner.checks import Checked
 from vodbed.runner.local import LocalWorkers
-from vodbed.runner.point import Checked, Task
+from vodbed.runner.point import Task
 from vodbed.spec.load import load_study
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from functools import partial
 from math import inf
 from pathlib import Path
 
@@ -18,15 +19,15 @@ from vodbed.domain.video import Video
 from vodbed.network.requirements import require_programs
 from vodbed.planning.server import check_server
 from vodbed.report.wording import counted
-from vodbed.results.store import plan_notes
-from vodbed.runner.local import LocalWorkers
-from vodbed.runner.sweep import check_points
+from vodbed.runner.checks import check_here, check_points
+from vodbed.runner.pool import Pool
 from vodbed.spec.load import load_any
 from vodbed.spec.study import Study
 from vodbed.video.recipe import check_encodable
-from vodbed.workload.log.preview import preview
 
 Content = Study | Topology | tuple[Video, ...]
+
+_QUIET_S = 0.3  # most checks end sooner, and need no progress bar
 
 
 def check(files: Sequence[str]) -> int:
@@ -62,6 +63,8 @@ def _log_preview(content: Content) -> Iterator[str]:
     for point in content.points if isinstance(content, Study) else ():
         workload = point.experiment.workload
         if isinstance(workload, LoggedWorkload) and workload.log not in seen:
+            from vodbed.workload.log.preview import preview  # pandas is slow to import
+
             seen.add(workload.log)
             yield from preview(workload, point.experiment)
 
@@ -80,9 +83,10 @@ def _examine(content: Content) -> Iterator[str]:
 def _examine_study(study: Study) -> Iterator[str]:
     for point in study.points:
         require_programs(point.experiment.programs)
-    workers = LocalWorkers(study, "simulate", None, Path())
-    with closing(workers), closing(ProgressDisplay()) as display:
-        checked = check_points(study, workers, display.show)
+    pool = Pool(None, len(study.points))
+    with closing(pool), closing(ProgressDisplay(_QUIET_S)) as display:
+        checks = partial(check_here, study, "simulate", Path(), pool)
+        checked = check_points(study, checks, display.show)
     first = study.points[0].experiment
     parts = [counted(len(first.schemes), "scheme")]
     if len(study.points) > 1:
@@ -98,9 +102,10 @@ def _examine_study(study: Study) -> Iterator[str]:
         yield from _beyond_run(point.experiment)
         for program in point.experiment.programs:
             yield f"`run` will run this on {program.host_name}: {shlex.join(program.command)}"
-    for plan in (each.plan for each in checked if each.plan):
-        for note in plan_notes(plan):
-            yield ": ".join(filter(None, (note["label"], note["text"])))
+    for outline in (each.outline for each in checked if each.outline):
+        yield from outline.experiment.topology.notes
+        yield from outline.notes
+        yield from (f"{each.label}: {note}" for each in outline.schemes for note in each.notes)
 
 
 def _beyond_run(experiment: Experiment) -> Iterator[str]:

@@ -1,12 +1,13 @@
 """One scheme's entry in an experiment, read as the settings that are still to be found."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from copy import copy
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from vodbed.domain.errors import InputError
 from vodbed.domain.experiment import Experiment, SchemeChoice
@@ -26,6 +27,9 @@ from vodbed.planning.viewing import Viewing, viewing_of
 from vodbed.schemes.machinery.base import Scheme
 from vodbed.schemes.machinery.parameters import PREFIX_SLOT, THRESHOLD
 from vodbed.schemes.machinery.registry import builtin_schemes, load_scheme
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 AUTO = "auto"
 MOST_OPTIONS = 5_000_000
@@ -98,7 +102,7 @@ class Entry:
     def shares_multicasts(self) -> bool:
         return self.scheme.origin_half is not None
 
-    def with_videos(self, videos: Sequence[Video]) -> "Entry":
+    def with_videos(self, videos: Sequence[Video]) -> Entry:
         """The same settings and caches, for another catalogue of about the same size."""
         other = copy(self)
         other.library = library = Library(videos)

@@ -34,6 +34,7 @@ from vodbed.models.audience import Audience
 from vodbed.models.mmpatch import ZOOMS, MMPatch, Variant
 from vodbed.models.rates import Floats, Indices
 from vodbed.planning.entry import Entry
+from vodbed.planning.progress import UNWATCHED, Step
 from vodbed.planning.quality import Quality
 from vodbed.planning.video_classes import MOST_VIDEOS_ALONE, VideoClasses
 
@@ -53,7 +54,12 @@ class JointOptimizer:
     """Proxies are put in groups that cache alike. `rooms` and `prefixes` are by group."""
 
     def __init__(
-        self, entry: Entry, variant: Variant, rates: Floats, rounds: int = _MOST_ROUNDS
+        self,
+        entry: Entry,
+        variant: Variant,
+        rates: Floats,
+        rounds: int = _MOST_ROUNDS,
+        step: Step = UNWATCHED,
     ) -> None:
         self.quality = Quality()
         self._rounds = rounds
@@ -61,6 +67,10 @@ class JointOptimizer:
         self._library = entry.library
         self._variant = variant
         self._rates = rates
+        self._step = step
+        # Progress is counted in videos priced. The last pass over them finds the thresholds.
+        self._priced = 0
+        self._passes = 1
 
     def resolve(self) -> tuple[Floats, Floats]:
         """Prefixes by proxy and video, and thresholds by video."""
@@ -85,7 +95,9 @@ class JointOptimizer:
 
     def _by_classes(self) -> tuple[Floats, Floats]:
         classes = VideoClasses(self._entry, self._rates)
-        smaller = JointOptimizer(classes.entry, self._variant, classes.rates, rounds=2)
+        smaller = JointOptimizer(
+            classes.entry, self._variant, classes.rates, rounds=2, step=self._step
+        )
         prefixes, thresholds = classes.of_videos(*smaller.resolve())
         self.quality = replace(smaller.quality, video_classes=len(classes.entry.floors))
         if self._entry.span is not None:
@@ -118,6 +130,7 @@ class JointOptimizer:
             groups = rank * min(MOST_GROUPS, len(sizes)) // len(sizes)
         rooms = np.array([capacities[groups == group].min() for group in range(groups.max() + 1)])
         models = [self._model(video, groups) for video in range(len(self._entry.floors))]
+        self._passes += 1
         self.quality.alike = count < len(groups)
         if count == 1:
             prefixes, self.quality.shortfall = self._in_common(rooms)
@@ -163,12 +176,14 @@ class JointOptimizer:
         A prefix helps little unless other proxies cache it too, so first all groups with at least
         a given cache are reallocated together. Then, if `singly`, each group is reallocated alone.
         """
-        prefixes, _ = self._in_common(rooms)
         moves = [rooms >= room for room in np.unique(rooms)[1:]]
         if singly:
             moves = [*moves, *np.eye(len(rooms), dtype=bool)]
+        rounds = self._rounds if singly else 1
+        self._passes += len(moves) * rounds
+        prefixes, _ = self._in_common(rooms)
         idle = 0
-        for moving in moves * (self._rounds if singly else 1):
+        for moving in moves * rounds:
             moved = self._moved(models, prefixes, moving, rooms[moving].min())
             prefixes, idle = (prefixes, idle + 1) if moved is None else (moved, 0)
             if idle == len(moves):
@@ -210,6 +225,8 @@ class JointOptimizer:
     def _thresholds(
         self, model: MMPatch, video: int, prefixes: Floats, zooms: int = ZOOMS
     ) -> Floats:
+        self._step.reached(self._priced / (self._passes * len(self._library.all)))
+        self._priced += 1
         if self._entry.span is None:
             return model.best_thresholds(prefixes, zooms)
         return np.full(prefixes.shape[1], min(self._entry.span, self._library.lengths[video]))

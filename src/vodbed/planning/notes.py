@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from vodbed.domain.experiment import LoggedWorkload
-from vodbed.domain.plan import Plan
+from vodbed.domain.plan import Outline, Plan
 from vodbed.models.allocation.joint import MOST_GROUPS, MOST_PAIRINGS, MOST_UPDATES
 from vodbed.models.allocation.rules import RULES
 from vodbed.models.batch_patching import BPC, PatchCache, RingCache
@@ -19,7 +19,9 @@ from vodbed.planning.search import Search
 from vodbed.schemes.machinery.registry import builtin_schemes
 
 
-def notes_on(plan: Plan, entry: Entry, quality: Quality, searched: Search | None) -> Iterator[str]:
+def notes_on(
+    plan: Plan | Outline, entry: Entry, quality: Quality, searched: Search | None
+) -> Iterator[str]:
     choice = entry.choice
     if searched and searched.requests:
         approximations = [_account_of(searched, plan)]
@@ -73,7 +75,7 @@ def caveats(quality: Quality) -> Iterator[str]:
         )
 
 
-def _account_of(searched: Search, plan: Plan) -> str:
+def _account_of(searched: Search, plan: Plan | Outline) -> str:
     logged = isinstance(plan.experiment.workload, LoggedWorkload)
     source = "of the log itself" if logged else "drawn apart from those that are measured"
     text = (
@@ -92,7 +94,7 @@ def _account_of(searched: Search, plan: Plan) -> str:
     return text
 
 
-def _approximations(plan: Plan, entry: Entry) -> Iterator[str]:
+def _approximations(plan: Plan | Outline, entry: Entry) -> Iterator[str]:
     """Why the formulas that chose the settings may not describe what happens."""
     choice, nearest = entry.choice, entry.model
     weighs_cost = entry.head is None and entry.allocator not in RULES

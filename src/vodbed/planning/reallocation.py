@@ -11,6 +11,7 @@ from vodbed.domain.records import Settings
 from vodbed.models.rates import Floats
 from vodbed.planning.entry import Entry
 from vodbed.planning.notes import caveats
+from vodbed.planning.progress import UNWATCHED, Step
 from vodbed.planning.quality import Quality
 from vodbed.planning.resolve_auto import resolve
 
@@ -34,7 +35,9 @@ def check_period(entry: Entry, period: float, duration: float) -> None:
         )
 
 
-def with_revisions(plan: Plan, scheme_plan: SchemePlan, period: float) -> SchemePlan:
+def with_revisions(
+    plan: Plan, scheme_plan: SchemePlan, period: float, step: Step = UNWATCHED
+) -> SchemePlan:
     entry = Entry(plan.experiment, scheme_plan.choice)
     estimate = starting_rates(plan.experiment, plan.rates)
     # Proxies that were declared identical pool their counts, and so stay identical.
@@ -49,14 +52,15 @@ def with_revisions(plan: Plan, scheme_plan: SchemePlan, period: float) -> Scheme
     revisions: list[list[tuple[float, tuple[Settings, ...]]]] = [[] for _ in current]
     worst = Quality()
     first = 0
-    for number in range(1, ceil(plan.duration / period - 1e-9)):
+    periods = ceil(plan.duration / period - 1e-9)
+    for number in range(1, periods):
         time = round(number * period, 6)
         last = int(np.searchsorted(times, time))
         counts = np.zeros((len(members), estimate.shape[1]))
         np.add.at(counts, (pools[proxies[first:last]], videos[first:last]), 1)
         seen = (counts / members[:, None] / period)[pools]
         estimate, first = _OLD_WEIGHT * estimate + (1 - _OLD_WEIGHT) * seen, last
-        resolved = resolve(entry, estimate)
+        resolved = resolve(entry, estimate, step.part(number, periods))
         for proxy, settings in enumerate(resolved.proxies):
             if settings != current[proxy]:
                 revisions[proxy].append((time, settings))

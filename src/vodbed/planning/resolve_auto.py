@@ -8,6 +8,7 @@ from vodbed.models.rates import Floats
 from vodbed.planning.entry import Entry
 from vodbed.planning.joint import JointOptimizer
 from vodbed.planning.per_proxy import Allocation, PerProxyOptimizer
+from vodbed.planning.progress import UNWATCHED, Step
 from vodbed.planning.quality import Quality
 from vodbed.planning.refusals import check_settings
 
@@ -19,9 +20,9 @@ class Resolved:
     allocations: list[Allocation]  # the same, by proxy, as arrays
 
 
-def resolve(entry: Entry, rates: Floats) -> Resolved:
+def resolve(entry: Entry, rates: Floats, step: Step = UNWATCHED) -> Resolved:
     if isinstance(entry.model, Variant):
-        shared = JointOptimizer(entry, entry.model, rates)
+        shared = JointOptimizer(entry, entry.model, rates, step=step)
         prefixes, thresholds = shared.resolve()
         found = [Allocation(row, thresholds) for row in prefixes]
         return Resolved(as_settings(entry, found), shared.quality, found)
@@ -30,6 +31,7 @@ def resolve(entry: Entry, rates: Floats) -> Resolved:
     for row, capacity in zip(rates, entry.capacities, strict=True):
         kind = capacity, row.tobytes()
         if kind not in by_kind:
+            step.reached(len(found) / len(rates))
             by_kind[kind] = PerProxyOptimizer(entry, entry.model, row, capacity).resolve()
         found.append(by_kind[kind])
     shortfall = max(each.shortfall for each in found)

@@ -5,18 +5,23 @@ measured. A log has no other requests, and is used as it is. A sample that would
 evenly spaced stretches of time and then, if that is not enough, only some of the videos.
 """
 
+from __future__ import annotations
+
 from dataclasses import replace
 from math import ceil
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from vodbed.domain.experiment import RandomWorkload
-from vodbed.domain.plan import Plan
+from vodbed.domain.plan import Outline, Plan
 from vodbed.models.rates import Indices
 from vodbed.planning.demand import changes_with_time, habits_of
 from vodbed.planning.entry import Entry
 from vodbed.workload.draw import draw
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MOST_REQUESTS = 12_000
 _FEWEST_REQUESTS, _ENOUGH_REQUESTS = 750, 3_000
@@ -29,7 +34,7 @@ _MOST_DRAWN = 2_000_000
 _UNMEASURED_REPEAT = 0  # measured repeats count from 1
 
 
-def sample_of(plan: Plan, entry: Entry, proxies: Indices, number: int) -> Plan | None:
+def sample_of(plan: Plan | Outline, entry: Entry, proxies: Indices, number: int) -> Plan | None:
     """A plan for these proxies, whose experiment has this one scheme. None if it cannot be small.
 
     Each `number` draws other requests. The experiment's workload and topology are left whole, and
@@ -43,6 +48,7 @@ def sample_of(plan: Plan, entry: Entry, proxies: Indices, number: int) -> Plan |
             return None
         requests, duration = drawn
     else:
+        assert isinstance(plan, Plan)  # a log is always read
         requests, duration = _only(plan.requests, "proxy", proxies), plan.duration
     requests = _some_stretches(requests, duration, _STRETCH_LENGTHS * longest)
 
@@ -64,7 +70,7 @@ def sample_of(plan: Plan, entry: Entry, proxies: Indices, number: int) -> Plan |
 
 
 def _drawn(
-    plan: Plan, workload: RandomWorkload, proxies: Indices, longest: float, number: int
+    plan: Plan | Outline, workload: RandomWorkload, proxies: Indices, longest: float, number: int
 ) -> tuple[pd.DataFrame, float] | None:
     """Steady demand is drawn once, for long enough. Other demand is drawn whole, several times."""
     rate = float(plan.rates[proxies].sum()) or 1 / workload.duration

@@ -18,7 +18,7 @@ import numpy as np
 
 from vodbed.domain.errors import InputError, SchemeError
 from vodbed.domain.experiment import RandomWorkload
-from vodbed.domain.plan import Plan, SchemePlan
+from vodbed.domain.plan import Outline, Plan, SchemePlan
 from vodbed.domain.records import ProxySetup
 from vodbed.models.batch_patching import BPC, PatchCache
 from vodbed.models.local import LocalModel
@@ -31,6 +31,7 @@ from vodbed.planning.adjustment import Adjustable, Adjustment
 from vodbed.planning.demand import unsteadiness
 from vodbed.planning.entry import Entry
 from vodbed.planning.per_proxy import Allocation, PerProxyOptimizer
+from vodbed.planning.progress import UNWATCHED, Step
 from vodbed.planning.resolve_auto import as_settings, resolve
 from vodbed.planning.sample import sample_of
 from vodbed.schemes.mmerge import MMerge
@@ -67,7 +68,13 @@ class Search:
     too_large: bool = False  # some proxies had no sample small enough
 
 
-def search(plan: Plan, entry: Entry, start: list[Allocation], simulate: Simulate) -> Search | None:
+def search(
+    plan: Plan | Outline,
+    entry: Entry,
+    start: list[Allocation],
+    simulate: Simulate,
+    step: Step = UNWATCHED,
+) -> Search | None:
     """None if the formulas' settings, `start`, need no search."""
     if not (entry.head_is_free or entry.span_is_free):
         return None
@@ -83,8 +90,9 @@ def search(plan: Plan, entry: Entry, start: list[Allocation], simulate: Simulate
     groups = _groups(plan, entry, proxies)
     is_large = entry.shares_multicasts and len(entry.floors) > _MANY_VIDEOS
     work = (_WORK_ON_MANY_VIDEOS if is_large else MOST_WORK) / len(groups)
-    for members, sampled in groups:
-        costs = _finalists(plan, entry, start, sampled, simulate, work, result)
+    for index, (members, sampled) in enumerate(groups):
+        watched = _reporting(simulate, step.part(index, len(groups)), work)
+        costs = _finalists(plan, entry, start, sampled, watched, work, result)
         if not costs:
             continue
         before = costs[Adjustment()]
@@ -101,8 +109,21 @@ def search(plan: Plan, entry: Entry, start: list[Allocation], simulate: Simulate
     return result
 
 
+def _reporting(simulate: Simulate, step: Step, work: float) -> Simulate:
+    """Progress is the share of the allowed work that is used, so most searches end early."""
+    used = 0
+
+    def reported(sample: Plan, scheme_plan: SchemePlan) -> float:
+        nonlocal used
+        step.reached(used / work)
+        used += len(sample.requests) + sample.rates.size
+        return simulate(sample, scheme_plan)
+
+    return reported
+
+
 def _finalists(
-    plan: Plan,
+    plan: Plan | Outline,
     entry: Entry,
     start: list[Allocation],
     proxies: Indices,
@@ -144,7 +165,7 @@ def _finalists(
     return {change: total / max(requests, 1) for change, total in totals.items()}
 
 
-def _why_formulas_fail(plan: Plan, entry: Entry) -> str | None:
+def _why_formulas_fail(plan: Plan | Outline, entry: Entry) -> str | None:
     """A reason that holds for every proxy."""
     own = model_of(entry.choice.scheme, entry.choice.parameters)
     # Stream merging follows the lower bound closely enough to be allocated by it.
@@ -156,7 +177,7 @@ def _why_formulas_fail(plan: Plan, entry: Entry) -> str | None:
     return None if isinstance(own, Unicast) else unsteadiness(plan.experiment)
 
 
-def _short_of_room(plan: Plan, entry: Entry, start: list[Allocation]) -> Indices:
+def _short_of_room(plan: Plan | Outline, entry: Entry, start: list[Allocation]) -> Indices:
     """The proxies that might do better by risking a full cache."""
     model = entry.model
     if not (isinstance(model, LocalModel) and model.holds and entry.cache_is_short):
@@ -177,7 +198,7 @@ def _kinds(rates: Floats, capacities: Floats) -> tuple[Indices, Indices]:
     return firsts, kinds.ravel()
 
 
-def _groups(plan: Plan, entry: Entry, proxies: Indices) -> list[tuple[Indices, Indices]]:
+def _groups(plan: Plan | Outline, entry: Entry, proxies: Indices) -> list[tuple[Indices, Indices]]:
     """Proxies that get the same adjustment, and those of them that are simulated."""
     if entry.shares_multicasts:
         return [(proxies, proxies)]

@@ -76,6 +76,13 @@ def fill_time(plan: Plan) -> float:
     return max(filter(isfinite, times), default=0.0)
 
 
+def surely_fits(experiment: Experiment, scheme_plan: SchemePlan, requests: int) -> bool:
+    """Whether so many requests would pass `check_size` even if each played the longest video."""
+    segment = segment_of(scheme_plan)
+    longest = max(video.duration for video in experiment.videos)
+    return not segment or requests * longest / segment <= MAX_SEGMENT_REQUESTS
+
+
 def check_size(plan: Plan, scheme_plan: SchemePlan) -> None:
     """Each request for a segment is an event, so the requests alone do not bound the work."""
     if not (segment := segment_of(scheme_plan)):

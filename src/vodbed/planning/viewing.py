@@ -8,15 +8,18 @@ one, by unicast.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from vodbed.domain.experiment import Cost, Experiment, Interaction, RandomWorkload
 from vodbed.models.rates import Floats, Indices, Rates, Values
 from vodbed.planning.demand import habits_of
 from vodbed.workload.interaction import still_watching
 from vodbed.workload.requests import has_stops
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _PARTS = 200
 _CASES_AT_ONCE = 2000

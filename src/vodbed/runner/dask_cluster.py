@@ -19,7 +19,8 @@ from vodbed.results.layout import Layout
 from vodbed.results.provenance import provenance
 from vodbed.runner import dask_worker
 from vodbed.runner.archive import pack, unpack
-from vodbed.runner.point import Checked, Task, TaskResult
+from vodbed.runner.checks import Checked
+from vodbed.runner.point import Task, TaskResult
 from vodbed.spec.study import Study
 
 _CONNECT_TIMEOUT_S = 10
@@ -46,7 +47,7 @@ class ClusterWorkers:
             self.close()
             raise
 
-    def check(self) -> Generator[Checked, None, None]:
+    def check(self, progress: Progress) -> Generator[Checked, None, None]:
         """On the workers, since it is their cores and disks that emulated points must fit."""
         with self._translating():
             self._futures = [

@@ -21,8 +21,9 @@ from vodbed.domain.experiment import Experiment
 from vodbed.results.layout import EXPERIMENT
 from vodbed.results.provenance import provenance
 from vodbed.runner.archive import Archive, pack, unpack
+from vodbed.runner.checks import Checked, check
 from vodbed.runner.local import cores_held
-from vodbed.runner.point import Checked, Task, TaskResult, check, perform
+from vodbed.runner.point import Task, TaskResult, perform
 from vodbed.spec.load import load_study
 from vodbed.spec.study import Study
 from vodbed.system.files import remove
@@ -67,7 +68,7 @@ class Inputs(distributed.WorkerPlugin):
 def check_point(name: str, engine: str, point: int) -> Checked:
     inputs = _inputs(name)
     # The plan names this worker's copies of the files, which the next worker does not have.
-    return replace(check(engine, inputs.experiment(point), inputs.folder), plan=None)
+    return replace(check(engine, inputs.experiment(point), inputs.folder), outline=None)
 
 
 def perform_task(name: str, engine: str, task: Task) -> tuple[TaskResult, Archive]:

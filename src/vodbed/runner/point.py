@@ -1,39 +1,28 @@
-"""The work on one point: checking it, and taking one repeat of it through an engine."""
+"""The work on one point: taking one repeat of it through an engine."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from vodbed.analytic.engine import model
 from vodbed.domain.errors import RunError, SchemeError, VodbedError
 from vodbed.domain.experiment import Experiment
 from vodbed.domain.plan import Engine, Plan, Progress, no_progress
-from vodbed.planning.server import check_server, nginx_schemes
+from vodbed.planning.server import nginx_schemes
 from vodbed.results.layout import REQUESTS, PointRepeat
 from vodbed.results.provenance import Provenance
 from vodbed.results.sheet import write_sheet
 from vodbed.results.store import write_outcome, write_setting
+from vodbed.runner.checks import Checked
 from vodbed.runner.messages import describe
 from vodbed.schemes.machinery.registry import user_errors
 from vodbed.simulation.engine import simulate
 from vodbed.simulation.planner import make_plan
 from vodbed.system.files import remove
 from vodbed.workload.requests import request_table
-
-
-@dataclass(frozen=True)
-class Checked:
-    """A point that has passed every check that can be made before starting."""
-
-    plan: Plan | None  # without its requests, which a long sweep has no room to keep
-    requests: int
-    estimate: str = ""  # this and what follows are for emulated points
-    cores: float = 1.0
-    seconds: float = 0.0
-    disk_bytes: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -59,40 +48,6 @@ class TaskResult:
         return next((error for error in errors if not isinstance(error, SchemeError)), None)
 
 
-def check(engine: str, experiment: Experiment, disk: Path) -> Checked:
-    if engine == "run":
-        _check_nginx(experiment)
-    plan = make_plan(experiment, draw_requests=engine != "model")
-    kept = replace(plan, requests=plan.requests.iloc[:0].copy())
-    if engine != "run":
-        return Checked(kept, len(plan.requests))
-
-    from vodbed.network.requirements import require, require_programs
-
-    require_programs(experiment.programs)
-    require()
-
-    from vodbed.emulation.estimate import check_fits
-
-    estimate = check_fits(plan, disk)
-    return Checked(
-        kept,
-        len(plan.requests),
-        str(estimate),
-        estimate.cores,
-        estimate.seconds,
-        estimate.disk_bytes,
-    )
-
-
-def _check_nginx(experiment: Experiment) -> None:
-    from vodbed.network.requirements import require_nginx
-
-    for choice in nginx_schemes(experiment):
-        require_nginx(choice.place)
-    check_server(experiment)
-
-
 def perform(engine: str, task: Task, folder: Path, progress: Progress | None = None) -> TaskResult:
     """Store each scheme's outcome as soon as it is there, whatever becomes of the later ones."""
     task_result = TaskResult(task.point_repeat)
@@ -115,7 +70,9 @@ def perform(engine: str, task: Task, folder: Path, progress: Progress | None = N
 
 def _prepare(engine: str, task: Task, folder: Path) -> Plan:
     drawn = engine != "model"
-    plan = make_plan(task.experiment, task.point_repeat.repeat, drawn, resolved=task.checked.plan)
+    plan = make_plan(
+        task.experiment, task.point_repeat.repeat, drawn, resolved=task.checked.outline
+    )
     folder.mkdir(parents=True, exist_ok=True)
     write_setting(plan, folder)
     if drawn:

@@ -17,6 +17,7 @@ from vodbed.results.layout import EXPERIMENT, MANIFEST, Layout
 from vodbed.results.load import Results, load_results
 from vodbed.results.provenance import provenance
 from vodbed.results.summary import SummaryWriter, new_manifest
+from vodbed.runner.checks import Checked, check_points
 from vodbed.runner.folder import (
     earlier_attempt,
     fresh_folder,
@@ -25,15 +26,15 @@ from vodbed.runner.folder import (
     require_room,
 )
 from vodbed.runner.local import LocalWorkers
-from vodbed.runner.messages import describe, swept_values
-from vodbed.runner.point import Checked, Task, TaskResult
+from vodbed.runner.messages import describe
+from vodbed.runner.point import Task, TaskResult
 from vodbed.spec.study import Study
 
 _SLOW_TO_PLAN = 1000  # videos
 
 
 class Workers(Protocol):
-    def check(self) -> Generator[Checked, None, None]: ...
+    def check(self, progress: Progress) -> Generator[Checked, None, None]: ...
 
     def perform(
         self, tasks: Sequence[Task], layout: Layout, progress: Progress
@@ -76,7 +77,7 @@ def run_sweep(study: Study, engine: str, options: Options, observer: Observer) -
     if videos >= _SLOW_TO_PLAN:
         observer.say(f"Choosing the settings for {videos:,} videos.")
     with closing(_workers(study, engine, options)) as workers:
-        checked = check_points(study, workers, observer.progress)
+        checked = check_points(study, workers.check, observer.progress)
         left = 1 - earlier["done"] / manifest["planned"] if earlier else 1
         require_room(options.out, left * study.repeats * sum(each.disk_bytes for each in checked))
         root = options.out or fresh_folder(study.name, engine)
@@ -93,22 +94,6 @@ def run_sweep(study: Study, engine: str, options: Options, observer: Observer) -
                 _end_early(writer, error, options, observer)
                 raise
             return _end(writer, None, options, observer)
-
-
-def check_points(study: Study, workers: Workers, progress: Progress) -> list[Checked]:
-    checked: list[Checked] = []
-    progress("checking", 0.0)
-    try:
-        for each in workers.check():
-            checked.append(each)
-            progress("checking", len(checked) / len(study.points))
-    except InputError as error:
-        values = study.points[len(checked)].values
-        if not values:
-            raise
-        where = ", ".join(map(" = ".join, swept_values(values, study.units).items()))
-        raise InputError(f"at point {len(checked) + 1} ({where}): {error}") from None
-    return checked
 
 
 def _workers(study: Study, engine: str, options: Options) -> Workers:
