@@ -1,4 +1,4 @@
-"""Counting a capture: `vodbed analyze`, start-up included, against tshark and scapy's rdpcap."""
+"""Counting a capture: `vodbed analyze --no-report`, start-up included, against tshark and scapy."""
 
 import csv
 import struct
@@ -110,6 +110,7 @@ def analyze(capture: Path, out: Path) -> tuple[float, float, int]:
     )
     vodbed = Path(sys.executable).with_name("vodbed")
     command = [sys.executable, "-c", launcher, vodbed, "analyze", capture, "--out", out]
+    command.append("--no-report")
     seconds, kibibytes = map(float, subprocess.check_output(command).split())
     with (out / "flows.csv").open() as file:
         counted = sum(int(row["frame_bytes"]) for row in csv.DictReader(file))
