@@ -1,7 +1,5 @@
 """Who sends and who receives each stream, as Ethernet and IPv4 addresses."""
 
-from __future__ import annotations
-
 from functools import lru_cache
 from ipaddress import IPv4Address, IPv4Network
 from typing import NamedTuple

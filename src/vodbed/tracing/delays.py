@@ -1,7 +1,5 @@
 """How long video takes to reach each proxy and each LAN's viewers."""
 
-from __future__ import annotations
-
 from itertools import pairwise
 from math import inf
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Turns batches of packets into the records of a pcap file, with NumPy and no loop over packets."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path

@@ -1,7 +1,5 @@
 """The streams on each traced link of one scheme, as a table."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial

@@ -1,7 +1,5 @@
 """A link's packets in time order, a batch at a time, so that memory does not grow with them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from math import inf
 from typing import NamedTuple

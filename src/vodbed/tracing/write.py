@@ -1,7 +1,5 @@
 """Writes one link's trace, and says beforehand how large it will be."""
 
-from __future__ import annotations
-
 import gzip
 import struct
 from collections.abc import Callable

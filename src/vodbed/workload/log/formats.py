@@ -9,7 +9,8 @@ from vodbed.domain.experiment import LoggedWorkload
 from vodbed.workload.log.access import COMMON_LINE, MAX_LINE, SQUID_LINE, read_common, read_squid
 from vodbed.workload.log.columns import ROLES, Fields
 from vodbed.workload.log.json_lines import read_json
-from vodbed.workload.log.table import SAMPLE_CHARACTERS, SAMPLE_LINES, read_table
+from vodbed.workload.log.table import read_table
+from vodbed.workload.log.table_layout import SAMPLE_CHARACTERS, SAMPLE_LINES
 from vodbed.workload.log.text import read_text
 from vodbed.workload.log.w3c import DIRECTIVE, read_w3c
 from vodbed.workload.requests import MAX_REQUESTS

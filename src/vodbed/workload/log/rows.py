@@ -1,7 +1,5 @@
 """A log's requests for videos, with their times, before they are matched to an experiment."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass, field, replace
 

@@ -3,8 +3,6 @@
 A video is its path. Failed requests, other methods than GET, and pages and images are left out.
 """
 
-from __future__ import annotations
-
 import re
 from typing import NamedTuple
 from urllib.parse import unquote
