@@ -23,7 +23,14 @@ from vodbed.spec.load import load_study
 def sweep(tmp_path):
     """Four points of two repeats, and the table that they give when nothing goes wrong."""
     (tmp_path / "source").mkdir()
-    path = studies.gated_sweep(tmp_path / "source", repeats=2)
+    (tmp_path / "source" / "gated.py").write_text(studies.GATED_SCHEME)
+    # The first is answered at every point, and the last only at the first point.
+    schemes = [
+        {"scheme": "gated.py", "label": "open"},
+        {"scheme": "gated.py", "n": [1, 2, 3, 4]},
+        {"scheme": "mpatch"},
+    ]
+    path = studies.write(tmp_path / "source", schemes=schemes, repeats=2)
     whole = vodbed.simulate(path, tmp_path / "whole", report=False, jobs=1)
     return path, (whole.folder / "summary.csv").read_bytes()
 
@@ -68,7 +75,7 @@ def test_a_sweep_killed_half_way_resumes_to_the_same_table(tmp_path, sweep, gate
     studies.wait_until(lambda: all(map(is_gone, workers)))
 
     finished = {file: file.stat().st_mtime_ns for file in out.rglob("outcome.json")}
-    assert len(finished) == 10  # two points, and the first scheme of both repeats of the third
+    assert len(finished) == 14  # two points, and the first scheme of both repeats of the third
     assert not vodbed.load_results(out).valid
     assert vodbed.simulate(path, out, report=False, jobs=1).valid
     assert (out / "summary.csv").read_bytes() == table
@@ -86,7 +93,7 @@ def test_ctrl_c_ends_a_sweep_with_its_summary_and_report(tmp_path, gate, start):
     assert command.returncode == 1
     assert "To resume: vodbed simulate" in output
     assert "Traceback" not in output
-    assert len(vodbed.load_results(out).summary) == 6
+    assert len(vodbed.load_results(out).summary) == 4  # two points
     assert (out / "report.html").is_file()
 
 

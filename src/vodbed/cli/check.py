@@ -102,7 +102,7 @@ def _examine_study(study: Study) -> Iterator[str]:
         yield from _beyond_run(point.experiment)
         for program in point.experiment.programs:
             yield f"`run` will run this on {program.host_name}: {shlex.join(program.command)}"
-    for outline in (each.outline for each in checked if each.outline):
+    for outline in (each.outline for each in checked):
         yield from outline.experiment.topology.notes
         yield from outline.notes
         yield from (f"{each.label}: {note}" for each in outline.schemes for note in each.notes)

@@ -33,7 +33,7 @@ def means(summary: pd.DataFrame, swept: Sequence[str]) -> pd.DataFrame:
     measures = [
         name
         for name in numbers.columns
-        if name not in ("point", "repeat", *swept)
+        if name not in ("point", "repeat", "reused_from", *swept)
         and not name.endswith(("_low", "_high", _TAPERED))
     ]
     names = [name for name in ("scheme", "server_paths", *swept) if name in summary]

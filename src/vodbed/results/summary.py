@@ -100,6 +100,9 @@ class SummaryWriter:
     def fail(self, point_repeat: PointRepeat, label: str, cause: str) -> None:
         self._failures[point_repeat, label] = cause
 
+    def has_failed(self, point_repeat: PointRepeat, label: str) -> bool:
+        return (point_repeat, label) in self._failures
+
     def add_machine(self, provenance: Provenance) -> None:
         """Record a machine that took part, unless it is known already."""
         first = {key: self.manifest[key] for key in provenance}

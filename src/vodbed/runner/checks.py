@@ -26,7 +26,7 @@ from vodbed.spec.study import Study
 class Checked:
     """A point that has passed every check that can be made before starting."""
 
-    outline: Outline | None  # a long sweep has no room to keep the requests
+    outline: Outline  # a long sweep has no room to keep the requests
     requests: int
     estimate: str = ""  # this and what follows are for emulated points
     cores: float = 1.0

@@ -31,7 +31,7 @@ class ClusterWorkers:
     def __init__(self, study: Study, engine: str, address: str) -> None:
         self._engine = engine
         self._address = address
-        self._points = len(study.points)
+        self._points = study.points
         self._name = f"vodbed-{uuid.uuid4().hex}"
         self._futures: list[distributed.Future[Any]] = []
         with TemporaryDirectory() as scratch:
@@ -54,10 +54,10 @@ class ClusterWorkers:
                 self._client.submit(
                     dask_worker.check_point, self._name, self._engine, point, pure=False
                 )
-                for point in range(1, self._points + 1)
+                for point in range(1, len(self._points) + 1)
             ]
-            for future in self._futures:
-                yield future.result()
+            for point, future in zip(self._points, self._futures, strict=True):
+                yield dask_worker.with_files_of(point.experiment, future.result())
 
     def perform(
         self, tasks: Sequence[Task], layout: Layout, progress: Progress

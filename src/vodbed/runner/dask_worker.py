@@ -67,8 +67,17 @@ class Inputs(distributed.WorkerPlugin):
 
 def check_point(name: str, engine: str, point: int) -> Checked:
     inputs = _inputs(name)
-    # The plan names this worker's copies of the files, which the next worker does not have.
-    return replace(check(engine, inputs.experiment(point), inputs.folder), outline=None)
+    return check(engine, inputs.experiment(point), inputs.folder)
+
+
+def with_files_of(experiment: Experiment, checked: Checked) -> Checked:
+    """A plan names files, and each machine has its own copies of them."""
+    outline = checked.outline
+    schemes = tuple(
+        replace(each, choice=replace(each.choice, scheme=own.scheme, place=own.place))
+        for each, own in zip(outline.schemes, experiment.schemes, strict=True)
+    )
+    return replace(checked, outline=replace(outline, experiment=experiment, schemes=schemes))
 
 
 def perform_task(name: str, engine: str, task: Task) -> tuple[TaskResult, Archive]:
@@ -78,7 +87,8 @@ def perform_task(name: str, engine: str, task: Task) -> tuple[TaskResult, Archiv
         if inputs.withdrawn:
             raise RunError("the sweep was stopped")
 
-    task = replace(task, experiment=inputs.experiment(task.point_repeat.point))
+    experiment = inputs.experiment(task.point_repeat.point)
+    task = replace(task, experiment=experiment, checked=with_files_of(experiment, task.checked))
     room = hold_cores(cores_held(task.checked.cores)) if engine == "run" else nullcontext()
     with room, TemporaryDirectory(dir=inputs.folder, ignore_cleanup_errors=True) as scratch:
         task_result = perform(engine, task, Path(scratch), stop_if_withdrawn)

@@ -28,7 +28,7 @@ from vodbed.workload.requests import request_table
 @dataclass(frozen=True)
 class Task:
     point_repeat: PointRepeat
-    folders: Mapping[str, str]  # of the schemes that are not finished, by label
+    folders: Mapping[str, str]  # of the schemes that are to be answered, by label
     experiment: Experiment
     checked: Checked
 
@@ -52,7 +52,7 @@ def perform(engine: str, task: Task, folder: Path, progress: Progress | None = N
     """Store each scheme's outcome as soon as it is there, whatever becomes of the later ones."""
     task_result = TaskResult(task.point_repeat)
     waiting = {label: folder / name for label, name in task.folders.items()}
-    plan = None
+    plan = None if waiting else _prepare(engine, task, folder)
     while waiting and not task_result.fatal:
         try:
             plan = plan or _prepare(engine, task, folder)

@@ -28,6 +28,7 @@ from vodbed.runner.folder import (
 from vodbed.runner.local import LocalWorkers
 from vodbed.runner.messages import describe
 from vodbed.runner.point import Task, TaskResult
+from vodbed.runner.reuse import Reuse
 from vodbed.spec.study import Study
 
 _SLOW_TO_PLAN = 1000  # videos
@@ -87,8 +88,7 @@ def run_sweep(study: Study, engine: str, options: Options, observer: Observer) -
             write_json(root / MANIFEST, writer.manifest)
             try:
                 _begin(study, writer, observer)
-                if tasks := list(_tasks(study, writer, checked)):
-                    _work(tasks, writer, workers, observer)
+                _work(study, checked, writer, workers, observer)
             except BaseException as error:
                 workers.close()
                 _end_early(writer, error, options, observer)
@@ -123,23 +123,50 @@ def _begin(study: Study, writer: SummaryWriter, observer: Observer) -> None:
         study.export(root)
 
 
+def _work(
+    study: Study,
+    checked: list[Checked],
+    writer: SummaryWriter,
+    workers: Workers,
+    observer: Observer,
+) -> None:
+    engine, failures = writer.manifest["engine"], []
+    # The second round answers the schemes whose source turned out not to be fit to copy.
+    for outlines in [each.outline for each in checked], []:
+        if tasks := list(_tasks(study, writer, checked)):
+            reuse = Reuse(engine, outlines, tasks, writer.layout)
+            _tell_estimate(reuse.tasks, observer)
+            failures += _perform(reuse, writer, workers, observer)
+    if failures:
+        raise failures[0]
+
+
 def _tasks(study: Study, writer: SummaryWriter, checked: list[Checked]) -> Iterator[Task]:
     for point_repeat in writer.point_repeats():
         if folders := {
-            label: writer.layout.folders[label] for label in writer.unfinished(point_repeat)
+            label: writer.layout.folders[label]
+            for label in writer.unfinished(point_repeat)
+            if not writer.has_failed(point_repeat, label)
         }:
             index = point_repeat.point - 1
             yield Task(point_repeat, folders, study.points[index].experiment, checked[index])
 
 
-def _work(tasks: list[Task], writer: SummaryWriter, workers: Workers, observer: Observer) -> None:
-    heaviest = max((task.checked for task in tasks), key=lambda each: each.cores)
-    if heaviest.estimate:
-        minutes = math.ceil(sum(task.checked.seconds for task in tasks) / 60)
-        whole = f"{len(tasks)} runs, about {minutes:,} min one after another. The heaviest: "
-        observer.say(f"Estimate: {whole if len(tasks) > 1 else ''}{heaviest.estimate}")
+def _tell_estimate(tasks: list[Task], observer: Observer) -> None:
+    runs = [task for task in tasks if task.folders and task.checked.estimate]
+    if runs:
+        heaviest = max((task.checked for task in runs), key=lambda each: each.cores)
+        seconds = sum(t.checked.seconds * len(t.folders) / len(t.experiment.schemes) for t in runs)
+        minutes = math.ceil(seconds / 60)
+        whole = f"{len(runs)} runs, about {minutes:,} min one after another. The heaviest: "
+        observer.say(f"Estimate: {whole if len(runs) > 1 else ''}{heaviest.estimate}")
 
-    ended = 0
+
+def _perform(
+    reuse: Reuse, writer: SummaryWriter, workers: Workers, observer: Observer
+) -> list[VodbedError]:
+    """Returns the failures that spoil only their own scheme, and raises any other."""
+    tasks, ended = reuse.tasks, 0
 
     def progress(what: str, fraction: float = 0.0) -> None:
         writer.checkpoint(task.point_repeat for task in tasks[ended : ended + 1])
@@ -159,9 +186,9 @@ def _work(tasks: list[Task], writer: SummaryWriter, workers: Workers, observer: 
                 failures.append(error)
             if fatal := task_result.fatal:
                 raise fatal
+            writer.collect(reuse.copy_after(task_result.point_repeat))
             progress("")
-    if failures:
-        raise failures[0]
+    return failures
 
 
 def _end_early(
