@@ -76,6 +76,10 @@ def judged(
     data: ReportData, savings: pd.DataFrame, columns: Mapping[str, str], is_rival: pd.Series
 ) -> pd.DataFrame:
     """Rows for a Pair: each saving gets the noise of its column. `fair` if neither one blocks."""
-    noise = {f"{s}_noise": noise_against(data, column, is_rival) for s, column in columns.items()}
+    noise = {}
+    for saving, column in columns.items():
+        low = savings.get(f"{saving}_low")
+        interval = None if low is None else (savings[saving], low)
+        noise[f"{saving}_noise"] = noise_against(data, column, is_rival, interval)
     rival_admits = data.of_rival(data.admitting.astype(float), is_rival) == 1
     return savings.assign(**noise, fair=data.admitting & rival_admits)

@@ -209,7 +209,8 @@ def _winners(data: ReportData, comparisons: Comparisons, is_mapped: bool) -> Ite
     column_of = data.rate_of if is_mapped else data.compared
     compared = data.values(ORIGIN).notna()
     known = [saving for saving in SAVINGS if data.values(saving)[compared].notna().all()]
-    if len(data.labels_where(compared)) < 2:
+    # Two schemes' own comparison tells of any disagreement, so only their wins are left to count.
+    if len(data.labels_where(compared)) < (2 if data.is_sweep and not is_mapped else 3):
         return
     rankings = {saving: ranked(data, column_of(saving)) for saving in known}
     wins = pd.DataFrame({s: rows["wins"] for s, rows in rankings.items() if len(rows)})
@@ -219,7 +220,7 @@ def _winners(data: ReportData, comparisons: Comparisons, is_mapped: bool) -> Ite
     labels, points = (data.means[name][wins.index] for name in ("label", "point"))
     agreed = wins.all(axis=1).groupby(points).any()
     disputed = agreed.index[~agreed]
-    if len(disputed) and labels.nunique() > 2:  # of two, their comparison has told it
+    if len(disputed) and labels.nunique() > 2:
         here = wins[points == disputed[len(disputed) // 2]]
         won: dict[tuple[str, ...], list[str]] = {}
         for saving, winning in here.items():

@@ -12,11 +12,16 @@ TIE = 0.0005  # a saving that is printed as 0.0%
 REMEDY = "More `repeats` or a longer workload would tell."
 _DEVIATIONS = 3  # of a count of requests
 
+Interval = tuple[pd.Series, pd.Series]  # savings, and their low ends: the high ones are cut at 1
 
-def noise_against(data: ReportData, column: str, is_rival: pd.Series) -> pd.Series:
+
+def noise_against(
+    data: ReportData, column: str, is_rival: pd.Series, interval: Interval | None = None
+) -> pd.Series:
     """Half the 95% interval of the ratio of each row's `column` to its rival's, as a share of it.
 
     `is_rival` marks at most one row of the means at each point. NaN where nothing is known.
+    A caller that has the savings' `interval` over repeats spares the work of finding it.
     """
     # One repeat gives a ratio no interval, so it borrows the wider of the two rates'. That errs
     # on the wide side, since schemes that serve the same requests err alike.
@@ -24,7 +29,8 @@ def noise_against(data: ReportData, column: str, is_rival: pd.Series) -> pd.Seri
     borrowed = np.maximum(own, data.of_rival(own, is_rival))
     if data.manifest["repeats"] == 1:
         return borrowed
-    return _over_repeats(data, column, is_rival).fillna(borrowed)
+    saving, low = interval or _over_repeats(data, column, is_rival)
+    return ((saving - low) / (1 - saving)).fillna(borrowed)
 
 
 def exceeds_noise(saving: pd.Series, noise: pd.Series) -> pd.Series:
@@ -32,7 +38,7 @@ def exceeds_noise(saving: pd.Series, noise: pd.Series) -> pd.Series:
     return saving.abs() > (noise * (1 - saving)).clip(lower=TIE)
 
 
-def _over_repeats(data: ReportData, column: str, is_rival: pd.Series) -> pd.Series:
+def _over_repeats(data: ReportData, column: str, is_rival: pd.Series) -> Interval:
     rows = data.usable.assign(**data.usable.reindex(columns=[column]).astype(float))
     rivals = data.means[is_rival].set_index("point")["label"]
     leads = rows["label"] == rows["point"].map(rivals)
@@ -41,7 +47,7 @@ def _over_repeats(data: ReportData, column: str, is_rival: pd.Series) -> pd.Seri
     rivals_first = rows.loc[leads.sort_values(ascending=False, kind="stable").index]
     pooled = pooled_saving(rivals_first, column, 1 - rows[column] / theirs)
     pooled = data.means[["point", "label"]].merge(pooled, how="left")
-    return (pooled["saving"] - pooled["saving_low"]) / (1 - pooled["saving"])
+    return pooled["saving"], pooled["saving_low"]
 
 
 def _of_rates(data: ReportData, column: str) -> pd.Series:
