@@ -18,6 +18,8 @@ SPEED = (
     "simulation",
     "scale",
     "access_log",
+    "checking",
+    "allocation",
 )
 LONG = ("overload", "soak")  # run only when named
 
