@@ -62,3 +62,19 @@ def test_a_row_cut_short_is_refused(tmp_path):
     (tmp_path / "t.csv").write_text("label,x,y\na,1,2\nb,1")
     with pytest.raises(InputError, match="row 3 has 2 cells, not 3"):
         read_sheet(tmp_path / "t.csv")
+
+
+@settings(max_examples=60, deadline=None, derandomize=True)
+@given(
+    st.floats(allow_nan=False) | st.floats(-1e9, 1e9) | st.integers(-(10**9), 10**9).map(float),
+    st.integers(-(2**63), 2**63 - 1),
+    st.sampled_from(["play", "true", "-2", "a b", "a,b", 'a"b', ""]),
+)
+def test_plain_tables_are_written_as_any_other(tmp_path_factory, number, integer, word):
+    path = tmp_path_factory.getbasetemp() / "plain.csv"
+    table = pd.DataFrame({"a": [number, 0.0], "b": [integer, 0], "c": [word, "x"]})
+    write_sheet(table, path)
+    plain = path.read_bytes()
+    # A missing value sends the whole batch through the csv module.
+    write_sheet(table.assign(d=math.nan), path)
+    assert plain == path.read_bytes().replace(b",d\r\n", b"\r\n").replace(b",\r\n", b"\r\n")
