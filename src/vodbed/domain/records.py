@@ -50,6 +50,8 @@ class ProxySetup:
 
     def settings_at(self, time: float) -> tuple[Settings, ...]:
         """As last allocated. This is what the origin half is told; the cache may lag behind it."""
+        if not self.revisions:
+            return self.settings
         due = bisect_right(self.revisions, time, key=lambda revision: revision[0])
         return self.revisions[due - 1][1] if due else self.settings
 

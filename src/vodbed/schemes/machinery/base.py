@@ -19,6 +19,9 @@ from vodbed.schemes.machinery.parameters import (
 if TYPE_CHECKING:
     from vodbed.schemes.machinery.driver import OriginDriver, ProxyDriver
 
+# Looking a member up on its enum is slow enough to show in a simulation.
+_FETCH, _UNICAST, _MULTICAST = Route.FETCH, Route.UNICAST, Route.MULTICAST
+
 
 class OriginHalf:
     """Decides for one video across all proxies. It sees each request before the proxy does."""
@@ -147,7 +150,7 @@ class Scheme:
 
     def fetch(self, start: float, end: float, offset: float | None = None) -> Stream:
         """Have the origin unicast a range to this proxy."""
-        return self._driver.open(Route.FETCH, self.video, start, end, offset)
+        return self._driver.open(_FETCH, self.video, start, end, offset)
 
     def join(self, stream: Stream, start: float = 0.0) -> None:
         """Take an origin multicast from `start`, or from where it is now if that is later."""
@@ -157,13 +160,13 @@ class Scheme:
 
     def multicast(self, start: float, end: float, offset: float | None = None) -> Stream:
         """Send a range on the LAN, for viewers to tune to."""
-        return self._driver.open(Route.MULTICAST, self.video, start, end, offset)
+        return self._driver.open(_MULTICAST, self.video, start, end, offset)
 
     def unicast(
         self, viewer: Viewer, start: float, end: float, offset: float | None = None
     ) -> Stream:
         """Send a range to one viewer."""
-        stream = self._driver.open(Route.UNICAST, self.video, start, end, offset)
+        stream = self._driver.open(_UNICAST, self.video, start, end, offset)
         self._driver.tune(viewer, stream)
         return stream
 
@@ -177,7 +180,7 @@ class Scheme:
 
     def tune(self, viewer: Viewer, stream: Stream) -> Tuning:
         """Have the viewer record a multicast from where it is now."""
-        if stream.route is not Route.MULTICAST:
+        if stream.route is not _MULTICAST:
             raise SchemeError("viewers can tune only to a stream made by multicast()")
         return self._driver.tune(viewer, stream)
 

@@ -68,8 +68,7 @@ class OriginDriver(Timers):
 
     def answer(self, request: Request) -> tuple[Stream, ...]:
         time, video, audiences = exact(request.time), request.video, self.audiences
-        self.advance(time)
-        self.now = max(self.now, time)
+        self.move_to(time)
         if audiences and not request.from_the_start:
             if request.action != "resume":
                 audiences.remove(request.viewer)
@@ -128,6 +127,7 @@ class ProxyDriver(Timers):
         self.ids = count()
         self.last_start = [-inf] * len(videos)  # when a viewer last asked for each video
         self._proxy = proxy
+        self._ends = [exact(video.duration) for video in videos]
         self._instances: dict[int, Scheme] = {}
         self._watching: dict[int, Viewer] = {}
         self._paused_at: dict[int, float] = {}
@@ -137,9 +137,7 @@ class ProxyDriver(Timers):
     # Events
 
     def request(self, request: Request, origin_streams: tuple[Stream, ...] = ()) -> None:
-        time = exact(request.time)
-        self.advance(time)
-        self.now = max(self.now, time)
+        self.move_to(exact(request.time))
         position: float | None = request.position
         if request.action != "play" or position:
             if not (self.leaving or self.scheme.interactive):
@@ -147,7 +145,7 @@ class ProxyDriver(Timers):
             position = (
                 exact(request.position) if request.action == "play" else self._interact(request)
             )
-        end = exact(self.videos[request.video].duration)
+        end = self._ends[request.video]
         if position is None or position >= end:
             return
         viewer = Viewer(
@@ -243,7 +241,8 @@ class ProxyDriver(Timers):
             self.changed.append(stream)
 
     def tune(self, viewer: Viewer, stream: Stream) -> Tuning:
-        start = max(stream.start, exact(self.now - stream.offset))
+        reached = exact(self.now - stream.offset)
+        start = reached if reached > stream.start else stream.start  # `max` takes far longer
         if (
             start <= viewer.start < stream.end
             and stream.offset < viewer.offset

@@ -29,6 +29,13 @@ class Timers:
         self.has_set_timers = True
         heapq.heappush(self._timers, (time, next(self._order), callback))
 
+    def move_to(self, time: float) -> None:
+        """Fire the timers that are due, and set the clock, which never goes back."""
+        if self._timers and self._timers[0][0] <= time:
+            self.advance(time)
+        if time > self.now:
+            self.now = time
+
     def advance(self, time: float) -> None:
         """Fire every timer up to and including `time`."""
         timers = self._timers
