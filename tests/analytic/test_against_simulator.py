@@ -8,6 +8,7 @@ from dataclasses import replace
 from math import inf
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import builders
 
@@ -21,8 +22,8 @@ from vodbed.simulation.engine import simulate_scheme
 from vodbed.simulation.event_loop import simulate_trace
 from vodbed.simulation.occupancy import Occupancy
 from vodbed.simulation.planner import make_plan
-from vodbed.simulation.traffic import Traffic
-from vodbed.simulation.viewers import viewer_table
+from vodbed.simulation.rows import part_of, pieces_of
+from vodbed.simulation.traffic import Traffic, last_end
 
 VIDEOS = (Video(0, "long", 97.0, 2e5), Video(1, "short", 41.0, 5e5))
 DEMANDS = (Demand(0.1, (0.7, 0.3)), *[Demand(0.04, (0.3, 0.7))] * 2, Demand(0.04, (1.0, 0.0)))
@@ -75,11 +76,13 @@ def test_every_measure_is_within_four_standard_errors(scheme, parameters, cost):
     scheme_plan = with_capacities(scheme_plan, [inf] * 4)
     exact = closed_form_rates(plan, scheme_plan)
     trace = simulate_trace(plan, scheme_plan)
-    traffic = Traffic(trace, VIDEOS)
+    traffic = Traffic.of(trace, VIDEOS)
     span = steady.span_of(plan)
     edges = np.linspace(span.start, span.end, 31)
     width = edges[1] - edges[0]
-    occupancy = Occupancy(trace, VIDEOS, traffic.scenes, max(traffic.end, plan.duration))
+    whole = part_of(pieces_of(trace, range(len(trace.proxies))))
+    end = max(last_end(traffic.streams), plan.duration)
+    occupancy = Occupancy([whole.holds], VIDEOS, traffic.scenes, end)
     batches = {
         "cost": traffic.priced(plan.experiment.cost).seconds_by_bin(edges) / width,
         "cache_mean_bytes": occupancy.means(edges),
@@ -91,10 +94,10 @@ def test_every_measure_is_within_four_standard_errors(scheme, parameters, cost):
         margin = 4 * means.std(ddof=1) / len(means) ** 0.5
         assert margin <= 0.06 * means.mean(), column
         assert exact[column] == pytest.approx(means.mean(), abs=margin + 1e-6), column
-    waits = viewer_table(trace)["wait_s"]
+    waits = pd.Series(whole.viewers["wait_s"])
     assert exact["startup_mean_s"] == pytest.approx(waits.mean(), abs=4 * waits.sem() + 1e-6)
     joins = exact["join_rate"] * plan.duration
-    assert traffic.joins == pytest.approx(joins, abs=3 * joins**0.5)
+    assert len(traffic.members) == pytest.approx(joins, abs=3 * joins**0.5)
 
 
 @pytest.mark.parametrize("scheme", ["patch-cache", "ring-cache", "bpc", "abpc", "mmpatch-buffered"])

@@ -166,7 +166,7 @@ def test_export_writes_each_table_in_both_formats_and_only_once(vodbed, tmp_path
 
 
 def test_sigterm_is_like_ctrl_c(vodbed, tmp_path, monkeypatch):
-    def terminated(plan, folders, progress):
+    def terminated(plan, folders, progress, calls):
         yield engine.simulate_scheme(plan, plan.schemes[0])
         signal.raise_signal(signal.SIGTERM)
 

@@ -24,7 +24,7 @@ def contents(folder):
 
 
 def break_after_first_scheme(monkeypatch, error):
-    def broken(plan, folders, progress):
+    def broken(plan, folders, progress, calls):
         yield engine.simulate_scheme(plan, plan.schemes[0])
         raise error
 

@@ -33,7 +33,7 @@ def repeated(written, repeats):
     for repeat in range(repeats):
         plan = make_plan(written, repeat + 1, resolved=resolved)
         for scheme in plan.schemes:
-            origin = Traffic(simulate_trace(plan, scheme), written.videos).origin
+            origin = Traffic.of(simulate_trace(plan, scheme), written.videos).origin
             row = span.rate_columns("origin_bps", origin.seconds_by_bin(span.edges()))
             rows.append({"label": scheme.label, "repeat": repeat, **row})
     summary = pd.DataFrame(rows).assign(fault=None)

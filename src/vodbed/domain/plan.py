@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Generator, Mapping
+from collections.abc import Callable, Container, Generator, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import MappingProxyType
@@ -90,6 +90,8 @@ class Outcome:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    # More tables, each in batches of rows that are made as they are stored, and only once.
+    long_tables: dict[str, Iterator[pd.DataFrame]] = field(default_factory=dict)
 
 
 Folders = Mapping[str, Path]  # by label: where an engine may leave files, such as captures

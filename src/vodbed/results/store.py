@@ -4,7 +4,9 @@ A scheme's `outcome.json` is written after its tables and captures, so a scheme 
 when that file is there. `summary.csv` is built from those files alone.
 """
 
+from collections.abc import Iterator
 from dataclasses import asdict
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +25,8 @@ from vodbed.system.files import replacing
 def write_outcome(outcome: Outcome, folder: Path) -> None:
     for name, table in outcome.tables.items():
         write_parquet(table, folder / f"{name}.parquet")
+    for name, batches in outcome.long_tables.items():
+        _write_batches(batches, folder / f"{name}.parquet")
     faults = [{"cause": fault.cause, "remedy": fault.remedy} for fault in outcome.faults]
     write_json(
         folder / OUTCOME, {"summary": outcome.summary, "faults": faults, "notes": outcome.notes}
@@ -46,6 +50,19 @@ def write_parquet(table: pd.DataFrame, path: Path) -> None:
         columns = pa.Table.from_pandas(table.astype(mixed), preserve_index=False, nthreads=1)
     with replacing(path) as scratch, scratch.open("wb") as file:
         pq.write_table(columns, file)
+
+
+def _write_batches(batches: Iterator[pd.DataFrame], path: Path) -> None:
+    """Each batch is written as it comes, and becomes a row group."""
+    tables = (pa.Table.from_pandas(each, preserve_index=False, nthreads=1) for each in batches)
+    first = next(tables)
+    with (
+        replacing(path) as scratch,
+        scratch.open("wb") as file,
+        pq.ParquetWriter(file, first.schema) as writer,
+    ):
+        for table in chain([first], tables):
+            writer.write_table(table)
 
 
 def write_setting(plan: Plan, folder: Path) -> None:

@@ -54,7 +54,12 @@ def crossings(
     topology: Topology, tree: str, flows: Iterable[Flow]
 ) -> Iterator[tuple[Links, Flow, float, float]]:
     """Yield (links, flow, start, end): each of those links carries those positions of the flow."""
-    routings = routings_of(topology, tree)
+    return crossings_on(routings_of(topology, tree), flows)
+
+
+def crossings_on(
+    routings: Sequence[Routing], flows: Iterable[Flow]
+) -> Iterator[tuple[Links, Flow, float, float]]:
     times = [routing.epoch.start for routing in routings] + [inf]
     for flow in flows:
         index = bisect_right(times, flow.offset + flow.start) - 1
@@ -148,9 +153,9 @@ class Routing:
         self._trunk = lru_cache(maxsize=4096)(self._build_trunk)
         # The first router drops whatever has nowhere to go, so the origin's link always carries it.
         ends = frozenset((ORIGIN, epoch.graph.root))
-        self._uplink: Links = (epoch.links[ends].id,) if ends in epoch.links else ()
+        self.uplink: Links = (epoch.links[ends].id,) if ends in epoch.links else ()
         self.paths = [
-            self._ids(pairwise(epoch.path(proxy))) if proxy in epoch.routers else self._uplink
+            self._ids(pairwise(epoch.path(proxy))) if proxy in epoch.routers else self.uplink
             for proxy in topology.proxies
         ]
         everyone = [(proxy, 0.0) for proxy in range(len(self.paths))]
@@ -160,14 +165,14 @@ class Routing:
         self, joins: Sequence[tuple[int, float]], start: float, end: float
     ) -> Iterator[tuple[Links, float, float]]:
         """Yield (links, start, end) as a group's tree takes in its members."""
-        yield self._uplink, start, end
+        yield self.uplink, start, end
         members = [
             (proxy, router, position)
             for proxy, position in _first_joins(joins, start, end).items()
             if (router := self._routers[proxy])
         ]
         if self.only_grows:
-            used = set(self._uplink)
+            used = set(self.uplink)
             for proxy, _, position in members:
                 branch = tuple(link for link in self.paths[proxy] if link not in used)
                 used.update(branch)

@@ -15,7 +15,7 @@ from vodbed.domain.plan import Progress
 from vodbed.results.layout import Layout
 from vodbed.runner.checks import Checked, check_here
 from vodbed.runner.point import Task, TaskResult, perform
-from vodbed.runner.pool import Pool
+from vodbed.runner.pool import Pool, in_workers
 from vodbed.spec.study import Study
 
 # A run's processes keep their deadlines only if they need not all share one core.
@@ -32,6 +32,7 @@ class LocalWorkers:
         self._study = study
         self._engine = engine
         self._disk = disk
+        self._jobs = jobs
         self._pool = Pool(jobs, len(study.points) * study.repeats)
 
     def check(self, progress: Progress) -> Generator[Checked, None, None]:
@@ -47,7 +48,8 @@ class LocalWorkers:
         )
         at_once = self.at_once(tasks)
         if at_once <= 1:
-            yield from (call(progress) for call in calls)
+            # A task that runs alone may use the other cores itself.
+            yield from (call(progress, partial(in_workers, self._jobs)) for call in calls)
             return
         # Workers that only compute have a second task waiting, so that they are never idle.
         in_hand = at_once if self._engine == "run" else 2 * at_once

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 from vodbed.analytic.engine import model
@@ -20,6 +21,7 @@ from vodbed.runner.checks import Checked
 from vodbed.runner.messages import describe
 from vodbed.schemes.machinery.registry import user_errors
 from vodbed.simulation.engine import simulate
+from vodbed.simulation.parts import Calls, one_by_one
 from vodbed.simulation.planner import make_plan
 from vodbed.system.files import remove
 from vodbed.workload.requests import request_table
@@ -48,7 +50,13 @@ class TaskResult:
         return next((error for error in errors if not isinstance(error, SchemeError)), None)
 
 
-def perform(engine: str, task: Task, folder: Path, progress: Progress | None = None) -> TaskResult:
+def perform(
+    engine: str,
+    task: Task,
+    folder: Path,
+    progress: Progress | None = None,
+    calls: Calls = one_by_one,
+) -> TaskResult:
     """Store each scheme's outcome as soon as it is there, whatever becomes of the later ones."""
     task_result = TaskResult(task.point_repeat)
     waiting = {label: folder / name for label, name in task.folders.items()}
@@ -57,7 +65,7 @@ def perform(engine: str, task: Task, folder: Path, progress: Progress | None = N
         try:
             plan = plan or _prepare(engine, task, folder)
             with user_errors():
-                _serve(engine, plan, waiting, progress or no_progress)
+                _serve(engine, plan, waiting, progress or no_progress, calls)
         except (VodbedError, OSError, MemoryError) as error:
             if not waiting:
                 raise
@@ -80,14 +88,16 @@ def _prepare(engine: str, task: Task, folder: Path) -> Plan:
     return plan
 
 
-def _serve(engine: str, plan: Plan, waiting: dict[str, Path], progress: Progress) -> None:
+def _serve(
+    engine: str, plan: Plan, waiting: dict[str, Path], progress: Progress, calls: Calls
+) -> None:
     """Each scheme that finishes is taken out of `waiting`."""
     plan = plan.only(waiting)
     by_nginx = {choice.label for choice in nginx_schemes(plan.experiment)}
     for folder in waiting.values():
         remove(folder)
         folder.mkdir()
-    with closing(_engine(engine)(plan, dict(waiting), progress)) as outcomes:
+    with closing(_engine(engine, calls)(plan, dict(waiting), progress)) as outcomes:
         for outcome in outcomes:
             if plan.experiment.programs and engine != "run":
                 outcome.notes.append(f"`{engine}` leaves out the `programs`: only `run` runs them.")
@@ -99,9 +109,9 @@ def _serve(engine: str, plan: Plan, waiting: dict[str, Path], progress: Progress
         raise RunError("the engine ended without a result")
 
 
-def _engine(name: str) -> Engine:
+def _engine(name: str, calls: Calls) -> Engine:
     if name == "run":
         from vodbed.emulation.engine import emulate  # only this one needs Linux
 
         return emulate
-    return model if name == "model" else simulate
+    return model if name == "model" else partial(simulate, calls=calls)

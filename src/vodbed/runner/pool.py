@@ -5,10 +5,12 @@ from __future__ import annotations
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import contextmanager, suppress
-from multiprocessing import resource_tracker
+from contextlib import closing, contextmanager, suppress
+from itertools import chain, islice
+from multiprocessing import current_process, resource_tracker
 from multiprocessing.connection import Connection, Pipe
 from typing import TypeVar
 
@@ -19,6 +21,7 @@ from vodbed.domain.errors import RunError
 T = TypeVar("T")
 
 _SIGN_OF_LIFE_S = 1.0
+_MOST_FOR_ONE_POINT = 8  # further workers would take memory, and only wait for this process
 
 
 class Pool:
@@ -63,9 +66,28 @@ class Pool:
             self._pool = None
 
 
+def in_workers(jobs: int | None, calls: Iterable[Callable[[], T]]) -> Generator[T, None, None]:
+    """The calls' results, in order, from workers that last only as long as that takes."""
+    calls = iter(calls)
+    waiting = deque(islice(calls, min(jobs or loky.cpu_count(), _MOST_FOR_ONE_POINT)))
+    with closing(Pool(jobs, len(waiting))) as pool:
+        # A worker of the caller's own pool may not start processes.
+        if pool.jobs <= 1 or current_process().daemon:
+            yield from (call() for call in chain(waiting, calls))
+            return
+        running = deque(pool.submit(waiting.popleft()) for _ in range(pool.jobs))
+        for call in calls:
+            running.append(pool.submit(call))
+            # Each worker has a second call waiting, so that it is never idle.
+            if len(running) > 2 * pool.jobs:
+                yield pool.result(running.popleft())
+        while running:
+            yield pool.result(running.popleft())
+
+
 def _worker_died() -> RunError:
     return RunError(
-        "a worker process died, perhaps for lack of memory. Run fewer points at once with --jobs."
+        "a worker process died, perhaps for lack of memory. Use fewer workers, with --jobs."
     )
 
 

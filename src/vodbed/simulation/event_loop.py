@@ -1,9 +1,7 @@
 """Puts a plan's requests to a scheme, through the drivers that the real processes use."""
 
-import gc
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from math import inf
 
 from vodbed.domain.errors import SchemeError
 from vodbed.domain.plan import Plan, SchemePlan
@@ -11,15 +9,12 @@ from vodbed.domain.records import Request, Stream
 from vodbed.schemes.machinery.base import Scheme
 from vodbed.schemes.machinery.driver import OriginDriver, ProxyDriver
 from vodbed.schemes.machinery.registry import builtin_schemes, load_scheme, user_errors
-from vodbed.schemes.machinery.timers import Timers
 from vodbed.simulation.audit import violations
+from vodbed.simulation.drive import collector_paused, finish, horizon_of
 from vodbed.simulation.trace import Trace
 from vodbed.workload.requests import has_stops
 
-__all__ = ["Trace", "collector_paused", "simulate_trace"]
-
-_VIDEO_LENGTHS_TO_FINISH = 10
-_MAX_LATE_TIMERS = 100_000
+__all__ = ["Trace", "collector_paused", "named_errors", "simulate_trace"]
 
 
 def simulate_trace(
@@ -32,28 +27,22 @@ def simulate_trace(
     name = scheme_plan.choice.scheme
     scheme = load_scheme(name)
     own_file = None if name in builtin_schemes() else name
-    try:
-        with collector_paused(), user_errors(own_file):
-            trace = _drive(scheme, plan, scheme_plan, origin_times)
-            if own_file:
-                found = violations(trace, scheme, plan.experiment.videos, scheme_plan.proxies)
-                if first := min(found, default=None):
-                    raise SchemeError(str(first))
-    except SchemeError as error:
-        raise SchemeError(f"scheme {scheme_plan.label!r}: {error}") from error
+    with collector_paused(), named_errors(scheme_plan, own_file):
+        trace = _drive(scheme, plan, scheme_plan, origin_times)
+        if own_file:
+            found = violations(trace, scheme, plan.experiment.videos, scheme_plan.proxies)
+            if first := min(found, default=None):
+                raise SchemeError(str(first))
     return trace
 
 
 @contextmanager
-def collector_paused() -> Iterator[None]:
-    """Records live to the end, so the garbage collector would only scan them again and again."""
-    was_enabled = gc.isenabled()
-    gc.disable()
+def named_errors(scheme_plan: SchemePlan, own_file: str | None = None) -> Iterator[None]:
     try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
+        with user_errors(own_file):
+            yield
+    except SchemeError as error:
+        raise SchemeError(f"scheme {scheme_plan.label!r}: {error}") from error
 
 
 def _drive(
@@ -71,11 +60,11 @@ def _drive(
                 request._replace(time=origin_times[row]) if origin_times else request
             )
         drivers[request.proxy].request(request, answer)
-    horizon = plan.duration + _VIDEO_LENGTHS_TO_FINISH * max(video.duration for video in videos)
+    horizon = horizon_of(plan.duration, videos)
     if origin:
-        _finish(origin, horizon)
+        finish(origin, horizon)
     for driver in drivers:
-        _finish(driver, horizon)
+        finish(driver, horizon)
     trace = Trace(origin.created if origin else [], [driver.created for driver in drivers])
     if stops:
         _cut_stopped(trace, origin, drivers)
@@ -93,15 +82,3 @@ def _cut_stopped(trace: Trace, origin: OriginDriver | None, drivers: list[ProxyD
                 origin.audiences.release(release)
     for stream in (*trace.origin, *trace.all(Stream)[0]):
         stream.end = stream.sent_to
-
-
-def _finish(driver: Timers, horizon: float) -> None:
-    driver.advance(horizon)
-    for _ in range(_MAX_LATE_TIMERS):
-        if driver.next_timer == inf:
-            return
-        driver.advance(driver.next_timer)
-    raise SchemeError(
-        f"timers are still being set at {driver.now:g} s, long after the last viewer: "
-        "stop setting them when nobody is watching"
-    )

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import ceil
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from vodbed.domain.video import SCENE_S, Video
-from vodbed.simulation.trace import Floats, Integers
+from vodbed.simulation.merge import merged
+from vodbed.simulation.trace import Floats, Integers, Rows, rows_of
 
 _PIECES_AT_ONCE = 500_000
 
@@ -22,9 +24,11 @@ class Scenes:
 
     def __init__(self, videos: Sequence[Video]) -> None:
         rates = [video.scene_bitrates or (video.bitrate,) for video in videos]
+        self.mean_bitrates = np.array([video.bitrate for video in videos])
         self.counts = np.array([len(each) for each in rates])
         self._firsts = np.cumsum(self.counts) - self.counts
         self._rates = np.concatenate(rates) / 8
+        self.vary = len(self._rates) > len(videos)
         self._before = (
             np.concatenate([np.cumsum((0.0, *each[:-1])) for each in rates]) * SCENE_S / 8
         )
@@ -36,20 +40,22 @@ class Scenes:
     def scene(self, video: Integers, position: Floats) -> Integers:
         return np.minimum((position / SCENE_S).astype(np.int64), self.counts[video] - 1)
 
-    def byte_rate(self, video: Integers, scene: Integers) -> Floats:
+    def byte_rate(self, video: Integers, scene: Integers | int) -> Floats:
         return self._rates[self._firsts[video] + scene]
 
     def bytes_between(self, video: Integers, start: Floats, end: Floats) -> Floats:
         return self.bytes_before(video, end) - self.bytes_before(video, start)
 
     def bytes_before(self, video: Integers, position: Floats) -> Floats:
+        if not self.vary:
+            return position * self._rates[video]
         scene = self.scene(video, position)
         into_scene = (position - scene * SCENE_S) * self.byte_rate(video, scene)
         return self._before[self._firsts[video] + scene] + into_scene
 
     def position_of(self, video: Integers, size: Integers) -> Floats:
         """The position that has `size` bytes before it."""
-        if len(self._rates) == len(self.counts):
+        if not self.vary:
             return size / self._rates[video]
         first = self._firsts[video]
         row = np.searchsorted(self._scene_starts, self._video_starts[video] + size, "right") - 1
@@ -68,8 +74,14 @@ class Flows:
     offset: Floats
     weight: Floats
 
-    def where(self, rows: NDArray[np.bool_]) -> Flows:
+    def where(self, rows: NDArray[np.bool_] | Integers) -> Flows:
         return Flows(self.scenes, *(column[rows] for column in self._columns))
+
+    def parts(self, rows: Integers, start: Floats, end: Floats) -> Flows:
+        """Those positions of those rows."""
+        return Flows(
+            self.scenes, self.video[rows], start, end, self.offset[rows], self.weight[rows]
+        )
 
     def times(self, weight: Floats | float) -> Flows:
         return replace(self, weight=self.weight * weight)
@@ -80,7 +92,9 @@ class Flows:
 
     @property
     def seconds(self) -> float:
-        return round(float((self.end - self.start) @ self.weight), 6)
+        return float(
+            ((self.end - self.start) * self.weight).sum()
+        )  # `@` sums by the number of cores
 
     @property
     def sizes(self) -> Floats:
@@ -94,45 +108,67 @@ class Flows:
 
     def bytes_by_group_and_bin(self, edges: Floats, group: Integers, groups: int) -> Floats:
         sizes = np.zeros((groups, len(edges) - 1))
-        for rows, begins, ends, rates in self._pieces():
+        for since, until in _stretches([self]):
+            rows, begins, ends, rates = self.pieces(since, until)
             sizes += _binned(edges, begins, ends, rates, group[rows], groups)
         return sizes
 
-    def peak_bps(self) -> float:
-        """At any instant."""
-        peak = 0.0
-        for _, begins, ends, rates in self._pieces():
-            times, steps = np.concatenate([begins, ends]).round(6), np.concatenate([rates, -rates])
-            order = np.lexsort((steps, times))  # what ends goes before what begins
-            peak = max(peak, steps[order].cumsum().max(initial=0.0))
-        return float(round(peak * 8, 3))
+    def pieces(self, since: float, until: float) -> tuple[Integers, Floats, Floats, Floats]:
+        """(row, begins, ends, bytes per second) of each scene, within that stretch of time."""
+        scenes = self.scenes
+        start = np.maximum(self.start, since - self.offset)
+        end = np.minimum(self.end, until - self.offset)
+        rows = np.flatnonzero(start < end)
+        if not scenes.vary:
+            offset, rates = self.offset[rows], scenes.byte_rate(self.video[rows], 0)
+            return rows, offset + start[rows], offset + end[rows], rates * self.weight[rows]
+        first = scenes.scene(self.video[rows], start[rows])
+        counts = scenes.scene(self.video[rows], end[rows]) - first + 1
+        scene = np.arange(counts.sum()) + np.repeat(first - counts.cumsum() + counts, counts)
+        rows = np.repeat(rows, counts)
+        video, offset = self.video[rows], self.offset[rows]
+        scene_end = np.where(scene + 1 < scenes.counts[video], (scene + 1) * SCENE_S, np.inf)
+        return (
+            rows,
+            offset + np.maximum(start[rows], scene * SCENE_S),
+            offset + np.minimum(end[rows], scene_end),
+            scenes.byte_rate(video, scene) * self.weight[rows],
+        )
 
     @property
     def _columns(self) -> tuple[NDArray[Any], ...]:
         return self.video, self.start, self.end, self.offset, self.weight
 
-    def _pieces(self) -> Iterator[tuple[Integers, Floats, Floats, Floats]]:
-        """(row, begins, ends, bytes per second) of each scene, a stretch of time at once."""
-        scenes = self.scenes
-        extra = scenes.scene(self.video, self.end) - scenes.scene(self.video, self.start)
-        stretches = max(ceil(extra.sum() / _PIECES_AT_ONCE), 1)
-        cuts = np.linspace(0, (self.offset + self.end).max(initial=0.0) + 1, stretches + 1)
-        for since, until in pairwise(cuts):
-            start = np.maximum(self.start, since - self.offset)
-            end = np.minimum(self.end, until - self.offset)
-            rows = np.flatnonzero(start < end)
-            first = scenes.scene(self.video[rows], start[rows])
-            counts = scenes.scene(self.video[rows], end[rows]) - first + 1
-            scene = np.arange(counts.sum()) + np.repeat(first - counts.cumsum() + counts, counts)
-            rows = np.repeat(rows, counts)
-            video, offset = self.video[rows], self.offset[rows]
-            scene_end = np.where(scene + 1 < scenes.counts[video], (scene + 1) * SCENE_S, np.inf)
-            yield (
-                rows,
-                offset + np.maximum(start[rows], scene * SCENE_S),
-                offset + np.minimum(end[rows], scene_end),
-                scenes.byte_rate(video, scene) * self.weight[rows],
-            )
+
+def peak_bps(batches: Callable[[], Iterable[Flows]]) -> float:
+    """At any instant. The batches are gone through several times, and so need not be kept."""
+    peak = 0.0
+    for since, until in _stretches(batches()):
+        steps = [_steps(*flows.pieces(since, until)[1:]) for flows in batches()]
+        rate = 0.0
+        for batch in merged(steps, itemgetter("time")):
+            rates = np.append(rate, batch["step"]).cumsum()
+            is_last = np.diff(batch["time"], append=np.inf) > 0  # of its instant
+            peak, rate = max(peak, rates[1:][is_last].max(initial=0.0)), rates[-1]
+    return float(round(peak * 8, 3))
+
+
+def _steps(begins: Floats, ends: Floats, rates: Floats) -> Rows:
+    times = np.concatenate([begins, ends]).round(6)
+    order = times.argsort(kind="stable")
+    return rows_of(time=times[order], step=np.concatenate([rates, -rates])[order])
+
+
+def _stretches(batches: Iterable[Flows]) -> Iterable[tuple[float, float]]:
+    """Of time, short enough that the scenes within one fit in memory."""
+    extra, last = 0, 0.0
+    for flows in batches:
+        scenes, video = flows.scenes, flows.video
+        if not scenes.vary:
+            return [(0.0, np.inf)]
+        extra += (scenes.scene(video, flows.end) - scenes.scene(video, flows.start)).sum()
+        last = max(last, (flows.offset + flows.end).max(initial=0.0))
+    return pairwise(np.linspace(0, last + 1, max(ceil(extra / _PIECES_AT_ONCE), 1) + 1))
 
 
 def _binned(

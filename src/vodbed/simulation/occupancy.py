@@ -4,15 +4,14 @@ A fixed hold counts in full while it lasts. A sliding hold counts the stretch of
 covers at the moment, at that range's mean rate. No video counts for more than its size at a proxy.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from vodbed.domain.records import Hold
 from vodbed.domain.video import Video
 from vodbed.simulation.flows import Scenes
-from vodbed.simulation.trace import Floats, Integers, Trace, floats, integers
+from vodbed.simulation.trace import Floats, Integers, Rows
 
 
 class Segments(NamedTuple):
@@ -26,20 +25,15 @@ class Segments(NamedTuple):
 
 
 class Occupancy:
-    def __init__(self, trace: Trace, videos: Sequence[Video], scenes: Scenes, end: float) -> None:
-        holds, proxies = trace.all(Hold)
-        video = next(integers(holds, "video"))
-        each = _curves(*_events(holds, proxies * len(videos) + video, video, scenes, end))
-        whole = np.array([video.size for video in videos])[each.group % len(videos)]
-        first, last = np.minimum(each.first, whole), np.minimum(each.last, whole)
-        slope = (last - first) / (each.ends - each.begins)
-        times = np.concatenate([each.begins, each.ends, [0.0, end]])
-        self._total = _curves(
-            np.zeros(len(times), np.int64),
-            times,
-            np.concatenate([first, -last, [0.0, 0.0]]),
-            np.concatenate([slope, -slope, [0.0, 0.0]]),
-        )
+    def __init__(
+        self, holds: Iterable[Rows], videos: Sequence[Video], scenes: Scenes, end: float
+    ) -> None:
+        """Each proxy's holds are all in one of the arrays."""
+        sizes = np.array([video.size for video in videos])
+        turns = [_turns(each, sizes, scenes, end) for each in holds]
+        turns.append((np.array([0.0, end]), np.zeros(2), np.zeros(2)))
+        times, jumps, bends = map(np.concatenate, zip(*turns, strict=True))
+        self._total = _curves(np.zeros(len(times), np.int64), times, jumps, bends)
 
     @property
     def peak(self) -> float:
@@ -56,14 +50,25 @@ class Occupancy:
         return np.maximum(np.diff(integral) / np.diff(edges), 0.0).round()
 
 
+def _turns(holds: Rows, sizes: Floats, scenes: Scenes, end: float) -> tuple[Floats, Floats, Floats]:
+    """(time, jump, change of slope) of the bytes that those holds take, each time once."""
+    each = _curves(*_events(holds, len(sizes), scenes, end))
+    whole = sizes[each.group % len(sizes)]
+    first, last = np.minimum(each.first, whole), np.minimum(each.last, whole)
+    slope = (last - first) / (each.ends - each.begins)
+    times, place = np.unique(np.concatenate([each.begins, each.ends]), return_inverse=True)
+    jumps, bends = np.concatenate([first, -last]), np.concatenate([slope, -slope])
+    return times, np.bincount(place, jumps).astype(float), np.bincount(place, bends).astype(float)
+
+
 def _events(
-    holds: list[Hold], group: Integers, video: Integers, scenes: Scenes, horizon: float
+    holds: Rows, videos: int, scenes: Scenes, horizon: float
 ) -> tuple[Integers, Floats, Floats, Floats]:
     """(group, time, jump, change of slope), two for each hold, and six if any slides."""
-    start, end, since, until, length = floats(holds, "start", "end", "since", "until", "length")
-    since, until = np.minimum(since, horizon), np.minimum(until, horizon)
-    slides = np.array([hold.offset is not None for hold in holds], bool)
-    offset = np.array([hold.offset or 0.0 for hold in holds])
+    video, start, end, length = (holds[name] for name in ("video", "start", "end", "length"))
+    group = holds["proxy"].astype(np.int64) * videos + video
+    since, until = np.minimum(holds["since"], horizon), np.minimum(holds["until"], horizon)
+    slides, offset = ~np.isnan(holds["offset"]), np.nan_to_num(holds["offset"])
     size = scenes.bytes_between(video, start, end)
     if not slides.any():
         jumps = np.concatenate([size, -size])

@@ -16,8 +16,7 @@ def origin_parity_seconds(experiment: Experiment, streams: Flows) -> float:
     if not (fec := experiment.emulation.fec):
         return 0.0
     sizes = parity_bytes(fec, streams, streams.start, streams.end)
-    bitrates = np.array([video.bitrate for video in experiment.videos])
-    return round(float(sizes @ (8 / bitrates[streams.video])), 6)
+    return float((sizes * 8 / streams.scenes.mean_bitrates[streams.video]).sum())
 
 
 def parity_bytes(fec: Fec, parts: Flows, stream_start: Floats, stream_end: Floats) -> Integers:

@@ -17,8 +17,8 @@ def total_cost(plan: Plan, scheme_plan: SchemePlan) -> float:
     videos, cost = plan.experiment.videos, tie_broken(plan.experiment.cost)
     with collector_paused():
         trace = simulate_trace(plan, scheme_plan)
-        flows = Traffic(trace, videos).priced(cost)
-    sent = float((flows.end - flows.start) @ flows.weight)  # unrounded, so that ties are broken
+        flows = Traffic.of(trace, videos).priced(cost)
+    sent = flows.seconds
     blocked = sum(videos[each.video].size for each in trace.all(Viewer)[0] if each.blocked)
     mean_bitrate = sum(video.bitrate for video in videos) / len(videos)
     return sent + (cost.server + cost.client) * blocked * 8 / mean_bitrate

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from operator import attrgetter
+from struct import Struct
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -16,6 +17,7 @@ from vodbed.domain.records import Join, Record, Stream
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+Rows = NDArray[Any]  # with named fields
 Stretch = tuple[float, float, list[tuple[int, float]]]  # start, end, and who joins where
 _R = TypeVar("_R", bound=Record)
 
@@ -42,11 +44,11 @@ class Trace:
     proxies: list[list[Record]]  # in the order in which each proxy created them
 
     def at(self, proxy: int, kind: type[_R]) -> list[_R]:
-        return self._by_kind[proxy][kind]
+        return self.by_kind[proxy][kind]
 
     def all(self, kind: type[_R]) -> tuple[list[_R], Integers]:
         """Every proxy's records of one kind, and the proxy of each."""
-        lists = [kinds[kind] for kinds in self._by_kind]
+        lists = [kinds[kind] for kinds in self.by_kind]
         proxies = np.repeat(np.arange(len(lists)), [len(each) for each in lists])
         return [record for each in lists for record in each], proxies
 
@@ -65,20 +67,32 @@ class Trace:
         return {stream: sorted(each, key=attrgetter("start")) for stream, each in members.items()}
 
     @cached_property
-    def _by_kind(self) -> list[defaultdict[type, list[Any]]]:
-        by_proxy: list[defaultdict[type, list[Any]]] = [defaultdict(list) for _ in self.proxies]
-        for kinds, records in zip(by_proxy, self.proxies, strict=True):
-            for record in records:
-                kinds[type(record)].append(record)
-        return by_proxy
+    def by_kind(self) -> list[dict[type, list[Any]]]:
+        return [by_kind(records) for records in self.proxies]
 
 
-def floats(records: list[Any], *names: str) -> Iterator[Floats]:
-    """A column for each attribute; a name may be dotted."""
-    for name in names:
-        yield np.fromiter(map(attrgetter(name), records), np.float64, len(records))
+def by_kind(records: Iterable[Record]) -> dict[type, list[Any]]:
+    kinds: defaultdict[type, list[Any]] = defaultdict(list)
+    for record in records:
+        kinds[type(record)].append(record)
+    return kinds
 
 
-def integers(records: list[Any], *names: str) -> Iterator[Integers]:
-    for name in names:
-        yield np.fromiter(map(attrgetter(name), records), np.int64, len(records))
+class Packer:
+    """Turns records into rows. Packing each as bytes is twice as quick as NumPy's conversions."""
+
+    def __init__(self, **codes: str) -> None:
+        """Each field's name, with its type as `struct` writes it."""
+        self.pack = Struct("=" + "".join(codes.values())).pack
+        self._fields = np.dtype(list(codes.items()))
+
+    def rows(self, packed: list[bytes]) -> Rows:
+        return np.frombuffer(bytearray().join(packed), self._fields)
+
+
+def rows_of(**columns: NDArray[Any]) -> Rows:
+    fields = [(name, column.dtype) for name, column in columns.items()]
+    rows = np.empty(len(next(iter(columns.values()))), fields)
+    for name, column in columns.items():
+        rows[name] = column
+    return rows

@@ -1,50 +1,69 @@
 """What each viewer went through: its wait, its fullest buffer and its most streams at once."""
 
+from collections.abc import Sequence
+
 import numpy as np
-import pandas as pd
 
 from vodbed.domain.records import Tuning, Viewer
-from vodbed.simulation.trace import Floats, Integers, Trace, floats, integers
+from vodbed.simulation.trace import Floats, Integers, Packer, Rows, rows_of
+
+_VIEWERS = Packer(
+    time="d", start="d", end="d", offset="d", id="i", person="i", video="i", blocked="?"
+)
+_TUNINGS = Packer(start="d", end="d", stream_end="d", offset="d", viewer="i", kept="?")
 
 
-def viewer_table(trace: Trace) -> pd.DataFrame:
+def viewer_rows(proxy: int, viewers: Sequence[Viewer], tunings: Sequence[Tuning]) -> Rows:
     """A row for each play, resume and seek. One who never started playing has no wait."""
-    viewers, proxies = trace.all(Viewer)
-    request, person, video, blocked = integers(viewers, "id", "person", "video", "blocked")
-    time, start, end, offset = floats(viewers, "time", "start", "end", "offset")
-    played = (blocked == 0) & (start < end) & (offset < np.inf)
+    rows, tuned = _rows(viewers, tunings)
+    request, time, start, end, offset = (
+        rows[name].copy() for name in ("id", "time", "start", "end", "offset")
+    )
+    played = ~rows["blocked"] & (start < end) & (offset < np.inf)
     end = np.where(played, end, start)
     buffers, streams = np.zeros(len(viewers)), np.zeros(len(viewers), np.int64)
-    for proxy in range(len(trace.proxies)):
-        first, last = np.searchsorted(proxies, [proxy, proxy + 1])
-        tunings = trace.at(proxy, Tuning)
-        # A proxy creates its viewers in the order of their requests.
-        row = first + np.searchsorted(request[first:last], next(integers(tunings, "viewer.id")))
-        rows, buffered, receiving = _loads(tunings, row, start[row], end[row], offset[row])
-        np.maximum.at(buffers, rows, buffered)
-        np.maximum.at(streams, rows, receiving)
-    columns = {
-        "request": request + 1,
-        "viewer": person + 1,
-        "proxy": proxies + 1,
-        "video": video + 1,
-        "time_s": time,
-        "wait_s": np.maximum(np.where(played, offset + start - time, np.nan), 0).round(6),
-        "blocked": blocked == 1,
-        "start_s": start,
-        "end_s": end,
-        "buffer_s": buffers,
-        "streams": streams,
-    }
-    return pd.DataFrame(columns).sort_values("request", ignore_index=True)
+    # A proxy creates its viewers in the order of their requests.
+    row = np.searchsorted(request, tuned["viewer"])
+    assert (request[row] == tuned["viewer"]).all(), "a viewer was tuned long after it had left"
+    turns, buffered, receiving = _loads(tuned, row, start[row], end[row], offset[row])
+    np.maximum.at(buffers, turns, buffered)
+    np.maximum.at(streams, turns, receiving)
+    return rows_of(
+        request=request + 1,
+        viewer=rows["person"] + 1,
+        proxy=np.full_like(request, proxy + 1),
+        video=rows["video"] + 1,
+        time_s=time,
+        wait_s=np.maximum(np.where(played, offset + start - time, np.nan), 0).round(6),
+        blocked=rows["blocked"],
+        start_s=start,
+        end_s=end,
+        buffer_s=buffers,
+        streams=streams.astype(np.int32),
+    )
+
+
+def _rows(viewers: Sequence[Viewer], tunings: Sequence[Tuning]) -> tuple[Rows, Rows]:
+    pack = _VIEWERS.pack
+    of_viewers = [
+        pack(v.time, v.start, v.end, v.offset, v.id, v.person, v.video, v.blocked) for v in viewers
+    ]
+    pack, of_tunings = _TUNINGS.pack, []
+    for tuning in tunings:
+        stream = tuning.stream
+        sent_to = stream.end if stream.end < stream.stopped_at else stream.stopped_at
+        of_tunings.append(
+            pack(tuning.start, tuning.end, sent_to, stream.offset, tuning.viewer.id, tuning.kept)
+        )
+    return _VIEWERS.rows(of_viewers), _TUNINGS.rows(of_tunings)
 
 
 def _loads(
-    tunings: list[Tuning], row: Integers, plays_from: Floats, plays_to: Floats, plays_at: Floats
+    tunings: Rows, row: Integers, plays_from: Floats, plays_to: Floats, plays_at: Floats
 ) -> tuple[Integers, Floats, Integers]:
     """(viewer's row, seconds buffered, streams) at each moment at which a viewer's load turns."""
-    start, tuned_to, stream_end, offset, kept = floats(
-        tunings, "start", "end", "stream.end", "stream.offset", "kept"
+    start, tuned_to, stream_end, offset, kept = (
+        tunings[name].copy() for name in ("start", "end", "stream_end", "offset", "kept")
     )
     # One who stops early has by then recorded more than it played.
     left_at = np.where(plays_from < plays_to, np.maximum(plays_at - offset, 0), 0) + plays_to
@@ -56,9 +75,10 @@ def _loads(
     times = np.stack([offset + end, drains_from, drains_to, offset + start])[:, real]
     ticks = np.round(times * 1e6).astype(np.int64)
     one = np.ones(real.sum(), np.int64)
-    drains = one * (kept[real] == 1)
+    drains = one * kept[real]
     rows = np.tile(row[real], 4)
-    order = np.lexsort((ticks.ravel(), rows))  # stable: streams end before others begin
+    # By row and then by time. The sort is stable, so streams end before others begin.
+    order = (rows + 1j * ticks.ravel()).argsort(kind="stable")
     streams = np.concatenate([-one, 0 * one, 0 * one, one])[order].cumsum()
     filling = np.concatenate([-one, -drains, drains, one])[order].cumsum()
     # Each viewer's events add up to nothing, so one running sum serves them all.
