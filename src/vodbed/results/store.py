@@ -56,10 +56,12 @@ def _write_batches(batches: Iterator[pd.DataFrame], path: Path) -> None:
     """Each batch is written as it comes, and becomes a row group."""
     tables = (pa.Table.from_pandas(each, preserve_index=False, nthreads=1) for each in batches)
     first = next(tables)
+    # Trying a dictionary on columns whose values seldom repeat would double the time.
+    repeating = [name for name in ("proxy", "route", "video") if name in first.schema.names]
     with (
         replacing(path) as scratch,
         scratch.open("wb") as file,
-        pq.ParquetWriter(file, first.schema) as writer,
+        pq.ParquetWriter(file, first.schema, use_dictionary=repeating) as writer,
     ):
         for table in chain([first], tables):
             writer.write_table(table)
