@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -28,6 +29,14 @@ def test_a_folder_of_format_1_opens(tmp_path):
     assert list(results.table("viewers", "=one cycle", columns=["proxy"])["proxy"]) == [1, 2]
     assert export_tables(results, tmp_path / "export") == 9
     assert load_study(FORMAT_1 / "experiment.yaml").points[0].experiment.seed == 1
+
+
+def test_a_table_can_be_read_in_part():
+    read = partial(load_results(FORMAT_1).table, "viewers", "=one cycle", columns=["time_s"])
+    assert read(where={"proxy": [2, 3], "video": [1]}).to_dict("list") == {"time_s": [20]}
+    assert read(where={"proxy": [2], "video": [7]}).to_dict("list") == {"time_s": []}
+    with pytest.raises(InputError, match="no column 'film'"):
+        read(where={"film": [1]})
 
 
 def test_keys_added_since_do_not_change_a_stored_fingerprint():

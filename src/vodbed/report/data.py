@@ -160,8 +160,14 @@ class ReportData:
     def setting(self) -> dict[str, Any]:
         return self.results.setting(*self.point_repeat)
 
-    def table(self, name: str, label: str, columns: list[str] | None = None) -> pd.DataFrame:
-        return self.results.table(name, label, *self.point_repeat, columns=columns)
+    def table(
+        self,
+        name: str,
+        label: str,
+        columns: list[str] | None = None,
+        where: dict[str, list[int]] | None = None,
+    ) -> pd.DataFrame:
+        return self.results.table(name, label, *self.point_repeat, columns=columns, where=where)
 
     def labels_with(self, name: str) -> list[str]:
         """The usable schemes that stored this table, as many as can be drawn side by side."""

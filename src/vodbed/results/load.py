@@ -1,11 +1,13 @@
 """Opens a results folder."""
 
 import os
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -73,19 +75,26 @@ class Results:
         point: int = 1,
         repeat: int = 1,
         columns: list[str] | None = None,
+        where: Mapping[str, Sequence[Any]] | None = None,
     ) -> pd.DataFrame:
-        """One of a scheme's stored tables, or only some of its columns."""
+        """One of a scheme's stored tables, or only some of its columns.
+
+        `where` keeps only the rows that have one of its values in each column that it names.
+        """
         stored = self.tables(label, point, repeat)
         folder = self.path(label, point, repeat)
         if name not in stored:
             raise InputError(f"{folder} has no table {name!r}. It has: {', '.join(stored) or '-'}.")
         path = folder / f"{name}.parquet"
+        named = [*(columns or ()), *(where or ())]
         try:
             with _open_natively(path) as file:
                 stored = pq.read_schema(file).names
-                if absent := [each for each in columns or () if each not in stored]:
+                if absent := [each for each in named if each not in stored]:
                     known = ", ".join(stored)
                     raise InputError(f"{path} has no column {absent[0]!r}. It has: {known}.")
+                if where:
+                    return _rows_where(pq.ParquetFile(file), columns or stored, where)
                 return pq.read_table(file, columns=columns).to_pandas()
         except (OSError, ValueError) as error:
             raise damaged(path, error) from None
@@ -100,6 +109,18 @@ class Results:
         return layout_of(self.folder, self.manifest).point_repeat(
             PointRepeat(int(point), int(repeat))
         )
+
+
+def _rows_where(
+    file: pq.ParquetFile, columns: list[str], where: Mapping[str, Sequence[Any]]
+) -> pd.DataFrame:
+    """Reads a row group at a time, so that the whole table is never in memory."""
+    found = [file.schema_arrow.empty_table().select(columns)]
+    for group in range(file.num_row_groups):
+        rows = file.read_row_group(group, list({*columns, *where}), use_threads=False)
+        tests = [rows[name].to_pandas().isin(values) for name, values in where.items()]
+        found.append(rows.select(columns).filter(np.logical_and.reduce(tests)))
+    return pa.concat_tables(found).to_pandas()
 
 
 def _open_natively(path: Path) -> pa.NativeFile:

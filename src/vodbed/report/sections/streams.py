@@ -54,8 +54,13 @@ class View:
     end: float
     top: float  # the furthest position shown
 
+    @property
+    def where(self) -> dict[str, list[int]]:
+        """Its rows of a table. Proxy 0 is the origin."""
+        return {"video": [self.video], "proxy": [0, self.proxy]}
+
     def select(self, table: pd.DataFrame) -> pd.DataFrame:
-        return table[(table["video"] == self.video) & table["proxy"].isin((0, self.proxy))]
+        return table[table[list(self.where)].isin(self.where).all(axis=1)]
 
 
 @dataclass(frozen=True)
@@ -96,8 +101,8 @@ def _in_view(data: ReportData, label: str, view: View) -> SchemeInView:
         settings = view.select(data.table("settings", label))
         prefix = float(settings["prefix"].max()) if "prefix" in settings else 0.0
     return SchemeInView(
-        view.select(data.table("streams", label, STREAM_COLUMNS)),
-        view.select(data.table("viewers", label, _VIEWER_COLUMNS)),
+        data.table("streams", label, STREAM_COLUMNS, view.where),
+        data.table("viewers", label, _VIEWER_COLUMNS, view.where),
         prefix,
     )
 
