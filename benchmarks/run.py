@@ -21,7 +21,7 @@ SPEED = (
     "checking",
     "allocation",
 )
-LONG = ("overload", "soak")  # run only when named
+LONG = ("overload", "soak", "most_requests")  # run only when named
 
 
 def shown(value: float) -> str:

@@ -1,70 +1,106 @@
-"""How long the simulator takes on Wang's workload, and how time and memory grow with the job.
+"""The simulator on Wang's workload: against release 0.1.0, and as the job grows.
 
-Each case runs in a process of its own, which reports its CPU time and the memory that it gained.
+Each case is a process of its own, measured from start to end together with its workers.
 """
 
+import json
+import resource
+import subprocess
+import sys
+import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from figure import Figure
+from harness import descendants, memory_bytes
+from versions import RELEASE_NAME, THIS_TREE, released_tree, start_python
 
-from vodbed.simulation.engine import simulate_scheme
-from vodbed.simulation.planner import make_plan
-from vodbed.spec.load import load_document
-
-_SCHEMES = {
+SCHEMES = {
     "mpatch": {"prefix": "1min", "threshold": "20min"},
     "mmpatch-dynamic": {"prefix": "1min", "threshold": "3min"},
 }
+_TIME_TARGET, _MEMORY_TARGET = 0.4, 0.33
 _GROWTH = 10
 _ALLOWED_GROWTH = 12.5  # a quarter more, for sorting and for processor caches
+_SAMPLED_EVERY_S = 0.1
 
 
-def _measure(scheme: str, videos: int, per_minute: float, minutes: float) -> tuple[float, float]:
-    """CPU seconds and megabytes, for 100 proxies."""
-    document: dict[str, Any] = {
+class Used(NamedTuple):
+    seconds: float  # by the clock
+    processor_seconds: float
+    megabytes: float  # the most that all its processes had at once
+
+
+def simulated(
+    tree: Path, scheme: str, minutes: float, per_minute: float = 50, videos: int = 100
+) -> Used:
+    """The whole `vodbed simulate` command of that tree, with its report, for 100 proxies."""
+    document = {
         "topology": {"shape": "star", "proxies": 100},
         "media": {"videos": videos, "duration": "120min", "bitrate": "2Mbit"},
         "workload": {"rate": f"{per_minute}/min", "duration": f"{minutes}min", "zipf_theta": 0.271},
-        "schemes": [{"scheme": scheme, **_SCHEMES[scheme]}],
+        "schemes": [{"scheme": scheme, **SCHEMES[scheme]}],
     }
-    plan = make_plan(load_document(document, Path.cwd(), "benchmark").points[0].experiment)
-    kilobytes, started = _peak_kilobytes(), time.process_time()
-    simulate_scheme(plan, plan.schemes[0])
-    return time.process_time() - started, (_peak_kilobytes() - kilobytes) / 1000
+    with tempfile.TemporaryDirectory() as scratch:
+        file = Path(scratch) / "wang.yaml"
+        file.write_text(json.dumps(document))
+        words = "-m", "vodbed", "simulate", str(file), "--out", f"{scratch}/results"
+        with (Path(scratch) / "output").open("w+") as output:
+            began, before, peak = time.perf_counter(), _processor_seconds(), 0
+            process = start_python(tree, *words, stdout=output, stderr=output)
+            while process.poll() is None:
+                peak = max(peak, memory_bytes([process.pid, *descendants(process.pid)]))
+                time.sleep(_SAMPLED_EVERY_S)
+            if process.returncode:
+                output.seek(0)
+                raise RuntimeError(f"the vodbed in {tree} failed:\n{output.read()}")
+        return Used(time.perf_counter() - began, _processor_seconds() - before, peak / 1e6)
 
 
-def _peak_kilobytes() -> int:
-    """Not from getrusage, whose peak starts at that of the parent process."""
-    return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
+def _processor_seconds() -> float:
+    """Of all processes below this one that have ended."""
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
-def _case(scheme: str, videos: int, per_minute: float, minutes: float) -> tuple[float, float]:
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(_measure, scheme, videos, per_minute, minutes).result()
-
-
-def run() -> list[Figure]:
+def against_release() -> list[Figure]:
+    subprocess.run([sys.executable, "-m", "compileall", "-q", THIS_TREE / "src"], check=True)
     figures = []
-    full = {scheme: _case(scheme, 100, 50, 60) for scheme in _SCHEMES}
-    for scheme, (seconds, _) in full.items():
-        name = f"Simulating an hour of 100 proxies, 100 videos and 300,000 requests: {scheme}"
-        figures.append(Figure(name, seconds, "CPU s", "one minute", 60, "< 1×", seconds < 60))
-    scheme = "mmpatch-dynamic"
-    small = _case(scheme, 100, 5, 60)
+    with released_tree() as released:
+        for scheme in SCHEMES:
+            ours, theirs = (simulated(tree, scheme, 180) for tree in (THIS_TREE, released))
+            for what, unit, value, base, target in zip(
+                ("time", "processor time", "memory"),
+                ("s", "CPU s", "MB"),
+                ours,
+                theirs,
+                (_TIME_TARGET, 1, _MEMORY_TARGET),
+                strict=True,
+            ):
+                name, met = f"Simulating 900,000 requests, {scheme}: {what}", value <= target * base
+                figures.append(Figure(name, value, unit, RELEASE_NAME, base, f"≤ {target}×", met))
+    return figures
+
+
+def growth() -> list[Figure]:
+    scheme, figures = "mmpatch-dynamic", []
+    small = simulated(THIS_TREE, scheme, 60)
     larger = {
-        "requests": full[scheme],
-        "videos": _case(scheme, 100 * _GROWTH, 5, 60),
-        "duration": _case(scheme, 100, 5, 60 * _GROWTH),
+        "requests": simulated(THIS_TREE, scheme, 60, per_minute=50 * _GROWTH),
+        "videos": simulated(THIS_TREE, scheme, 60, videos=100 * _GROWTH),
+        "duration": simulated(THIS_TREE, scheme, 60 * _GROWTH),
     }
     for what, large in larger.items():
-        for measure, unit, value, base in zip(
-            ("time", "memory"), ("CPU s", "MB"), large, small, strict=True
+        for measure, unit, value, base in (
+            ("time", "CPU s", large.processor_seconds, small.processor_seconds),
+            ("memory", "MB", large.megabytes, small.megabytes),
         ):
             name = f"Simulator's {measure} at {_GROWTH}× the {what}"
             target, met = f"≤ {_ALLOWED_GROWTH}×", value <= base * _ALLOWED_GROWTH
-            figures.append(Figure(name, value, unit, "30,000 requests", base, target, met))
+            figures.append(Figure(name, value, unit, "300,000 requests", base, target, met))
     return figures
+
+
+def run() -> list[Figure]:
+    return against_release() + growth()
