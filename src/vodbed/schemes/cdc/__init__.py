@@ -6,8 +6,8 @@ from time i × b + p, for b seconds. So a lower number is further ahead in the v
 A buffer is four slots (end, write, read, begin) and is read in the middle. A link is the slots
 between a buffer and the one ahead. Slots are reserved at the video's peak rate.
 
-This file places buffers and links. `cdc_space` decides whether they can be reserved, and
-`cdc_store` keeps what passes through them and fetches what is missing.
+This file places buffers and links. `space` decides whether they can be reserved, and
+`store` keeps what passes through them and fetches what is missing.
 """
 
 from __future__ import annotations
@@ -51,14 +51,14 @@ class Buffer:
     feed: Stream | None = None  # from the origin
     next_update: float = inf  # when `hold` or `feed` may have to change
     unicasts: dict[Viewer, Stream] = field(default_factory=dict)
+    end: int = field(init=False)  # the slot after its last
+
+    def __post_init__(self) -> None:
+        self.end = self.slot + BUFFER_SLOTS
 
     @property
     def chained(self) -> bool:
         return self.supplied < inf
-
-    @property
-    def end(self) -> int:
-        return self.slot + BUFFER_SLOTS
 
 
 class CDC(Scheme):
@@ -233,4 +233,5 @@ class CDC(Scheme):
 
     def position(self, slot: int) -> float:
         """The position that is entering a slot, or 0 if the video has yet to reach it."""
-        return max(exact(self.now - slot * self.slot_length), 0.0)
+        position = exact(self.now - slot * self.slot_length)
+        return position if position > 0 else 0.0

@@ -15,13 +15,16 @@ room for, and every other unit can be evicted.
 
 from __future__ import annotations
 
+from array import array
+from collections.abc import Sequence
 from enum import IntEnum
-from functools import partial
+from functools import lru_cache, partial
+from itertools import pairwise, starmap
 from math import inf
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
-from vodbed.schemes import Hold, exact, whole_slots
+from vodbed.schemes import Hold, Video, exact, whole_slots
 
 if TYPE_CHECKING:
     from vodbed.schemes.cdc import CDC, Buffer
@@ -38,6 +41,15 @@ class Priority(IntEnum):
     RESERVED = 3  # never evicted
 
 
+@lru_cache(maxsize=1024)
+def _units(video: Video, slot_length: float) -> tuple[Sequence[float], Sequence[float]]:
+    """Where each unit starts, with the video's end after them; and the bytes of each."""
+    duration = exact(video.duration)
+    count = -whole_slots(-duration, slot_length)  # the last may be short
+    starts = array("d", (min(exact(unit * slot_length), duration) for unit in range(count + 1)))
+    return starts, array("d", starmap(video.bytes_between, pairwise(starts)))
+
+
 class Memory:
     """The cache of one proxy, which all its videos share."""
 
@@ -48,11 +60,13 @@ class Memory:
         self.by_last_unit: list[dict[Store, None]] = [{} for _ in Priority]
 
     def update(self) -> None:
-        self._update_buffers()
-        released, self.released = self.released, []
-        for store, unit in released:
-            store.keep(unit)
-        self._update_buffers()
+        if self.outdated:
+            self._update_buffers()
+        if self.released:
+            released, self.released = self.released, []
+            for store, unit in released:
+                store.keep(unit)
+            self._update_buffers()
 
     def _update_buffers(self) -> None:
         updated: dict[Buffer, Store] = {}
@@ -79,9 +93,8 @@ class Store:
     def __init__(self, scheme: CDC, memory: Memory) -> None:
         self.scheme, self.memory = scheme, memory
         self.slot_length, self.duration = scheme.slot_length, scheme.duration
-        self.count = -whole_slots(
-            -self.duration, self.slot_length
-        )  # of units; the last may be short
+        self.starts, self.sizes = _units(scheme.video, self.slot_length)
+        self.count = len(self.sizes)  # of units
         self.kept = bytearray(self.count + 1)  # 1 for each kept unit, and a final 0
         self.holds: dict[int, Hold] = {}
         self.longest_prefix = min(int(scheme.settings["prefix_slots"]), self.count)
@@ -90,22 +103,16 @@ class Store:
         self._last_priority = Priority.RESERVED
         self._ticking = False
 
-    def start_of(self, unit: int) -> float:
-        return min(exact(unit * self.slot_length), self.duration)
-
-    def size_of(self, unit: int) -> float:
-        return self.scheme.video.bytes_between(self.start_of(unit), self.start_of(unit + 1))
-
     def run_at(self, position: float) -> tuple[bool, float]:
         """Whether the unit at a position is kept, and where that next changes."""
         unit = whole_slots(position, self.slot_length)
         change = self.kept.find(1 - self.kept[unit], unit)
-        return bool(self.kept[unit]), self.duration if change < 0 else self.start_of(change)
+        return bool(self.kept[unit]), self.duration if change < 0 else self.starts[change]
 
     def kept_back_to(self, position: float) -> float:
         """The earliest position from which everything is kept up to this one."""
         units = min(-whole_slots(-position, self.slot_length), self.count)
-        return min(self.start_of(self.kept.rfind(0, 0, units) + 1), position)
+        return min(self.starts[self.kept.rfind(0, 0, units) + 1], position)
 
     # What a buffer needs
 
@@ -172,7 +179,7 @@ class Store:
         """The buffer has been removed, or is losing its link: try to keep the units that go."""
         position = self.scheme.position
         head, front = position(buffer.slot), position(buffer.source)
-        unit_at_head = self.start_of(whole_slots(head, self.slot_length))
+        unit_at_head = self.starts[min(whole_slots(head, self.slot_length), self.count)]
         back = max(position(buffer.end) if buffer.removed else unit_at_head, buffer.first)
         if buffer.supplied <= head:
             ranges = [(back, max(head, front))]
@@ -194,16 +201,18 @@ class Store:
     def _tick(self, tick: int) -> None:
         scheme = self.scheme
         first_absent = self.kept.find(0)
-        has_room = first_absent < self.count and scheme.room >= self.size_of(first_absent)
+        has_room = first_absent < self.count and scheme.room >= self.sizes[first_absent]
         followed = False  # by a linked buffer, which takes over what leaves this one
+        last = self.count - 1 if has_room else min(first_absent, self.count - 1)
         for buffer in reversed(scheme.buffers):
             unit = tick - buffer.end
-            if unit >= self.count or (unit > first_absent and not has_room):
+            if unit > last:
                 break
-            wanted = unit == first_absent or (unit > first_absent and not followed)
-            if wanted and buffer.first <= self.start_of(unit):
-                self.keep(unit)
-            followed = buffer.chained
+            if unit >= first_absent:
+                wanted = unit == first_absent or not followed
+                if wanted and buffer.first <= self.starts[unit]:
+                    self.keep(unit)
+            followed = buffer.supplied < inf
         self.grow_prefix()
         self.memory.update()
         self._ticking = False
@@ -216,8 +225,8 @@ class Store:
         if self.kept[unit]:
             return
         priority = Priority.RESERVED if self._can_reserve(unit) else self._priority(unit)
-        if self.memory.evict(self.scheme, self.size_of(unit), priority):
-            self.holds[unit] = self.scheme.hold(self.start_of(unit), self.start_of(unit + 1))
+        if self.memory.evict(self.scheme, self.sizes[unit], priority):
+            self.holds[unit] = self.scheme.hold(self.starts[unit], self.starts[unit + 1])
             self.kept[unit] = 1
             self._changed(unit)
             self.grow_prefix()
@@ -253,7 +262,7 @@ class Store:
 
     @property
     def prefix_end(self) -> float:
-        return self.start_of(self.prefix_units)
+        return self.starts[self.prefix_units]
 
     def grow_prefix(self) -> None:
         while self.kept[self.prefix_units] and self._can_reserve(self.prefix_units):
@@ -262,7 +271,7 @@ class Store:
     def reserve_prefix(self, units: int) -> None:
         """Units that lose their reservation stay until they are evicted."""
         scheme = self.scheme
-        growth = scheme.video.bytes_between(self.prefix_end, self.start_of(units))
+        growth = scheme.video.bytes_between(self.prefix_end, self.starts[units])
         scheme.space.reserve(scheme, growth)
         self.prefix_units = units
         self._index_by_last_unit()
@@ -275,4 +284,4 @@ class Store:
         newest = scheme.buffers[-1] if scheme.space.releases and scheme.buffers else None
         if newest and scheme.now < exact((newest.end + unit) * self.slot_length):
             return False
-        return self.size_of(unit) <= scheme.space.room(scheme)
+        return self.sizes[unit] <= scheme.space.room(scheme)
