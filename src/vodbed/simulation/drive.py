@@ -87,7 +87,7 @@ def _collect(driver: ProxyDriver, kept: dict[type, list[Any]]) -> dict[type, lis
 def _take_finished(kept: dict[type, list[Any]], before: float) -> dict[type, list[Any]]:
     """Takes out what had ended by then, so that a busy proxy need not keep all its records.
 
-    Streams are taken only from the front, which keeps them in order. Holds may last for ever.
+    Streams are taken only from the front, which keeps them in order.
     """
 
     def ended(stream: Stream) -> bool:
@@ -97,11 +97,12 @@ def _take_finished(kept: dict[type, list[Any]], before: float) -> dict[type, lis
         never_plays = viewer.offset == inf and (viewer.blocked or viewer.stopped)
         return (viewer.time if never_plays else viewer.offset + viewer.end) < before
 
-    taken: dict[type, list[Any]] = {Stream: list(takewhile(ended, kept[Stream])), Hold: []}
+    taken: dict[type, list[Any]] = {Stream: list(takewhile(ended, kept[Stream]))}
     del kept[Stream][: len(taken[Stream])]
     tests: dict[type, Any] = {
         Viewer: has_left,
         Tuning: lambda tuning: has_left(tuning.viewer),
+        Hold: lambda hold: hold.until < before,
         Join: lambda join: ended(join.stream),
     }
     for kind, is_finished in tests.items():
