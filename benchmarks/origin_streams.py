@@ -4,6 +4,7 @@ Both send through one veth to a socket that nobody reads, so that only the sende
 Streams per core are the streams that ran, over the share of a core that they took.
 """
 
+import os
 import subprocess
 import time
 from collections import Counter
@@ -67,7 +68,7 @@ def compare(_folder: Path, job: OriginJob) -> list[tuple[float, float]]:
 
     children = Children()
     origin = children.start("the origin", python("vodbed.nodes.main"))
-    origin.order("prepare", job=pack(job))
+    origin.order("prepare", hosts=[os.getpid()], jobs=pack([job]))
     children.expect([origin], "prepared", 30)
     origin.order("start", epoch=time.monotonic())
     for number in range(OURS):

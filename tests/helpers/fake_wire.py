@@ -13,7 +13,7 @@ from vodbed.emulation import jobs
 from vodbed.emulation.expected_traffic import expect_traffic
 from vodbed.emulation.packet_load import packet_load_of
 from vodbed.nodes import receiver
-from vodbed.nodes.main import create
+from vodbed.nodes.group import create
 from vodbed.video.library import Encoded
 
 ADDRESSES = {

@@ -56,8 +56,9 @@ class SandboxMain:
 
     def _build(self, network_spec: NetworkSpec) -> BuiltNetwork:
         network = self._built = self._network(network_spec)
-        network.start(network_spec.seed, network_spec.lossy)
         processes = Processes(self._children, network, network_spec)
+        network.start(network_spec.seed, network_spec.lossy)
+        processes.open_taps()
         if network_spec.settings.live:  # no lead hides the time that these wait for a core
             for child in (network.switch.daemon, network.controller, *processes.nodes):
                 child.run_in_real_time()

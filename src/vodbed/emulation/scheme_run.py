@@ -79,12 +79,11 @@ class SchemeRun:
     def _prepare(self, scheme_jobs: SchemeJobs, node_reports: NodeReports) -> None:
         processes = self._processes
         self._record({run_files.ORIGIN_CAPTURE: run_files.PRELOAD_CAPTURE}, scheme_jobs)
-        processes.origin.order("prepare", job=pack(scheme_jobs.origin))
-        self._children.expect([processes.origin], "prepared", _PREPARE_S)
-        for node, job in zip(
-            processes.nodes[1:], (*scheme_jobs.proxies, *scheme_jobs.clients), strict=True
-        ):
-            node.order("prepare", job=pack(job))
+        processes.origin.prepare([scheme_jobs.origin])
+        self._children.expect(processes.nodes[:1], "prepared", _PREPARE_S)
+        for proxies, clients in zip(processes.proxies, processes.clients, strict=True):
+            proxies.prepare(scheme_jobs.proxies)
+            clients.prepare(scheme_jobs.clients)
         self._children.expect(processes.nodes[1:], "prepared", _PREPARE_S)
         least, progress_at = inf, time.monotonic()
         while left := sum(
@@ -150,12 +149,12 @@ class SchemeRun:
         return controller, nodes
 
     def _collect(self, node_reports: NodeReports, epoch: float) -> None:
-        nodes = self._processes.nodes
-        reports = self._children.ask(nodes, "finish", "finished", _PREPARE_S)
-        for node, report in zip(nodes, reports, strict=True):
-            node_reports.late_s[node.name] = report["late_s"]
+        answers = self._children.ask(self._processes.nodes, "finish", "finished", _PREPARE_S)
+        reports = [report for answer in answers for report in answer["nodes"]]
+        for name, report in zip(self._processes.names.values(), reports, strict=True):
+            node_reports.late_s[name] = report["late_s"]
             node_reports.counts.update(report["counts"])
-        count = len(self._processes.proxies)
+        count = len(self._network.topology.lans)
         origin, proxies, clients = reports[0], reports[1 : 1 + count], reports[1 + count :]
         node_reports.shared_pauses.append(_since(epoch, origin["pauses"]))
         for proxy, client in zip(proxies, clients, strict=True):
@@ -183,8 +182,8 @@ class SchemeRun:
     def _drops(self) -> Counter[str]:
         network = self._network
         drops = Counter({"the switch": network.switch.dropped()})
-        for node, host in self._processes.hosts.items():
-            drops[f"the sockets of {node.name}"] = network.socket_overflows(host)
+        for host, name in self._processes.names.items():
+            drops[f"the sockets of {name}"] = network.socket_overflows(host)
         cut = {event.link.id for event in network.topology.events if not event.working}
         for cable in network.wiring.cables:
             if cable.link.id not in cut:

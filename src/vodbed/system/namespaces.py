@@ -7,7 +7,7 @@ import socket
 import struct
 import subprocess
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from vodbed.domain.errors import RunError
@@ -18,23 +18,30 @@ _IFREQ = struct.Struct("16sH22x")
 _libc = ctypes.CDLL(None, use_errno=True)
 
 
+class Namespace:
+    """The network namespace of a process, which stands for its host."""
+
+    def __init__(self, pid: int | str) -> None:
+        self._descriptor = os.open(f"/proc/{pid}/ns/net", os.O_RDONLY)
+
+    def enter(self) -> None:
+        """Sockets that this thread opens from now on, and what it starts, belong to that host."""
+        if _libc.setns(self._descriptor, _CLONE_NEWNET):
+            raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+
+    def close(self) -> None:
+        os.close(self._descriptor)
+
+
 @contextmanager
 def inside(pid: int) -> Iterator[None]:
-    """Sockets that this thread opens and processes that it starts belong to that host."""
-    with (
-        Path("/proc/thread-self/ns/net").open() as home,
-        Path(f"/proc/{pid}/ns/net").open() as host,
-    ):
-        _enter(host.fileno())
+    """Enter that host's namespace, and come back."""
+    with closing(Namespace("thread-self")) as home, closing(Namespace(pid)) as host:
+        host.enter()
         try:
             yield
         finally:
-            _enter(home.fileno())
-
-
-def _enter(descriptor: int) -> None:
-    if _libc.setns(descriptor, _CLONE_NEWNET):
-        raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+            home.enter()
 
 
 def is_running(pid: int, interface: str) -> bool:
