@@ -24,7 +24,7 @@ from vodbed.domain import wire
 from vodbed.domain.topology import Channel
 from vodbed.network import sandbox
 from vodbed.network.links.frame_receiver import FrameReceiver
-from vodbed.network.links.frame_sender import FrameSender
+from vodbed.network.links.frame_sender import FrameSender, address_of
 from vodbed.network.requirements import in_namespaces
 from vodbed.system.namespaces import ip, set_sysctls
 
@@ -106,12 +106,12 @@ def arrived() -> int:
 
 def offer(outlet: FrameSender, rate: float, stamped: bool = False) -> bool:
     """Send evenly for a second, and say whether that rate was held."""
-    left, sent, start = socket.if_nametoindex("left"), 0, time.monotonic()
+    left, sent, start = address_of(socket.if_nametoindex("left")), 0, time.monotonic()
     while sent < rate:
         now = time.monotonic()
         due = min(int((now - start) * rate) + 1, int(rate) + 1) - sent
         frame = FRAME[: -STAMP.size] + STAMP.pack(now) if stamped else FRAME
-        outlet.send(left, [frame] * due)
+        outlet.send([frame] * due, [left] * due)
         sent += due
         time.sleep(0.00005)
     return time.monotonic() - start < 1.02

@@ -20,6 +20,7 @@ from vodbed.domain.topology import ORIGIN, Topology
 from vodbed.network import hosts
 from vodbed.network.network import Network, controller_layout
 from vodbed.network.probe import Route, least_round_trips
+from vodbed.network.shaping import PacketRates
 from vodbed.network.switch import OpenVSwitch
 from vodbed.network.wiring import wire_up
 from vodbed.system.children import Children, python
@@ -29,7 +30,7 @@ REPEATS = 5
 
 def ours(folder: Path, topology: Topology) -> float:
     began = time.monotonic()
-    network = Network(Children(), folder, topology, Emulation(), 0)
+    network = Network(Children(), folder, topology, Emulation(), PacketRates())
     network.start(seed=1, lossy=False)
     origin = network.pid(ORIGIN)
     routes = [Route(network.pid(proxy), origin, wire.ORIGIN_ADDRESS) for proxy in topology.proxies]

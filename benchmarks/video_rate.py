@@ -11,6 +11,7 @@ from vodbed.domain import wire
 from vodbed.domain.experiment import Emulation
 from vodbed.domain.topology import Topology
 from vodbed.network.network import Network
+from vodbed.network.shaping import PacketRates
 from vodbed.system.children import Children
 from vodbed.system.namespaces import inside
 
@@ -32,7 +33,7 @@ def ours_holds(viewers: int) -> bool:
 
 
 def baseline(folder: Path, topology: Topology) -> int:
-    network = Network(Children(), folder, topology, Emulation(), 0)
+    network = Network(Children(), folder, topology, Emulation(), PacketRates())
     network.start(seed=1, lossy=False)
     relay = [
         "socat",

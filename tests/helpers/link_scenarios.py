@@ -77,7 +77,8 @@ class RelayedLink:
         assert self.relay.ask("set", links=[{"id": "x", **settings}]) == {"event": "set"}
 
     def report(self, way="down"):
-        return self.relay.ask("report")["links"]["x"][way]
+        report = self.relay.ask("report")
+        return {**report["links"]["x"][way], "worst_late_s": report["worst_late_s"]}
 
     def stream(self, count, rate, linger=0.3):
         return stream(self.left, self.right, count, rate, linger)

@@ -11,11 +11,16 @@ from threading import Event
 from helpers.link_scenarios import FRAME_BYTES, End, received_bytes, stream
 from helpers.sandboxed import bring_up, hurry
 from vodbed.domain.topology import ORIGIN, Channel, Link, LinkEvent, Topology
-from vodbed.network.shaping import Shaping
+from vodbed.network.shaping import PacketRates, Shaping, choose_emulator
 from vodbed.network.switch import OpenVSwitch
 from vodbed.network.wiring import wire_up
 from vodbed.system.children import Children
 from vodbed.system.namespaces import call, ip
+
+
+def shaping_of(topology, wiring, wanted):
+    emulator = choose_emulator(topology, wanted, 100)
+    return Shaping(Children(), topology, wiring, emulator, PacketRates(100, 10_000))
 
 
 def star(proxies, access, others=None):
@@ -34,7 +39,7 @@ def shaped(topology, kind):
     pairs = [pair for c in cables for pair in zip(interfaces(c), c.middle, strict=True)]
     ip(*(f"link add {end} type veth peer name {middle}" for end, middle in pairs))
     bring_up(*(name for pair in pairs for name in pair))
-    shaping = Shaping(Children(), topology, wiring, kind, 100)
+    shaping = shaping_of(topology, wiring, kind)
     shaping.start(seed=1)
     shaping.wait_until_ready()
     return shaping, cables
@@ -118,7 +123,7 @@ def choices(channels):
     for channel in channels:
         event = LinkEvent(1, Link("s1", "p1", channel))
         topology = replace(star(1, Channel()), events=(event,))
-        shaping = Shaping(Children(), topology, wire_up(topology), "auto", 100)
+        shaping = shaping_of(topology, wire_up(topology), "auto")
         chosen.append((shaping.kind, shaping.notes))
     return chosen
 

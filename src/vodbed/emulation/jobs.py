@@ -18,6 +18,7 @@ from vodbed.emulation.expected_traffic import ExpectedTraffic
 from vodbed.emulation.packet_load import PacketLoad
 from vodbed.emulation.path_conditions import FRAME_BYTES, Conditions, lan_conditions, wan_conditions
 from vodbed.emulation.sandbox_messages import SAMPLE_VIDEO, NetworkSpec, SchemeJobs
+from vodbed.network.wiring import wire_up
 from vodbed.nodes.job import ClientJob, OriginJob, ProxyJob
 from vodbed.nodes.timing import Timing
 from vodbed.routing.trees import worst_path_delay
@@ -55,6 +56,7 @@ def network_spec(plan: Plan, packet_loads: Sequence[PacketLoad], speedup: float)
             (d.links[link.id].peak for d in packet_loads for link in links), default=0
         )
 
+    wiring = wire_up(topology)
     at_proxies = [link for link in topology.links if link.b in topology.proxies]
     congested = [link.id for d in packet_loads for link in congested_links(experiment, d, speedup)]
     congested += [link.id for link in programs.shared_links(experiment)]
@@ -65,6 +67,7 @@ def network_spec(plan: Plan, packet_loads: Sequence[PacketLoad], speedup: float)
         lossy=wan_conditions(topology, experiment.emulation.tree, congested).impaired,
         wan_packet_rate=peak(topology.links),
         proxy_packet_rate=peak([*at_proxies, *topology.lans]),
+        emulated_packet_rate=sum(peak([each.link]) for each in wiring.cables if each.middle),
     )
 
 

@@ -14,8 +14,7 @@ from vodbed.system.children import Child, Children, python
 from vodbed.system.namespaces import inside
 from vodbed.system.pipe import pack
 
-MOST_PROXIES_APART = 16  # a network of up to so many has a process for each node
-_MOST_SHARED_PROCESSES = 8  # for a larger one's proxies, and as many for its clients
+_MOST_SHARED_PROCESSES = 8  # for a large network's proxies, and as many for its clients
 
 _START_S = 120
 _RING_S = 1.0  # how long the recorder may be kept waiting before a ring overflows
@@ -48,7 +47,7 @@ class Processes:
         proxies = {lan.a.node: name for lan, name in zip(lans, names, strict=True)}
         clients = {lan.b.node: f"the client of {proxies[lan.a.node]}" for lan in lans}
         self.names = {ORIGIN: "the origin", **proxies, **clients}  # by host, in order of reporting
-        shares = _shares(len(lans), network_spec.settings.live)
+        shares = _shares(len(lans), network_spec.is_large)
         self.origin = self._start("origin", [ORIGIN], range(1))
         self.proxies = [self._start("proxy", list(proxies), share) for share in shares]
         self.clients = [self._start("client", list(clients), share) for share in shares]
@@ -75,7 +74,10 @@ class Processes:
         first, last = indices[0], indices[-1]
         name, numbers = self.names[hosts[first]], str(first + 1)
         if last > first:
-            name, numbers = f"the process of {role} nodes {numbers} to {last + 1}", f"{numbers}-{last + 1}"
+            name, numbers = (
+                f"the process of {role} nodes {numbers} to {last + 1}",
+                f"{numbers}-{last + 1}",
+            )
         pids = [self._network.pid(hosts[index]) for index in indices]
         with inside(pids[0]):
             # These arguments are only for `ps` to show.
@@ -83,11 +85,9 @@ class Processes:
         return NodeProcess(child, indices, pids)
 
 
-def _shares(proxies: int, live: bool) -> list[range]:
-    """Which proxies each process serves. In live timing none may wait for another's turn."""
-    count = proxies
-    if proxies > MOST_PROXIES_APART and not live:
-        count = min(len(os.sched_getaffinity(0)), _MOST_SHARED_PROCESSES)
+def _shares(proxies: int, large: bool) -> list[range]:
+    """Which proxies each process serves."""
+    count = min(len(os.sched_getaffinity(0)), _MOST_SHARED_PROCESSES) if large else proxies
     return [range(n * proxies // count, (n + 1) * proxies // count) for n in range(count)]
 
 

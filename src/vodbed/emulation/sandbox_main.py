@@ -17,6 +17,7 @@ from vodbed.emulation.sandbox_messages import BuiltNetwork, NetworkSpec, NodeRep
 from vodbed.emulation.scheme_run import SchemeRun
 from vodbed.network import sandbox
 from vodbed.network.network import Network
+from vodbed.network.shaping import PacketRates
 from vodbed.system.children import Children
 from vodbed.system.pipe import Line, Parent, pack, unpack
 
@@ -48,14 +49,12 @@ class SandboxMain:
             return Servers(self._children, self._built, self._folder, scheme_jobs).around(play)
         return play()
 
-    def _network(self, network_spec: NetworkSpec) -> Network:
-        rate = network_spec.wan_packet_rate
-        return Network(
-            self._children, self._folder, network_spec.topology, network_spec.settings, rate
-        )
+    def _network(self, spec: NetworkSpec, large: bool = False) -> Network:
+        rates = PacketRates(spec.wan_packet_rate, spec.emulated_packet_rate)
+        return Network(self._children, self._folder, spec.topology, spec.settings, rates, large)
 
     def _build(self, network_spec: NetworkSpec) -> BuiltNetwork:
-        network = self._built = self._network(network_spec)
+        network = self._built = self._network(network_spec, network_spec.is_large)
         processes = Processes(self._children, network, network_spec)
         network.start(network_spec.seed, network_spec.lossy)
         processes.open_taps()

@@ -15,6 +15,7 @@ from vodbed.nodes.playback import Playback
 from vodbed.system.pauses import Pause
 
 SAMPLE_VIDEO = "viewer.ts"
+_MOST_PROXIES_APART = 16
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,12 @@ class NetworkSpec:
     lossy: bool
     wan_packet_rate: float  # peak packets a second on the busiest WAN link
     proxy_packet_rate: float  # and on the busiest interface of any proxy
+    emulated_packet_rate: float = 0.0  # and summed over the links that need the emulator
+
+    @property
+    def is_large(self) -> bool:
+        """Its nodes then share processes, and its links a trunk. In live timing none may wait."""
+        return len(self.topology.lans) > _MOST_PROXIES_APART and not self.settings.live
 
 
 @dataclass(frozen=True)

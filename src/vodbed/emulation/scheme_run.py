@@ -18,7 +18,7 @@ from vodbed.nodes.playback import Playback
 from vodbed.nodes.timing import Clock
 from vodbed.system.children import Children
 from vodbed.system.pauses import Pause
-from vodbed.system.pipe import Line, Parent, pack, unpack
+from vodbed.system.pipe import Line, Parent, unpack
 
 _PREPARE_S = 60
 _ANSWER_S = 30  # a process that is silent for this long is taken to be frozen
@@ -181,14 +181,14 @@ class SchemeRun:
 
     def _drops(self) -> Counter[str]:
         network = self._network
-        drops = Counter({"the switch": network.switch.dropped()})
+        drops = Counter({"the switch": network.switch.dropped() + network.trunk_drops()})
         for host, name in self._processes.names.items():
             drops[f"the sockets of {name}"] = network.socket_overflows(host)
         cut = {event.link.id for event in network.topology.events if not event.working}
         for cable in network.wiring.cables:
             if cable.link.id not in cut:
                 place = f"the interfaces of {network.topology.describe(cable.link)}"
-                drops[place] = sum(each.dropped for each in network.counters([cable.a, cable.b]))
+                drops[place] = sum(each.dropped for each in network.counters(cable.ends))
         return drops
 
 

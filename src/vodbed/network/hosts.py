@@ -11,11 +11,13 @@ from mininet.net import Mininet
 from mininet.node import OVSSwitch, RemoteController
 
 from vodbed.domain.topology import ORIGIN, Topology
+from vodbed.network import trunk
 from vodbed.network.sandbox import NO_IPV6
-from vodbed.network.wiring import End, Wiring
+from vodbed.network.wiring import TRUNK, End, Wiring
 from vodbed.system.namespaces import call, inside, ip, set_sysctls
 
 CONTROLLER_PORT = 6653
+_TRUNK_MTU = 1504  # room for its tag
 
 
 class _ReadyMadeLink(Link):
@@ -24,6 +26,12 @@ class _ReadyMadeLink(Link):
     @classmethod
     def makeIntfPair(cls, *args: Any, **options: Any) -> None:
         pass
+
+
+class _Router(OVSSwitch):
+    def intfOpts(self, intf: Any) -> str:
+        peer = intf.params.get("patch_to")
+        return super().intfOpts(intf) + (f" type=patch options:peer={peer}" if peer else "")
 
 
 class StartedController(RemoteController):
@@ -42,7 +50,7 @@ def create(topology: Topology, datapath: str) -> Mininet:
     for number, name in enumerate(topology.routers, 1):
         net.addSwitch(
             name,
-            OVSSwitch,
+            _Router,
             dpid=f"{number:016x}",
             datapath="user" if datapath == "userspace" else "kernel",
             protocols="OpenFlow13",
@@ -58,6 +66,10 @@ def connect(net: Mininet, wiring: Wiring, igmp: int, lossy: bool) -> None:
         link = net.addLink(a.node, b.node, a.port, b.port, addr1=None, addr2=None, up=None)
         for interface, end in ((link.intf1, a), (link.intf2, b)):
             interface.ip, interface.mac = end.address, end.mac
+        if cable.tag:
+            link.intf1.params["patch_to"] = trunk.patch_port(cable)
+    if wiring.on_trunk:
+        trunk.add_bridge(wiring.on_trunk)
     proxies = [cable.b for cable in wiring.access]
     sysctls = _host_sysctls(igmp, lossy)
     _set_up(net, sysctls, [(wiring.origin, proxies)])
@@ -76,24 +88,20 @@ def introduce_proxies(net: Mininet, wiring: Wiring, among: Container[str] | None
 
 
 def _make_veths(net: Mininet, wiring: Wiring) -> None:
-    def placed(end: End) -> str:
+    def placed(end: End | str) -> str:
+        if isinstance(end, str):
+            return f"name {end}"
         namespace = f" netns {net[end.node].pid}" if end.address else ""
         return f"name {end.interface} address {end.mac}{namespace}"
 
-    pairs, here = [], []
-    for cable in wiring.cables:
-        here += [end.interface for end in (cable.a, cable.b) if not end.address]
-        if cable.middle:
-            here += cable.middle
-            pairs.append((placed(cable.a), f"name {cable.middle[0]}"))
-            pairs.append((placed(cable.b), f"name {cable.middle[1]}"))
-        else:
-            pairs.append((placed(cable.a), placed(cable.b)))
+    pairs = [(placed(a), placed(b)) for cable in wiring.cables for a, b in cable.pairs]
+    if wiring.on_trunk:
+        pairs.append((f"name {TRUNK[0]} mtu {_TRUNK_MTU}", f"name {TRUNK[1]} mtu {_TRUNK_MTU}"))
     # One queue, since veth would make one per core and several can reorder packets.
     queues = "numtxqueues 1 numrxqueues 1"
     ip(
         *(f"link add {a} {queues} type veth peer {b} {queues}" for a, b in pairs),
-        *(f"link set {interface} up" for interface in here),
+        *(f"link set {interface} up" for host, interface in wiring.interfaces if not host),
     )
 
 

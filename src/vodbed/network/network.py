@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 from vodbed.domain.experiment import Emulation
 from vodbed.domain.topology import Topology
 from vodbed.network import hosts
-from vodbed.network.shaping import Shaping
+from vodbed.network.shaping import PacketRates, Shaping, choose_emulator
 from vodbed.network.switch import OpenVSwitch
-from vodbed.network.wiring import End, Wiring, wire_up
+from vodbed.network.wiring import TRUNK, End, Wiring, wire_up
 from vodbed.system import builtin
 from vodbed.system.children import Children, python
 from vodbed.system.namespaces import is_running
@@ -28,18 +28,26 @@ class Counters(NamedTuple):
 
 class Network:
     def __init__(
-        self, children: Children, folder: Path, topology: Topology, settings: Emulation, rate: float
+        self,
+        children: Children,
+        folder: Path,
+        topology: Topology,
+        settings: Emulation,
+        rates: PacketRates,
+        large: bool = False,
     ) -> None:
-        """Makes the hosts. `rate` is the packets a second that the busiest link must carry."""
+        """Makes the hosts. A `large` network uses the trunk, where that helps."""
         self.topology = topology
-        self.wiring = wire_up(topology)
         self._children = children
         self._settings = settings
         # Processes that are slow to start go first, so that they load while the rest is built.
         self.controller = children.start("the controller", python("vodbed.control.main"))
-        self.controller.send(controller_layout(topology, self.wiring, settings))
-        self.shaping = Shaping(children, topology, self.wiring, settings.links, rate)
         self.switch = OpenVSwitch(children, folder, settings.switch)
+        emulator = choose_emulator(topology, settings.links, rates.busiest)
+        in_userspace = emulator.kind == self.switch.datapath == "userspace"
+        self.wiring = wire_up(topology, trunk=large and in_userspace)
+        self.controller.send(controller_layout(topology, self.wiring, settings))
+        self.shaping = Shaping(children, topology, self.wiring, emulator, rates)
         self.net = hosts.create(topology, self.switch.datapath)
 
     def start(self, seed: int, lossy: bool) -> None:
@@ -55,25 +63,22 @@ class Network:
 
     def _has_carriers(self) -> bool:
         """A veth drops frames until the kernel notes its carrier, which it does 100 a second."""
-        for cable in self.wiring.cables:
-            interfaces = [(self.pid(end.node), end.interface) for end in (cable.a, cable.b)]
-            interfaces += [(os.getpid(), name) for name in cable.middle or ()]
-            if not all(is_running(*each) for each in interfaces):
-                return False
-        return True
+        return all(
+            is_running(self.pid(host) if host else os.getpid(), interface)
+            for host, interface in self.wiring.interfaces
+        )
 
     def pid(self, node: str) -> int:
         """A process in that node's network namespace."""
         return self.net[node].pid
 
     def counters(self, ends: list[End]) -> list[Counters]:
-        counters = []
-        for end in ends:
-            table = Path(f"/proc/{self.pid(end.node)}/net/dev").read_text().splitlines()
-            row = next(row for row in table if row.lstrip().startswith(f"{end.interface}:"))
-            fields = [int(field) for field in row.partition(":")[2].split()]
-            counters.append(Counters(fields[1] + fields[9], fields[3] + fields[11]))
-        return counters
+        tables = {node: _counters(self.pid(node)) for node in {end.node for end in ends}}
+        return [tables[end.node][end.interface] for end in ends]
+
+    def trunk_drops(self) -> int:
+        table = _counters(os.getpid())
+        return sum(table[interface].dropped for interface in TRUNK if interface in table)
 
     def udp_counters(self, host: str) -> dict[str, int]:
         rows = Path(f"/proc/{self.pid(host)}/net/snmp").read_text().splitlines()
@@ -84,6 +89,16 @@ class Network:
         """Datagrams that reached the host and were dropped for want of buffer."""
         counters = self.udp_counters(host)
         return counters["RcvbufErrors"] + counters["SndbufErrors"]
+
+
+def _counters(pid: int) -> dict[str, Counters]:
+    """Of each interface in that process's network namespace."""
+    counters = {}
+    for row in Path(f"/proc/{pid}/net/dev").read_text().splitlines()[2:]:
+        name, _, numbers = row.partition(":")
+        fields = [int(field) for field in numbers.split()]
+        counters[name.strip()] = Counters(fields[1] + fields[9], fields[3] + fields[11])
+    return counters
 
 
 def controller_layout(topology: Topology, wiring: Wiring, settings: Emulation) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from vodbed.domain.errors import RunError
 from vodbed.domain.topology import Channel, Link, LinkEvent, Topology
 from vodbed.network.links import netem
-from vodbed.network.wiring import Cable, Wiring, switching_delays
+from vodbed.network.wiring import TRUNK, Cable, Wiring, switching_delays
 from vodbed.system.children import Children, python
 from vodbed.system.namespaces import ip
 from vodbed.system.pauses import Pause
@@ -31,24 +31,38 @@ class Overload(NamedTuple):
     pauses: Sequence[Pause] = ()
 
 
-class Shaping:
-    """`kind` is netem or userspace. `notes` say where that is less than the user may expect."""
+class PacketRates(NamedTuple):
+    """Packets a second at the peak, which buffers must have room for."""
 
+    busiest: float = 0.0  # on one WAN link
+    emulated: float = 0.0  # on all links that need the emulator, together
+
+
+class Emulator(NamedTuple):
+    kind: str  # netem or userspace
+    notes: tuple[str, ...] = ()  # where that is less than the user may expect
+
+
+class Shaping:
     def __init__(
-        self, children: Children, topology: Topology, wiring: Wiring, wanted: str, rate: float
+        self,
+        children: Children,
+        topology: Topology,
+        wiring: Wiring,
+        emulator: Emulator,
+        rates: PacketRates,
     ) -> None:
-        links = [*topology.links, *topology.lans, *(event.link for event in topology.events)]
-        channels = [way for link in links for way in (link.down, link.up)]
-        self.kind, self.notes = _choose(channels, wanted, rate)
+        channels = _channels_of(topology)
+        self.kind, self.notes = emulator.kind, list(emulator.notes)
         self._children = children
-        self._packet_rate = rate
+        self._packet_rate = rates.emulated
         self._cables = {cable.link.id: cable for cable in wiring.cables if cable.middle}
         self._switching_delays = switching_delays(wiring)
         self._changed: set[str] = set()
         self._cut: set[str] = set()
         self._eventful = {event.link.id for event in topology.events}
         self._overflow_before = 0
-        self._netem = netem.Netem(rate)
+        self._netem = netem.Netem(rates.busiest)
         self._seeds_netem = False
         if self.kind == "netem" and any(way.mean_loss or way.jitter for way in channels):
             self._seeds_netem = netem.takes_seed()
@@ -67,6 +81,8 @@ class Shaping:
                 for name, cable in self._cables.items()
             ]
             settings = {"seed": seed, "packet_rate": self._packet_rate, "links": links}
+            if tags := {_middle(each)[0]: each.tag for each in self._cables.values() if each.tag}:
+                settings["trunk"] = {"interface": TRUNK[1], "tags": tags}
             self._relay.send({**settings, "junctions": self._switching_delays})
         elif self._cables:
             ip(*(command for cable in self._cables.values() for command in _bridge(cable)))
@@ -135,8 +151,8 @@ class Shaping:
             return Overload(self._netem_overflow() - self._overflow_before)
         (report,) = self._children.ask([self._relay], "report", "report", _ANSWER_S)
         ways = [way for link in report["links"].values() for way in link.values()]
-        late_s = max(way["worst_late_s"] for way in ways)
-        return Overload(sum(way["overflow"] for way in ways), late_s, report["pauses"])
+        dropped = sum(way["overflow"] for way in ways)
+        return Overload(dropped, report["worst_late_s"], report["pauses"])
 
     def _netem_overflow(self) -> int:
         """It is counted with asked-for loss, so it shows only where none is asked for."""
@@ -183,14 +199,20 @@ def _ways(link: Link) -> dict[str, object]:
     return {"down": asdict(link.down), "up": asdict(link.up)}
 
 
-def _choose(channels: list[Channel], wanted: str, rate: float) -> tuple[str, list[str]]:
-    """The kind of emulator, and notes on the choice."""
+def _channels_of(topology: Topology) -> list[Channel]:
+    links = [*topology.links, *topology.lans, *(event.link for event in topology.events)]
+    return [way for link in links for way in (link.down, link.up)]
+
+
+def choose_emulator(topology: Topology, wanted: str, rate: float) -> Emulator:
+    """`rate` is the packets a second that the busiest link must carry."""
     if wanted == "userspace":
-        return wanted, []
+        return Emulator(wanted)
     has_netem = netem.available()
-    why = netem.refusal(channels, rate) if has_netem else "this kernel has no netem"
+    why = netem.refusal(_channels_of(topology), rate) if has_netem else "this kernel has no netem"
     if not why:
-        return "netem", []
+        return Emulator("netem")
     if wanted == "netem":
         raise RunError(f"network.links is `netem`, but {why}. Set it to `auto`.")
-    return "userspace", [f"Links were emulated in userspace, because {why}."] if has_netem else []
+    notes = (f"Links were emulated in userspace, because {why}.",) if has_netem else ()
+    return Emulator("userspace", notes)

@@ -8,9 +8,12 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass
+from itertools import count
 
 from vodbed.domain import wire
 from vodbed.domain.topology import ORIGIN, Link, Topology
+
+TRUNK = "trunk-switch", "trunk-relay"  # its two interfaces; see trunk.py
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,19 @@ class Cable:
     a: End
     b: End
     middle: tuple[str, str] | None  # the emulator's interfaces, facing a and facing b
+    tag: int = 0  # if any, the trunk stands in for a's interface and the one that faces it
+
+    @property
+    def pairs(self) -> list[tuple[End | str, End | str]]:
+        """Its own veth pairs."""
+        if not self.middle:
+            return [(self.a, self.b)]
+        return [(self.a, self.middle[0]), (self.b, self.middle[1])][bool(self.tag) :]
+
+    @property
+    def ends(self) -> list[End]:
+        """Those that have an interface."""
+        return [self.b] if self.tag else [self.a, self.b]
 
 
 @dataclass(frozen=True)
@@ -55,13 +71,27 @@ class Wiring:
     def backbone(self) -> list[Cable]:
         return [cable for cable in self.wan if not (cable.a.address or cable.b.address)]
 
+    @property
+    def on_trunk(self) -> list[Cable]:
+        return [cable for cable in self.access if cable.tag]
 
-def wire_up(topology: Topology) -> Wiring:
+    @property
+    def interfaces(self) -> list[tuple[str | None, str]]:
+        """Each with its host. Those of routers and of the emulator have none."""
+        ends = [end for cable in self.cables for pair in cable.pairs for end in pair]
+        return [
+            (None, end) if isinstance(end, str) else (end.address and end.node, end.interface)
+            for end in (*ends, *(TRUNK if self.on_trunk else ()))
+        ]
+
+
+def wire_up(topology: Topology, trunk: bool = False) -> Wiring:
+    """A link that has events stays off the trunk, since a cut must take its carrier away."""
     changing = {event.link.id for event in topology.events}
     addresses = {proxy: wire.proxy_address(n) for n, proxy in enumerate(topology.proxies)}
     addresses[ORIGIN] = wire.ORIGIN_ADDRESS
     ports = Counter(dict.fromkeys(topology.routers, 1))  # a switch numbers its ports from 1
-    cables = []
+    cables, tags = [], count(1)
     for number, link in enumerate(topology.links + topology.lans):
         pair = addresses.get(link.a), addresses.get(link.b)
         if number >= len(topology.links):
@@ -73,7 +103,9 @@ def wire_up(topology: Topology) -> Wiring:
             ports[node] += 1
         plain = link.down.is_plain and link.up.is_plain and link.id not in changing
         middle = None if plain else (f"link{number}a", f"link{number}b")
-        cables.append(Cable(link, ends[0], ends[1], middle))
+        tagged = trunk and middle and link.b in addresses and link.id not in changing
+        tag = next(tags) if tagged else 0
+        cables.append(Cable(link, ends[0], ends[1], middle, tag))
     wan, lans = cables[: len(topology.links)], cables[len(topology.links) :]
     ending_at = {cable.b.node: cable for cable in wan}
     return Wiring(tuple(wan), tuple(lans), tuple(ending_at[p] for p in topology.proxies))

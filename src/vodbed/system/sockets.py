@@ -5,8 +5,10 @@ import errno
 import os
 import socket
 import struct
+from array import array
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import accumulate
 
 from vodbed.domain import wire
 
@@ -19,10 +21,10 @@ _BUFFER_BYTES = 16 << 20
 _MOST_AT_ONCE = 2000  # so that a flood cannot keep a node from its other work
 # A full queue or a link that is down loses the packet, as any network may. Captures show it.
 _LOST = (errno.EAGAIN, errno.ENOBUFS, errno.ENETDOWN, errno.ENETUNREACH, errno.EHOSTUNREACH)
-_BATCH, _SLOT_BYTES = 64, 2048
+_BATCH, _MESSAGE_BYTES = 64, 2048
 _DONT_WAIT = int(socket.MSG_DONTWAIT)
-_ADDRESS_BYTES = 32  # room for an IPv4 or a link-layer address
-_IPV4_ADDRESS = struct.Struct("=H2s4s8x")  # struct sockaddr_in: family, port, host
+_ADDRESS_BYTES = 20  # of a link-layer address; an IPv4 one is padded to it
+_IPV4_ADDRESS = struct.Struct("=H2s4s12x")  # struct sockaddr_in: family, port, host
 _VECTOR = struct.Struct("PN")  # struct iovec
 _MESSAGE = struct.Struct("PIPNPNi0PI0P")  # struct mmsghdr
 
@@ -79,38 +81,37 @@ class BatchSender:
     def __init__(self, sock: socket.socket) -> None:
         self._socket = sock
         self._sendmmsg = ctypes.CDLL(None, use_errno=True).sendmmsg
-        self._address = memoryview(bytearray(_ADDRESS_BYTES))
-        self._slots = memoryview(bytearray(_BATCH * _SLOT_BYTES))
-        self._vectors = bytearray().join(
-            _VECTOR.pack(_pointer(self._slots) + index * _SLOT_BYTES, 0) for index in range(_BATCH)
-        )
-        self._sizes = memoryview(self._vectors).cast("L")[1::2]
-        address, vectors = _pointer(self._address), _pointer(self._vectors)
-        self._headers = bytearray().join(
-            _MESSAGE.pack(address, _ADDRESS_BYTES, vectors + index * _VECTOR.size, 1, 0, 0, 0, 0)
-            for index in range(_BATCH)
-        )
+        self._addresses = memoryview(bytearray(_BATCH * _ADDRESS_BYTES))
+        self._data = memoryview(bytearray(_BATCH * _MESSAGE_BYTES))
+        self._data_at = _pointer(self._data)
+        vectors = memoryview(bytearray(_BATCH * _VECTOR.size))
+        self._starts, self._sizes = vectors.cast("L")[::2], vectors.cast("L")[1::2]
+        self._headers = bytearray()
+        for index in range(_BATCH):
+            address = _pointer(self._addresses) + index * _ADDRESS_BYTES
+            vector = _pointer(vectors) + index * _VECTOR.size
+            self._headers += _MESSAGE.pack(address, _ADDRESS_BYTES, vector, 1, 0, 0, 0, 0)
         self._first_header = ctypes.c_void_p(_pointer(self._headers))
 
-    def send(self, messages: Sequence[bytes], address: bytes) -> list[int]:
-        """`address` is a struct sockaddr. Returns the errno of each message that did not go."""
-        self._address[: len(address)] = address
-        slots, sizes, descriptor = self._slots, self._sizes, self._socket.fileno()
-        done, errors = 0, []
+    def send(self, messages: Sequence[bytes], addresses: Sequence[bytes]) -> dict[int, int]:
+        """Each address is a struct sockaddr. Returns the errno of each message that did not go."""
+        done, errors = 0, {}
         while batch := messages[done : done + _BATCH]:
-            for index, message in enumerate(batch):
-                sizes[index] = size = len(message)
-                slots[index * _SLOT_BYTES : index * _SLOT_BYTES + size] = message
-            sent = self._sendmmsg(descriptor, self._first_header, len(batch), _DONT_WAIT)
+            count, data, sizes = len(batch), b"".join(batch), array("L", map(len, batch))
+            self._data[: len(data)] = data
+            self._addresses[: count * _ADDRESS_BYTES] = b"".join(addresses[done : done + count])
+            self._sizes[:count] = sizes
+            self._starts[:count] = array("L", accumulate(sizes[:-1], initial=self._data_at))
+            sent = self._sendmmsg(self._socket.fileno(), self._first_header, count, _DONT_WAIT)
             if sent < 0:
-                errors.append(ctypes.get_errno())
+                errors[done] = ctypes.get_errno()
             done += max(sent, 1)
         return errors
 
     def send_udp(self, messages: Sequence[bytes], address: Address) -> None:
         host, port = address
         packed = _IPV4_ADDRESS.pack(socket.AF_INET, port.to_bytes(2), socket.inet_aton(host))
-        for error in self.send(messages, packed):
+        for error in self.send(messages, [packed] * len(messages)).values():
             if error not in _LOST:
                 raise OSError(error, os.strerror(error))
 

@@ -45,6 +45,7 @@ def with_room_for_bursts(spec: NetworkSpec, plan: Plan, speedup: float) -> Netwo
         spec,
         wan_packet_rate=spec.wan_packet_rate * factor,
         proxy_packet_rate=spec.proxy_packet_rate * factor,
+        emulated_packet_rate=spec.emulated_packet_rate * factor,
     )
 
 

@@ -5,58 +5,55 @@ from __future__ import annotations
 import heapq
 import socket
 import time
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from math import inf
 from pathlib import Path
 
 from vodbed.domain.topology import Channel
-from vodbed.network.links.frame_receiver import FrameReceiver
-from vodbed.network.links.frame_sender import FrameSender
+from vodbed.network.links.frame_receiver import FrameReceiver, with_tag
+from vodbed.network.links.frame_sender import FrameSender, address_of
 from vodbed.network.links.shaper import Shaper
 from vodbed.network.links.switching_delay import IDENTITY, SwitchingDelay
 from vodbed.system.pauses import Pauses
 
 # Departures are rounded to the nearest tick, which bounds wake-ups however many links there are.
 TICK_S = 0.00025
+TRUNK_TICK_S = 0.001  # a network so large has a frame due at every tick
 _READ_AT_ONCE = 128
 _LONGEST_UNREAD_S = 0.005
 
 
+class Port:
+    """Where frames come and go: an interface, or one tag's share of the trunk."""
+
+    def __init__(self, interface: str, tag: int = 0) -> None:
+        self.interface, self.tag = interface, tag
+        self.index = socket.if_nametoindex(interface)
+        self.address = address_of(self.index)
+
+
 @dataclass(eq=False)
 class Direction:
-    """Frames that arrive on the interface `source` leave by `sink`."""
+    """Frames that arrive at `source` leave by `sink`."""
 
     name: str
-    source: str
-    sink: str
+    source: Port
+    sink: Port
     channel: Channel
     behind: SwitchingDelay | None = None  # at `source`, if frames may come there from another link
     ahead: SwitchingDelay | None = None  # at `sink`, if they may go on to another
     working: bool = True
     latest_start: float = 0.0
-    sink_index: int = field(init=False)
 
-    def __post_init__(self) -> None:
-        self.sink_index = socket.if_nametoindex(self.sink)
-
-    def reset(self, seed: int, interface_count: int) -> None:
+    def reset(self, seed: int) -> None:
         self.shaper = Shaper(self.channel, f"{seed}/{self.name}", time.monotonic())
-        self.queued: deque[tuple[int, bytes]] = deque()  # the shaper's frames, with their ticks
-        self.passed = self.cut_off = self.overflow = 0
-        self.worst_late_s = 0.0
-        self.arrived = interface_count  # kept in step with the source's own count of frames
+        self.queued: deque[tuple[int, _Due]] = deque()  # the shaper's frames, with their ticks
+        self.arrived = self.passed = self.cut_off = self.overflow = 0
 
 
-class _Batch:
-    """What leaves by one direction at one tick."""
-
-    __slots__ = ("due", "frames")
-
-    def __init__(self) -> None:
-        self.frames: list[bytes] = []
-        self.due: dict[bytes, float] = {}  # by identity, for the junction ahead
+_Due = tuple[Direction, bytes, float]  # a frame, and the exact time of its departure
 
 
 class Forwarder:
@@ -66,11 +63,14 @@ class Forwarder:
         """Frames reach a junction by the `watched` interfaces too, without being carried there."""
         self._watched = {socket.if_nametoindex(name): each for name, each in watched.items()}
         self._seed = seed
-        self._by_source = {socket.if_nametoindex(each.source): each for each in directions}
+        self._by_source = {-each.source.tag or each.source.index: each for each in directions}
         self._sender = FrameSender()
-        self.receiver = FrameReceiver([*self._by_source, *self._watched], slots)
+        interfaces = {each.source.index for each in directions}
+        trunk = next((each.source.index for each in directions if each.source.tag), 0)
+        self.receiver = FrameReceiver([*interfaces, *self._watched], slots, trunk)
+        self._tick_s = TRUNK_TICK_S if trunk else TICK_S
         self._ticks: list[int] = []  # a heap of the keys of `_due`
-        self._due: dict[int, dict[Direction, _Batch]] = {}
+        self._due: dict[int, list[_Due]] = {}
         self._give_up_after = self._shortest_delay()
         self.reset()
 
@@ -78,13 +78,14 @@ class Forwarder:
         """Start every count, random sequence and trace afresh. Frames in flight still arrive."""
         self.receiver.take_drops()
         self.pauses = Pauses()
-        counts = _received_by_interface()
+        self.worst_late_s = 0.0
+        self._counted = _received_by_interface()
         for direction in self._by_source.values():
-            direction.reset(self._seed, counts.get(direction.source, 0))
+            direction.reset(self._seed)
 
     def change(self, changes: Iterable[tuple[Direction, Channel, bool]]) -> None:
         """Give each direction its channel, and say whether it works, all at one instant."""
-        now = time.monotonic()
+        now, cut = time.monotonic(), set()
         for direction, channel, working in changes:
             direction.channel, direction.working = channel, working
             recalled = direction.shaper.change(channel, now)
@@ -92,43 +93,53 @@ class Forwarder:
                 self._requeue(direction, recalled, now)
             else:
                 direction.shaper.empty_queue()
-                lost = (due.pop(direction) for due in self._due.values() if direction in due)
-                direction.cut_off += sum(len(batch.frames) for batch in lost)
+                cut.add(direction)
+        for frames in self._due.values() if cut else ():
+            for direction, _, _ in frames:
+                direction.cut_off += direction in cut
+            frames[:] = [each for each in frames if each[0] not in cut]
         self._give_up_after = self._shortest_delay()
 
     def work(self) -> tuple[float | None, bool]:
         """Move frames. Return how long to sleep, and whether an arrival must end the sleep."""
         busy = self._receive() == _READ_AT_ONCE
-        now = time.monotonic()
-        if self._ticks:
-            self.pauses.note(self._ticks[0] * TICK_S, now)
-        while self._ticks and self._ticks[0] * TICK_S <= now:
-            self._send(heapq.heappop(self._ticks))
+        ticks, now = self._ticks, time.monotonic()
+        if ticks and (first := ticks[0] * self._tick_s) <= now:
+            self.pauses.note(first, now)
+            due: list[_Due] = []
+            while ticks and ticks[0] * self._tick_s <= now:
+                due += self._due.pop(heapq.heappop(ticks))
+            self._send(due, now)
+            now = time.monotonic()
+            self.worst_late_s = max(self.worst_late_s, now - first)
         if busy:
             return 0.0, False
-        if not self._ticks:
+        if not ticks:
             return None, True
-        wait = max(0.0, self._ticks[0] * TICK_S - time.monotonic())
+        wait = max(0.0, ticks[0] * self._tick_s - now)
         return wait, wait > self._give_up_after
 
     def count_overflow(self) -> None:
         """Blame the ring's drops, which are not by link, on the interfaces that counted more."""
         if self.receiver.take_drops():
-            counts = _received_by_interface()
+            unseen = _received_by_interface() - self._counted
             while self._receive() == _READ_AT_ONCE:
                 pass
             for direction in self._by_source.values():
-                missed = max(0, counts.get(direction.source, 0) - direction.arrived)
+                unseen[direction.source.interface] -= direction.arrived
+            for direction in self._by_source.values():  # the trunk's all go to its first link
+                missed = max(0, unseen.pop(direction.source.interface, 0))
                 direction.overflow += missed
                 direction.arrived += missed
 
     def _receive(self) -> int:
         arrivals = self.receiver.read(_READ_AT_ONCE)
-        by_source = self._by_source
-        for interface, arrival, frame in arrivals:
-            direction = by_source.get(interface)
+        find, enter = self._by_source.get, self._enter
+        for port, start, frame in arrivals:
+            direction = find(port)
             if direction is None:
-                self._watched[interface].note({frame[IDENTITY]: arrival}, arrival)
+                if junction := self._watched.get(port):
+                    junction.note({frame[IDENTITY]: start}, start)
                 continue
             direction.arrived += 1
             if not direction.working:
@@ -136,65 +147,61 @@ class Forwarder:
             elif not frame:
                 direction.overflow += 1
             else:
-                self._schedule(direction, frame, arrival)
+                if direction.behind:
+                    start = direction.behind.due(frame[IDENTITY], start)
+                    # Making up for lost time must not let a frame overtake the one before it.
+                    if start < direction.latest_start:
+                        start = direction.latest_start
+                    direction.latest_start = start
+                enter(direction, frame, direction.shaper.departure(start, len(frame)))
         return len(arrivals)
-
-    def _schedule(self, direction: Direction, frame: bytes, start: float) -> None:
-        if direction.behind:
-            # Making up for lost time must not let a frame overtake the one before it.
-            start = max(direction.behind.due(frame[IDENTITY], start), direction.latest_start)
-            direction.latest_start = start
-        self._enter(direction, frame, direction.shaper.departure(start, len(frame)))
 
     def _requeue(self, direction: Direction, count: int, now: float) -> None:
         """A new rate applies to the frames that wait, as it does in a router."""
         recalled = [direction.queued.pop() for _ in range(count)]
-        frames = []
-        for tick, frame in recalled:
-            if batch := self._due.get(tick, {}).get(direction):  # unless it left a moment early
-                batch.frames.remove(frame)
-                frames.append(frame)
-        for frame in reversed(frames):
+        waiting = [(tick, due) for tick, due in recalled if due in self._due.get(tick, ())]
+        for tick, due in waiting:  # any other left a moment early
+            self._due[tick].remove(due)
+        for _, (_, frame, _) in reversed(waiting):
             self._enter(direction, frame, direction.shaper.queue(now, len(frame)))
 
     def _enter(self, direction: Direction, frame: bytes, departure: float | None) -> None:
         if departure is None:
             return
-        tick = round(departure / TICK_S)
-        if (batches := self._due.get(tick)) is None:
-            batches = self._due[tick] = {}
+        tick, due = round(departure / self._tick_s), (direction, frame, departure)
+        if (frames := self._due.get(tick)) is None:
+            frames = self._due[tick] = []
             heapq.heappush(self._ticks, tick)
-        if (batch := batches.get(direction)) is None:
-            batch = batches[direction] = _Batch()
-        batch.frames.append(frame)
+        frames.append(due)
         if waiting := direction.shaper.waiting:
-            direction.queued.append((tick, frame))
-            while len(direction.queued) > waiting:
+            direction.queued.append((tick, due))
+            while len(direction.queued) > len(waiting):
                 direction.queued.popleft()
-        if direction.ahead:
-            batch.due[frame[IDENTITY]] = departure
 
-    def _send(self, tick: int) -> None:
-        for direction, batch in self._due.pop(tick).items():
-            frames = batch.frames
+    def _send(self, due: list[_Due], now: float) -> None:
+        frames, addresses = [], []
+        for direction, frame, departure in due:
+            direction.passed += 1
             if direction.ahead:
-                direction.ahead.note(batch.due, time.monotonic())
-            sent = self._sender.send(direction.sink_index, frames)
-            direction.passed += sent
-            direction.worst_late_s = max(direction.worst_late_s, time.monotonic() - tick * TICK_S)
-            if sent < len(frames):
-                if self._sender.is_running(direction.sink):
-                    direction.overflow += len(frames) - sent
-                else:
-                    direction.cut_off += len(frames) - sent
+                direction.ahead.note({frame[IDENTITY]: departure}, now)
+            sink = direction.sink
+            frames.append(with_tag(frame, sink.tag) if sink.tag else frame)
+            addresses.append(sink.address)
+        for place in self._sender.send(frames, addresses):
+            direction = due[place][0]
+            direction.passed -= 1
+            if self._sender.is_running(direction.sink.interface):
+                direction.overflow += 1
+            else:
+                direction.cut_off += 1
 
     def _shortest_delay(self) -> float:
         """No frame is due sooner than this after it arrives, so it can lie unread that long."""
         channels = (direction.channel for direction in self._by_source.values())
         shortest = min((channel.delay - channel.jitter for channel in channels), default=inf)
-        return min(max(shortest, TICK_S), _LONGEST_UNREAD_S)
+        return min(max(shortest, self._tick_s), _LONGEST_UNREAD_S)
 
 
-def _received_by_interface() -> dict[str, int]:
+def _received_by_interface() -> Counter[str]:
     rows = (line.split(":") for line in Path("/proc/net/dev").read_text().splitlines()[2:])
-    return {name.strip(): int(counts.split()[1]) for name, counts in rows}
+    return Counter({name.strip(): int(counts.split()[1]) for name, counts in rows})

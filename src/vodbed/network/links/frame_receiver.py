@@ -22,16 +22,20 @@ _SO_ATTACH_FILTER = 26
 _TPACKET_V2 = 1
 _EVERY_PROTOCOL = 3
 _CHECKSUM_PENDING, _VLAN_TAGGED = 1 << 3, 1 << 4
+_VLAN, _VLAN_ID = 0x8100, 0xFFF
 _SLOT_BYTES = 2048
 _BLOCK_BYTES = 1 << 16
 # status, length, stored length, offset, seconds, nanoseconds, VLAN tag and type, interface
 _HEADER = struct.Struct("=IIIH2xIIHH8xi")
 
-Arrival = tuple[int, float, bytes]  # interface index, monotonic time, frame
+# A port, the monotonic time and the frame. The port is the interface's index or, for a frame from
+# the trunk, its tag with a minus sign.
+Arrival = tuple[int, float, bytes]
 
 
 class FrameReceiver:
-    def __init__(self, interfaces: Iterable[int], slots: int) -> None:
+    def __init__(self, interfaces: Iterable[int], slots: int, trunk: int = 0) -> None:
+        self._trunk = trunk
         blocks = -(-slots * _SLOT_BYTES // _BLOCK_BYTES)
         self._size = blocks * _BLOCK_BYTES
         self._socket = socket.socket(
@@ -59,16 +63,18 @@ class FrameReceiver:
         arrivals: list[Arrival] = []
         if not words[at >> 2]:
             return arrivals
-        offset = self._wall_clock_offset()
+        offset, trunk = self._wall_clock_offset(), self._trunk
         for _ in range(most):
             if not words[at >> 2]:
                 break
             status, size, stored, start, seconds, nanos, tag, tag_type, interface = unpack(ring, at)
             frame = ring[at + start : at + start + stored]
+            if interface == trunk:
+                interface = -(tag & _VLAN_ID)
+            elif status & _VLAN_TAGGED:  # the kernel takes a frame's first tag out of it
+                frame = with_tag(frame, tag, tag_type)
             if stored < size or status & _CHECKSUM_PENDING:
                 frame = b""
-            elif status & _VLAN_TAGGED:
-                frame = frame[:12] + struct.pack("!HH", tag_type, tag) + frame[12:]
             arrivals.append((interface, seconds - offset + nanos * 1e-9, frame))
             words[at >> 2] = 0
             at = (at + _SLOT_BYTES) % self._size
@@ -85,6 +91,10 @@ class FrameReceiver:
         if after - before < 50e-6 and abs(wall - before - self._clock_offset) > 100e-6:
             self._clock_offset = wall - before
         return self._clock_offset
+
+
+def with_tag(frame: bytes, tag: int, kind: int = _VLAN) -> bytes:
+    return frame[:12] + struct.pack("!HH", kind, tag) + frame[12:]
 
 
 def _only_from(interfaces: Iterable[int]) -> list[bytes]:

@@ -1,16 +1,19 @@
 """Sends frames out of any interface, many to a system call."""
 
-from __future__ import annotations
-
 import errno
 import fcntl
 import socket
 import struct
+from collections.abc import Sequence
 
 from vodbed.system.sockets import BatchSender
 
 _SIOCGIFFLAGS, _IFF_RUNNING = 0x8913, 0x40
 _ADDRESS = struct.Struct("=HHi12x")  # struct sockaddr_ll: family, protocol, interface
+
+
+def address_of(interface: int) -> bytes:
+    return _ADDRESS.pack(socket.AF_PACKET, 0, interface)
 
 
 class FrameSender:
@@ -21,10 +24,9 @@ class FrameSender:
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 1 << 22)
         self._sender = BatchSender(self._socket)
 
-    def send(self, interface: int, frames: list[bytes]) -> int:
-        """Return how many of the frames went out."""
-        errors = self._sender.send(frames, _ADDRESS.pack(socket.AF_PACKET, 0, interface))
-        return len(frames) - len(errors)
+    def send(self, frames: Sequence[bytes], addresses: Sequence[bytes]) -> list[int]:
+        """Each frame to its interface's address. Returns the places of those that did not go."""
+        return list(self._sender.send(frames, addresses))
 
     def is_running(self, name: str) -> bool:
         """Whether the interface is up and has a carrier."""

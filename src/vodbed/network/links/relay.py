@@ -3,6 +3,7 @@
 The first line of input gives `seed`, `packet_rate` and `links`; later ones hold a `command`: set,
 reset, report or ping. Each link joins two interfaces of this process's network namespace, `a` and
 `b`. `junctions` names the router at an interface, which may also be a port that is only watched.
+`trunk` gives its `interface`, and the `tags` that stand in for some of the links' interfaces.
 """
 
 from __future__ import annotations
@@ -13,7 +14,7 @@ from collections import defaultdict
 from contextlib import suppress
 
 from vodbed.domain.topology import Burst, Channel
-from vodbed.network.links.forwarder import Direction, Forwarder
+from vodbed.network.links.forwarder import Direction, Forwarder, Port
 from vodbed.network.links.switching_delay import SwitchingDelay
 from vodbed.system.pipe import Line, Parent
 
@@ -26,9 +27,15 @@ class Relay:
         places: defaultdict[str, SwitchingDelay] = defaultdict(SwitchingDelay)
         at = {interface: places[name] for interface, name in settings.get("junctions", {}).items()}
 
+        trunk = settings.get("trunk", {"tags": {}})
+
+        def port(name: str) -> Port:
+            tag = trunk["tags"].get(name, 0)
+            return Port(trunk["interface"] if tag else name, tag)
+
         def direction(link: Line, way: str, source: str, sink: str) -> Direction:
             name, channel = f"{link['id']}/{way}", _channel(link[way])
-            return Direction(name, source, sink, channel, at.get(source), at.get(sink))
+            return Direction(name, port(source), port(sink), channel, at.get(source), at.get(sink))
 
         self._links = {
             link["id"]: {
@@ -38,12 +45,10 @@ class Relay:
             for link in settings["links"]
         }
         directions = [each for ways in self._links.values() for each in ways.values()]
-        backlog = int(settings["packet_rate"] * (len(self._links) + bool(at)) * _STALL_S)
+        own = {link[side] for link in settings["links"] for side in "ab"}
+        watched = {name: switching for name, switching in at.items() if name not in own}
+        backlog = int(settings["packet_rate"] * (1 + bool(watched)) * _STALL_S)
         slots = min(max(backlog, _FEWEST_SLOTS), _MOST_SLOTS)
-        own = {direction.source for direction in directions}
-        watched = {
-            interface: switching for interface, switching in at.items() if interface not in own
-        }
         self.forwarder = Forwarder(directions, watched, settings["seed"], slots)
 
     def answer(self, command: Line) -> Line:
@@ -66,7 +71,8 @@ class Relay:
                     name: {way: _figures(direction) for way, direction in ways.items()}
                     for name, ways in self._links.items()
                 }
-                return {"event": "report", "links": links, "pauses": self.forwarder.pauses.take()}
+                pauses, late = self.forwarder.pauses.take(), self.forwarder.worst_late_s
+                return {"event": "report", "links": links, "pauses": pauses, "worst_late_s": late}
         raise ValueError(f"unknown command {command['command']!r}")
 
 
@@ -83,7 +89,6 @@ def _figures(direction: Direction) -> Line:
         "lost": direction.shaper.lost + direction.cut_off,
         "queue_dropped": direction.shaper.queue_dropped,
         "overflow": direction.overflow,
-        "worst_late_s": direction.worst_late_s,
         "settings": {**vars(channel), "burst": channel.burst and vars(channel.burst)},
     }
 

@@ -21,7 +21,7 @@ class Shaper:
         self._chance = Random(f"{seed}/loss").random
         self._wobble = Random(f"{seed}/jitter").uniform
         self._bad = False
-        self._waiting: deque[float] = deque()  # when each queued frame gets its turn
+        self.waiting: deque[float] = deque()  # the turns of queued frames, and of some that left
         self._free = -inf  # when the last frame has been sent out
         self._trace_start = now
         self._trace_used = 0  # bytes of the looping trace that are spent or gone by
@@ -35,30 +35,28 @@ class Shaper:
         """
         recalled = 0
         if (channel.bandwidth, channel.trace) != (self.channel.bandwidth, self.channel.trace):
-            turns = [turn for turn in self._waiting if turn > now]
+            turns = [turn for turn in self.waiting if turn > now]
             if recalled := len(turns):
                 self._free = now if self.channel.trace else turns[0]
-            self._waiting.clear()
+            self.waiting.clear()
         if channel.trace != self.channel.trace:
             self._trace_start, self._trace_used = now, 0
         if channel.burst and channel.burst != self.channel.burst:
             burst = channel.burst
             self._bad = self._chance() * (burst.to_bad + burst.to_good) < burst.to_bad
         self.channel = channel
+        self._only_delays = channel == Channel(delay=channel.delay, queue=channel.queue)
         return recalled
 
-    @property
-    def waiting(self) -> int:
-        """At least as many as the frames in the queue."""
-        return len(self._waiting)
-
     def empty_queue(self) -> None:
-        self._waiting.clear()
+        self.waiting.clear()
         self._free, self._trace_used = -inf, 0
 
     def departure(self, arrival: float, size: int) -> float | None:
         """When a frame of that many bytes reaches the far end, or None if it never does."""
         channel = self.channel
+        if self._only_delays and arrival > self._free:
+            return arrival + channel.delay
         loss = channel.loss
         if burst := channel.burst:
             self._bad ^= self._chance() < (burst.to_good if self._bad else burst.to_bad)
@@ -73,7 +71,7 @@ class Shaper:
         channel = self.channel
         time = turn = arrival if arrival > self._free else self._free
         if channel.bandwidth or channel.trace:
-            waiting = self._waiting
+            waiting = self.waiting
             while waiting and waiting[0] <= arrival:
                 waiting.popleft()
             if len(waiting) >= channel.queue and self._free > arrival:

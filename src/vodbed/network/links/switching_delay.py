@@ -5,7 +5,7 @@ from __future__ import annotations
 # Addresses, ports, the UDP checksum and the RTP header, none of which a router changes.
 IDENTITY = slice(26, 58)
 _MEMORY_S = 0.05
-_EARLIEST_S = 0.00025  # rounding to a tick can send a frame before it is due
+_EARLIEST_S = 0.0005  # rounding to a tick can send a frame before it is due
 
 
 class SwitchingDelay:
