@@ -56,10 +56,14 @@ class FakeSocket:
         data, source = self.inbox.popleft()
         return data[:size], (source, 0)
 
-    def recv_into(self, buffer):
-        data, _ = self.recvfrom(len(buffer))
-        buffer[: len(data)] = data
-        return len(data)
+
+class FakeReader:
+    def receive(self, sock):
+        arrived = [sock.inbox.popleft()[0] for _ in range(min(len(sock.inbox), 128))]
+        padded = [data.ljust(wire.PACKET_BYTES)[: wire.PACKET_BYTES] for data in arrived]
+        self.headers = memoryview(b"".join(data[:12] for data in padded))
+        self.payloads = memoryview(b"".join(data[12:] for data in padded))
+        return list(map(len, arrived))
 
 
 class FakeJoins:
@@ -81,6 +85,7 @@ class FakeNetwork:
         self.meddle = meddle or (lambda to, port, data: [data])
         patch.setattr(socket, "socket", lambda *_: self._socket())
         patch.setattr(receiver, "MulticastJoins", lambda: FakeJoins(self))
+        patch.setattr(receiver, "_reader", FakeReader)
         more.setdefault("catalogue", builders.videos(duration=10.0, bitrate=100_000.0))
         plan = builders.plan(arrivals, scheme, **more)
         expected_traffic = expect_traffic(plan, plan.schemes[0])

@@ -5,6 +5,7 @@ from random import Random
 
 from vodbed.nodes.rtp import RtpSocket
 from vodbed.system import sockets
+from vodbed.system.batches import BatchSender
 
 SO_NO_CHECK = 11  # the kernel segments only datagrams that have checksums
 TO = "127.0.0.1", 5004
@@ -36,7 +37,7 @@ def batch_errors():
     with sockets.open_udp(0) as sender:
         for address in (("10.0.0.1", 5004), ("127.0.0.1", 0)):
             try:
-                sockets.BatchSender(sender).send_udp([b"a", b"b"], address)
+                BatchSender(sender).send_udp([b"a", b"b"], address)
                 raised.append(None)
             except OSError as error:
                 raised.append(error.errno)

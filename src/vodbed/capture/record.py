@@ -12,7 +12,8 @@ from vodbed.capture.ring import Ring
 from vodbed.system.namespaces import inside
 from vodbed.system.pipe import Line, Parent
 
-_READ_EVERY_S = 0.05
+_READ_EVERY_S = 0.05, 0.25  # for a few rings, and for hundreds; each holds a second or more
+_FEW_RINGS = 50
 
 
 class Recording:
@@ -49,7 +50,8 @@ class Recorder:
 
     def serve(self) -> None:
         while True:
-            if select.select([self._parent.descriptor], (), (), _READ_EVERY_S)[0]:
+            wait = _READ_EVERY_S[len(self._recordings) > _FEW_RINGS]
+            if select.select([self._parent.descriptor], (), (), wait)[0]:
                 for message in self._parent.read():
                     self._handle(message)
             for recording in self._recordings.values():

@@ -48,7 +48,12 @@ class Ring:
         first = self._next
         if not self._words[first, _STATUS] & 1:
             return 0, b""
-        filled = self._words[first : first + 1024, _STATUS] & 1
+        span = (
+            32  # each look at a slot misses the processor's cache, so look no further than need be
+        )
+        while span < 1024 and self._words[min(first + span, len(self._words) - 1), _STATUS] & 1:
+            span *= 2
+        filled = self._words[first : first + span, _STATUS] & 1
         count = len(filled) if filled.all() else int(filled.argmin())
         words = self._words[first : first + count]
         records = np.empty((count, _RECORD_HEADER + self._snap), np.uint8)

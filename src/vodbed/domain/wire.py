@@ -70,6 +70,14 @@ def timestamp(video: Video, ts_packet: int) -> int:
     return round(video.position_of(ts_packet) * RTP_CLOCK) & 0xFFFFFFFF
 
 
+def timestamps(video: Video, ts_packets: range) -> list[int]:
+    """`timestamp` of each, without its two calls for every packet sent."""
+    if video.scene_bitrates:
+        return [timestamp(video, ts_packet) for ts_packet in ts_packets]
+    bits, bitrate = TS_PACKET_BYTES * 8, video.bitrate
+    return [round(each * bits / bitrate * RTP_CLOCK) & 0xFFFFFFFF for each in ts_packets]
+
+
 def chunk_near(sequence: int, near: int) -> int:
     """A sequence number is the low 16 bits of a chunk's number. This recovers the rest."""
     return near + (sequence - near + 0x8000 & 0xFFFF) - 0x8000

@@ -12,7 +12,7 @@ from vodbed.domain.experiment import Experiment
 from vodbed.domain.plan import Plan, SchemePlan
 from vodbed.domain.records import Request
 from vodbed.domain.topology import Link, Topology
-from vodbed.emulation import lead, live_timing, programs
+from vodbed.emulation import gathering, lead, live_timing, programs
 from vodbed.emulation.estimate import congested_links
 from vodbed.emulation.expected_traffic import ExpectedTraffic
 from vodbed.emulation.packet_load import PacketLoad
@@ -20,14 +20,12 @@ from vodbed.emulation.path_conditions import FRAME_BYTES, Conditions, lan_condit
 from vodbed.emulation.sandbox_messages import SAMPLE_VIDEO, NetworkSpec, SchemeJobs
 from vodbed.network.wiring import wire_up
 from vodbed.nodes.job import ClientJob, OriginJob, ProxyJob
+from vodbed.nodes.preload import PRELOAD_TICK_S
 from vodbed.nodes.timing import Timing
 from vodbed.routing.trees import worst_path_delay
 from vodbed.schemes.machinery.registry import load_scheme
 from vodbed.video.library import Encoded
 
-_SHORTEST_TICK_S = 0.005
-_TICK_PER_PROXY_S = 0.003
-_PACKETS_PER_TICK = 100  # fewer than the smallest socket buffer holds
 _PRELOAD_CHUNKS = 3000  # on their way to all proxies together
 _PRELOAD_QUEUE_S = 0.1
 
@@ -78,7 +76,7 @@ def attempt(
     speedup: float,
     margin_factor: float,
 ) -> Attempt:
-    """`caution` widens the default margin, after an attempt that the machine could not hold."""
+    """`margin_factor` widens the default margin, after an attempt that overloaded the machine."""
     topology, settings = experiment.topology, experiment.emulation
     proxies = len(topology.lans)
     congested = congested_links(experiment, packet_load, speedup)
@@ -88,10 +86,11 @@ def attempt(
     pace = lead.Pace(
         speedup,
         margin=settings.margin or lead.default_margin(proxies) * margin_factor,
-        tick=_tick(topology, packet_load, speedup),
+        tick=gathering.tick(topology, packet_load, speedup),
         chunk_s=wire.CHUNK_BYTES * 8 / slowest / speedup,
         repair=settings.repair,
         fec=settings.fec,
+        batch=gathering.batch(experiment, packet_load),
     )
     coordinated = load_scheme(scheme.choice.scheme).origin_half is not None
     if settings.live:
@@ -100,6 +99,11 @@ def attempt(
         timing = live_timing.derive(experiment, wan, lan, pace, coordinated)
     else:
         timing = lead.derive(wan, lan, pace, coordinated)
+    timing = replace(
+        timing,
+        packet_rate=gathering.busiest_lan(topology, packet_load, speedup),
+        group_batch=gathering.group_batch(pace.batch, packet_load, speedup),
+    )
     return Attempt(timing, wan, lan, congested, shared)
 
 
@@ -127,13 +131,6 @@ def _conditions(
         return wan, lan
     wan_up, lan_up = (each.queueing for each in when_full(shared))
     return replace(wan, queueing_up=wan_up), replace(lan, queueing_up=lan_up)
-
-
-def _tick(topology: Topology, packet_load: PacketLoad, speedup: float) -> float:
-    """Waking a process costs as much as fifty packets, so many nodes must wake less often."""
-    busiest = speedup * max(packet_load.links[lan.id].peak for lan in topology.lans)
-    tick = min(_TICK_PER_PROXY_S * len(topology.lans), _PACKETS_PER_TICK / (busiest or 1))
-    return max(tick, _SHORTEST_TICK_S)
 
 
 def scheme_jobs(
@@ -177,7 +174,7 @@ def scheme_jobs(
         return job
 
     files = tuple(each.path for each in encoded)
-    origin_tick = max(timing.tick / 10, _SHORTEST_TICK_S)
+    origin_tick = max(timing.tick / 10, gathering.SHORTEST_TICK_S)
     origin = OriginJob(*common, name, scheme.proxies, files, plan.duration)
     return SchemeJobs(
         replace(origin, timing=replace(timing, tick=origin_tick, notice=0.0)),
@@ -193,7 +190,9 @@ def scheme_jobs(
 def _preload_window(topology: Topology, timing: Timing) -> int:
     """For each proxy: its share of what the slowest link passes in a round trip."""
     proxies = len(topology.lans)
-    round_trip = 2 * worst_path_delay(topology) + 2 * timing.tick + _PRELOAD_QUEUE_S
+    round_trip = (
+        2 * worst_path_delay(topology) + 2 * min(timing.tick, PRELOAD_TICK_S) + _PRELOAD_QUEUE_S
+    )
     shares = [_PRELOAD_CHUNKS / proxies]
     for link in topology.links:
         if link.down.capacity:

@@ -46,6 +46,7 @@ class Pace:
     chunk_s: float  # the longest wall time that one packet's video lasts
     repair: bool
     fec: Fec | None = None  # on the WAN
+    batch: float = BATCH_S
 
     @property
     def matrix_s(self) -> float:
@@ -77,7 +78,7 @@ def derive(wan: Conditions, lan: Conditions, pace: Pace, coordinated: bool) -> T
         speedup=pace.speedup,
         margin=pace.margin,
         tick=pace.tick,
-        batch=BATCH_S,
+        batch=pace.batch,
         origin_decides=origin_decides,
         proxy_decides=proxy_decides,
         wan=wan_hop,
@@ -102,7 +103,7 @@ def message_time(path: Conditions, pace: Pace) -> float:
 
 def hop_of(path: Conditions, pace: Pace, send: float, least_tries: int) -> tuple[Hop, float]:
     """Also how long the next stage waits. That leaves out queueing, which must show as stalls."""
-    transit = path.delay + BATCH_S + pace.chunk_s + 2 * pace.tick + pace.margin
+    transit = path.delay + pace.batch + pace.chunk_s + 2 * pace.tick + pace.margin
     round_trip = 2 * path.delay + 2 * pace.tick + pace.margin / 5
     uncongested = replace(path, queueing=0.0)
     tries = max(_tries(uncongested, round_trip), least_tries) * pace.repair

@@ -1,4 +1,4 @@
-"""What a script asks of the links and the machine, in packets a second at speedup 1."""
+"""What the expected traffic asks of the links and the machine, in packets a second at speedup 1."""
 
 from __future__ import annotations
 
@@ -54,6 +54,7 @@ class PacketLoad:
     links: dict[str, Load]  # packets, on WAN links and LANs alike
     processor: Load  # seconds
     overshoot: float  # the most that joining a second early would change a link's video, as a share
+    streams: int  # the most at once, on all LANs together
 
 
 def packet_load_of(experiment: Experiment, expected_traffic: ExpectedTraffic) -> PacketLoad:
@@ -90,7 +91,9 @@ def packet_load_of(experiment: Experiment, expected_traffic: ExpectedTraffic) ->
         for proxy, parts in zip(topology.proxies, expected_traffic.wan, strict=True)
     }
     loads = {link: Load.of(uses) for link, uses in by_link.items()}
-    return PacketLoad(loads, Load.of(work), _overshoot(pieces, leaves))
+    on_lans = [use._replace(rate=1) for lan in topology.lans for use in by_link[lan.id]]
+    streams = round(Load.of(on_lans).peak)
+    return PacketLoad(loads, Load.of(work), _overshoot(pieces, leaves), streams)
 
 
 def _overshoot(pieces: list[tuple[Links, Flow, float, float]], leaves: dict[str, int]) -> float:

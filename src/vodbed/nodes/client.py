@@ -54,7 +54,7 @@ class Client(Node):
         if now >= self._judge_at:
             self._judge_at = now + self.timing.margin
             self._judge_finished(now)
-        return now + self.timing.tick
+        return now + self._receiver.tick
 
     def status(self) -> dict[str, Any]:
         late_s = max(self._worst_late, self._receiver.worst_late)

@@ -11,6 +11,7 @@ from math import inf
 from typing import NamedTuple
 
 from vodbed.domain.video import TS_PACKET_BYTES, Video
+from vodbed.domain.wire import CHUNK_BYTES
 from vodbed.nodes.messages import TuningState, ViewerState
 from vodbed.nodes.player import Arrival, Stall, play, play_at_once
 from vodbed.nodes.ranges import Ranges, Span
@@ -34,14 +35,20 @@ class Reception(Inflow):
 
     def take(self, ts_packet: int, payload: memoryview) -> None:
         end = ts_packet + len(payload) // TS_PACKET_BYTES
-        if zlib.crc32(payload, self._checksums[ts_packet]) != self._checksums[end]:
+        intact = zlib.crc32(payload, self._checksums[ts_packet]) == self._checksums[end]
+        if len(payload) > CHUNK_BYTES and (self.saved or not intact):  # both go by the packet
+            for at in range(0, len(payload), CHUNK_BYTES):
+                self.take(ts_packet + at // TS_PACKET_BYTES, payload[at : at + CHUNK_BYTES])
+            return
+        if not intact:
             self.corrupt.add(ts_packet, end)
         if self.saved and end > self.saved[1]:
             os.pwrite(self.saved[0], payload, ts_packet * TS_PACKET_BYTES)
 
     def arrived(self, first_ts_packet: int, end_ts_packet: int, now: float) -> None:
-        for span in self.corrupt.gaps(first_ts_packet, end_ts_packet):
-            self.uncorrupted.add(*span)
+        self.uncorrupted.add(first_ts_packet, end_ts_packet)
+        for span in self.corrupt.within(first_ts_packet, end_ts_packet) if self.corrupt else ():
+            self.uncorrupted.remove(*span)
         time = self._player.video_time(now)
         self.latest_offset = max(self.latest_offset, time - self.video.position_of(first_ts_packet))
         firsts, ends, times = self._arrivals

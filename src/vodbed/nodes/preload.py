@@ -12,9 +12,9 @@ from vodbed.nodes.cache import Cache
 from vodbed.nodes.control_channel import Control
 from vodbed.nodes.job import ProxyJob
 from vodbed.nodes.messages import Preload
-from vodbed.system.sockets import datagrams
+from vodbed.system.sockets import datagrams, room
 
-_KERNEL_BYTES_A_PACKET = 4096
+PRELOAD_TICK_S = 0.03  # at most, since each window waits for one
 
 
 class Preloader:
@@ -26,10 +26,7 @@ class Preloader:
         self._job = job
         self._socket = video_socket
         # All proxies' windows meet at the switch, whose buffer has the same limit as this one.
-        room = (
-            video_socket.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF) // _KERNEL_BYTES_A_PACKET
-        )
-        self._window = max(min(job.preload_window, room // job.proxies), 2)
+        self._window = max(min(job.preload_window, room(video_socket) // job.proxies), 2)
         self._cache = cache
         self._control = control
         self._ends = [

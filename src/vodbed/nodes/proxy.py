@@ -27,11 +27,12 @@ from vodbed.nodes.messages import (
 )
 from vodbed.nodes.node import Node
 from vodbed.nodes.parity import ParityDecoder
-from vodbed.nodes.preload import Preloader
+from vodbed.nodes.preload import PRELOAD_TICK_S, Preloader
 from vodbed.nodes.receiver import Inflow, Receiver
 from vodbed.nodes.sender import Outflow, Sender
 
 _TICKS_PER_EVICTION = 25
+_MOST_BETWEEN_EVICTIONS_S = 1.0
 
 
 class Supply(Inflow):
@@ -81,9 +82,10 @@ class Proxy(Node):
     def step(self, now: float) -> float:
         for address, message in self.control.receive():
             self._on_message(address, message, now)
-        behind = False
+        behind, tick = False, self._receiver.tick
         if self.epoch == inf:
             self._preloader.step(now)
+            tick = min(tick, PRELOAD_TICK_S)
         else:
             self._decide(now)
             self._join_schedule.join_due(now)
@@ -94,7 +96,7 @@ class Proxy(Node):
         self.control.flush(now)
         if behind or self._sender.next_due <= now:
             return now
-        return min(now + self.timing.tick, self._join_schedule.next_due)
+        return min(now + tick, self._join_schedule.next_due)
 
     def status(self) -> dict[str, Any]:
         busy = self._sender.busy + len(self._receiver.flows) + self._preloader.ts_packets_left
@@ -181,6 +183,8 @@ class Proxy(Node):
             return
         stream, video = join.stream, self.videos[join.stream.video]
         chunk = video.ts_packet_at(join.start) // wire.CHUNK_TS_PACKETS
+        if stream.route is Route.GROUP:  # the chunk leaves with the last of its batch
+            chunk += -(chunk + 1) % self.timing.group_chunks(video)
         due_at = Flow(stream, video, self._job.proxies).due_at(chunk)
         when = self._receiver.clock.wall(due_at) - self._job.join_ahead
         if join.start <= stream.start or stream.route is Route.BROADCAST:
@@ -189,7 +193,9 @@ class Proxy(Node):
 
     def _evict(self, now: float) -> None:
         if now >= self._evict_at:
-            self._evict_at = now + _TICKS_PER_EVICTION * self.timing.tick
+            self._evict_at = now + min(
+                _TICKS_PER_EVICTION * self.timing.tick, _MOST_BETWEEN_EVICTIONS_S
+            )
             asked_again = self.timing.lan.repair_time + self.timing.give_up_after
             oldest_send = min(now, self._sender.next_due) - asked_again
             self._cache.evict(self._sender.clock.video_time(oldest_send))

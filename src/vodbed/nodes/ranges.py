@@ -27,7 +27,11 @@ class Ranges:
         return sum(self._edges[1::2]) - sum(self._edges[::2])
 
     def add(self, start: int, end: int) -> None:
-        self._set(start, end, outside=0)
+        edges = self._edges
+        if edges and edges[-1] == start < end:  # as for nearly every packet
+            edges[-1] = end
+        else:
+            self._set(start, end, outside=0)
 
     def remove(self, start: int, end: int) -> None:
         self._set(start, end, outside=1)
@@ -41,6 +45,8 @@ class Ranges:
         if start >= end:
             return []
         low, high = bisect_right(self._edges, start), bisect_left(self._edges, end)
+        if low == high:
+            return [(start, end)] * (low % 2)
         edges = [start] * (low % 2) + self._edges[low:high] + [end] * (high % 2)
         return list(zip(edges[::2], edges[1::2], strict=True))
 

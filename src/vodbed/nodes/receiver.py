@@ -26,7 +26,9 @@ What must stay true:
 from __future__ import annotations
 
 import heapq
+import struct
 from collections import Counter
+from functools import cache
 from itertools import count
 from math import inf
 from socket import socket as Socket
@@ -34,7 +36,7 @@ from socket import socket as Socket
 from vodbed.domain import wire
 from vodbed.domain.records import Route, Stream
 from vodbed.domain.video import TS_PACKET_BYTES, Video
-from vodbed.domain.wire import CHUNK_TS_PACKETS, PACKET_BYTES, RTP_HEADER, RTP_MPEG_TS
+from vodbed.domain.wire import CHUNK_BYTES, CHUNK_TS_PACKETS, PACKET_BYTES, RTP_HEADER, RTP_MPEG_TS
 from vodbed.nodes import nack
 from vodbed.nodes.flow import Flow
 from vodbed.nodes.multicast_joins import MulticastJoins
@@ -42,8 +44,17 @@ from vodbed.nodes.parity import ParityDecoder, ssrc_of
 from vodbed.nodes.ranges import Ranges, Span
 from vodbed.nodes.timing import Clock, Hop, Timing
 from vodbed.system import sockets
+from vodbed.system.batches import BatchReceiver
 
-_PACKETS_PER_STEP = 1000  # so that a node that has fallen behind still sends
+_PACKETS_PER_STEP = 1024  # so that a node that has fallen behind still sends
+_READ_AT_ONCE = 128
+_HEADER = struct.Struct("!HH4xI")  # RTP's, without the time stamp
+
+
+@cache
+def _reader() -> BatchReceiver:
+    """One for all of a process's nodes, so that its buffers stay in the processor's cache."""
+    return BatchReceiver(RTP_HEADER.size, CHUNK_BYTES, _READ_AT_ONCE)
 
 
 class Inflow(Flow):
@@ -88,15 +99,17 @@ class Inflow(Flow):
             first_ts_packet // CHUNK_TS_PACKETS,
             min(wire.chunks_until(end_ts_packet), self.end_chunk),
         )
+        if stop <= self.next_chunk and not self.missing:
+            return []
         chunks = [*self.missing.within(first, stop), (max(first, self.next_chunk), stop)]
         return [self.ts_packets(*span) for span in chunks if span[0] < span[1]]
 
     def take(self, ts_packet: int, payload: memoryview) -> None:
-        """Called for every new packet, so it must be quick."""
+        """The payload of one new packet, or of a run of whole ones."""
         raise NotImplementedError
 
     def arrived(self, first_ts_packet: int, end_ts_packet: int, now: float) -> None:
-        """Called once for each run of packets taken."""
+        """Called by the end of a step, for each range of TS packets that it took."""
         raise NotImplementedError
 
 
@@ -111,12 +124,14 @@ class Receiver:
         self._hop = hop
         self._wait = timing.lead - hop.send + timing.give_up_after
         self._counts = counts
-        self._buffer = bytearray(2048)
+        self._reader = _reader()
         self._asks: list[tuple[float, int, Inflow, int, int, int]] = []
         self._order = count()
         self._sweep_s = timing.margin / 2  # between two looks for streams that have gone silent
         self._sweep_at = 0.0
         self.worst_late = 0.0  # the longest that video may have lain unread, beyond a tick
+        # An ordinary user's sockets are small, and must be read before they are full.
+        self.tick = min(timing.tick, sockets.room(self.socket) / timing.packet_rate)
         self._tick = timing.tick
         self._emptied_at = inf
 
@@ -142,37 +157,48 @@ class Receiver:
         self.groups.close()
 
     def _drain(self, now: float) -> bool:
-        buffer, find = self._buffer, self.flows.get
-        receive, unpack = self.socket.recv_into, RTP_HEADER.unpack_from
-        payload = memoryview(buffer)[RTP_HEADER.size : PACKET_BYTES]
-        touched = set()
-        more = True
-        try:
-            for _ in range(_PACKETS_PER_STEP):
-                size = receive(buffer)
-                kind, sequence, _stamp, ssrc = unpack(buffer)
-                flow = find(ssrc)
-                if kind != RTP_MPEG_TS or size <= RTP_HEADER.size:
-                    self._counts["malformed"] += 1
-                elif flow is None:
-                    self._counts["unwanted"] += 1
-                else:
-                    chunk = flow.next_chunk
-                    usual = size == PACKET_BYTES and chunk in flow.whole_chunks
-                    if usual and sequence == chunk & 0xFFFF:
-                        flow.take(chunk * CHUNK_TS_PACKETS, payload)
-                        if flow.parity:
-                            flow.parity.payloads[chunk] = bytes(payload)
-                        flow.next_chunk = chunk + 1
-                        touched.add(flow)
-                    else:
-                        chunk = wire.chunk_near(sequence, chunk)
-                        self._take_unusual(flow, chunk, payload, size - RTP_HEADER.size, now)
-        except BlockingIOError:
-            more = False
+        touched: set[Inflow] = set()
+        for _ in range(_PACKETS_PER_STEP // _READ_AT_ONCE):
+            sizes = self._reader.receive(self.socket)
+            self._take_all(sizes, touched, now)
+            if not (more := len(sizes) == _READ_AT_ONCE):
+                break
         for flow in touched:
             self._report(flow, now)
         return more
+
+    def _take_all(self, sizes: list[int], touched: set[Inflow], now: float) -> None:
+        """A stream's packets mostly come in runs, and a run's payloads are taken as one."""
+        payloads, index, count = self._reader.payloads, 0, len(sizes)
+        headers = list(_HEADER.iter_unpack(self._reader.headers[: count * _HEADER.size]))
+        while index < count:
+            first, (kind, sequence, ssrc), size = index, headers[index], sizes[index]
+            index += 1
+            flow = self.flows.get(ssrc)
+            if kind != RTP_MPEG_TS or size <= RTP_HEADER.size:
+                self._counts["malformed"] += 1
+                continue
+            if flow is None:
+                self._counts["unwanted"] += 1
+                continue
+            chunk, at = flow.next_chunk, first * CHUNK_BYTES
+            if size != PACKET_BYTES or sequence != chunk & 0xFFFF or chunk not in flow.whole_chunks:
+                payload, chunk = payloads[at : at + CHUNK_BYTES], wire.chunk_near(sequence, chunk)
+                self._take_unusual(flow, chunk, payload, size - RTP_HEADER.size, now)
+                continue
+            most = min(count, first + flow.whole_chunks.stop - chunk)
+            while index < most and sizes[index] == PACKET_BYTES:
+                sequence += 1  # where it wraps, a new run begins
+                if headers[index] != (kind, sequence, ssrc):
+                    break
+                index += 1
+            run = payloads[at : index * CHUNK_BYTES]
+            flow.take(chunk * CHUNK_TS_PACKETS, run)
+            if flow.parity:
+                for number, at in enumerate(range(0, len(run), CHUNK_BYTES), chunk):
+                    flow.parity.payloads[number] = bytes(run[at : at + CHUNK_BYTES])
+            flow.next_chunk = chunk + index - first
+            touched.add(flow)
 
     def _drain_parity(self) -> bool:
         more = False

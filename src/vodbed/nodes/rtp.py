@@ -13,7 +13,8 @@ import struct
 from vodbed.domain import wire
 from vodbed.domain.video import TS_PACKET_BYTES, Video
 from vodbed.domain.wire import CHUNK_BYTES, CHUNK_TS_PACKETS, RTP_MPEG_TS
-from vodbed.system.sockets import Address, BatchSender, Piece, send
+from vodbed.system.batches import BatchSender
+from vodbed.system.sockets import Address, Piece, send
 
 _UDP_SEGMENT = 103
 _SEGMENTED = [(socket.IPPROTO_UDP, _UDP_SEGMENT, struct.pack("H", wire.PACKET_BYTES))]
@@ -67,16 +68,12 @@ class RtpSocket:
 def _packets(
     ssrc: int, video: Video, data: memoryview, first_ts_packet: int, end_ts_packet: int
 ) -> list[Piece]:
-    header, stamp = wire.RTP_HEADER.pack, wire.timestamp
     body = data[first_ts_packet * TS_PACKET_BYTES : end_ts_packet * TS_PACKET_BYTES]
+    stamps = wire.timestamps(video, range(first_ts_packet, end_ts_packet, CHUNK_TS_PACKETS))
+    header, chunk, at = wire.RTP_HEADER.pack, first_ts_packet // CHUNK_TS_PACKETS, 0
     pieces: list[Piece] = []
-    ts_packet = first_ts_packet
-    for at in range(0, len(body), CHUNK_BYTES):
-        pieces += (
-            header(
-                RTP_MPEG_TS, ts_packet // CHUNK_TS_PACKETS & 0xFFFF, stamp(video, ts_packet), ssrc
-            ),
-            body[at : at + CHUNK_BYTES],
-        )
-        ts_packet += CHUNK_TS_PACKETS
+    for stamp in stamps:
+        pieces += header(RTP_MPEG_TS, chunk & 0xFFFF, stamp, ssrc), body[at : at + CHUNK_BYTES]
+        chunk += 1
+        at += CHUNK_BYTES
     return pieces

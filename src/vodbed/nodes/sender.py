@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import heapq
-from collections import Counter, deque
+from bisect import bisect_left, bisect_right, insort
+from collections import Counter, defaultdict, deque
 from itertools import count
 from math import inf
+from operator import attrgetter
 from socket import socket as Socket
 from typing import Protocol
 
@@ -18,11 +20,11 @@ from vodbed.nodes.flow import SAME_TIME, Flow
 from vodbed.nodes.parity import ParityEncoder
 from vodbed.nodes.ranges import Ranges, Span
 from vodbed.nodes.rtp import RtpSocket
-from vodbed.nodes.timing import Clock, Timing
+from vodbed.nodes.timing import BURST_CHUNKS, Clock, Timing
 from vodbed.system.sockets import Address, datagrams, open_udp, send
 
-_BURST_CHUNKS = 32  # a fast stream does not wait out the whole batch time
 _CHUNKS_PER_STEP = 1000  # so that a node that has fallen behind still listens
+_offset = attrgetter("offset")
 
 
 class Source(Protocol):
@@ -36,6 +38,7 @@ class Outflow(Flow):
     to: Address
     socket: RtpSocket
     batch: float
+    unit: int  # of chunks: it stops only at multiples of this, and at its end
     owed: Ranges  # chunks that were due before the node had them
     just_sent: Ranges  # owed chunks that went so lately that a NACK cannot mean they were lost
     parity: ParityEncoder | None = None
@@ -54,7 +57,7 @@ class Sender:
         self._flows: dict[int, Outflow] = {}
         self._schedule: list[tuple[float, int, Outflow]] = []
         self._order = count()
-        self._owing: set[Outflow] = set()
+        self._owing: defaultdict[int, list[Outflow]] = defaultdict(list)  # by video, then offset
         self._finished: deque[tuple[float, Outflow]] = deque()  # kept a while, for repair
         self._just_sent: deque[tuple[float, Outflow, Span]] = deque()
         self._now = 0.0  # of the latest step
@@ -76,7 +79,9 @@ class Sender:
         flow.to, flow.socket = (address, wire.VIDEO_PORT), self.socket(source_port)
         flow.owed, flow.just_sent = Ranges(), Ranges()
         # Whoever joins a group would get the whole of its next batch, wanted or not.
-        flow.batch = 0.0 if flow.route is Route.GROUP else self._timing.batch
+        flow.batch, flow.unit = self._timing.batch, 1
+        if flow.route is Route.GROUP:
+            flow.batch, flow.unit = 0.0, self._timing.group_chunks(flow.video)
         self._flows[flow.ssrc] = flow
         due = self.clock.wall(flow.due_at(flow.next_chunk))
         if self._timing.live:  # a stream may then be late, and begins with all that is due
@@ -104,7 +109,8 @@ class Sender:
             flow.just_sent.remove(*chunks)
         while self._finished and self._finished[0][0] < now:
             flow = self._finished.popleft()[1]
-            self._owing.discard(flow)
+            if flow.owed:
+                self._owing[flow.video.index].remove(flow)
             if self._flows.get(flow.ssrc) is flow:
                 del self._flows[flow.ssrc]
 
@@ -112,12 +118,17 @@ class Sender:
         """Those TS packets have come: send them on every stream that was waiting for them.
 
         None waits for a supply that runs behind it. What that brings is for later viewers, and
-        would turn a loss into a stall.
+        would turn a loss into a stall. And none waits for what it has not reached yet, so a supply
+        that is on time has no stream to look at.
         """
+        if not (owing := self._owing.get(supply.video.index)):
+            return
         chunks = first_ts_packet // CHUNK_TS_PACKETS, wire.chunks_until(end_ts_packet)
-        for flow in list(self._owing):
-            if flow.video is supply.video and supply.offset <= flow.offset + SAME_TIME:
-                self._send_owed(flow, chunks)
+        position = supply.video.position_of(chunks[0] * CHUNK_TS_PACKETS)
+        latest = self.clock.video_time(self._now) - position
+        first = bisect_left(owing, supply.offset - SAME_TIME, key=_offset)
+        for flow in owing[first : bisect_right(owing, latest + SAME_TIME, key=_offset)]:
+            self._send_owed(flow, chunks)
 
     def close(self) -> None:
         self._nacks.close()
@@ -137,13 +148,16 @@ class Sender:
             flow = heapq.heappop(schedule)[2]
             first = flow.next_chunk
             due = flow.chunks_due(time)
-            stop = min(due, first + 2 * _BURST_CHUNKS)
+            if time < flow.ends_at:
+                due -= due % flow.unit
+            stop = min(due, first + 2 * BURST_CHUNKS)
             budget -= max(stop - first, 1)
             if stop > first:
                 flow.next_chunk = stop
                 if not self._send(flow, first, stop, flow.socket, flow.to):
+                    if not flow.owed:
+                        insort(self._owing[flow.video.index], flow, key=_offset)
                     flow.owed.add(first, stop)
-                    self._owing.add(flow)
                     self._send_owed(flow, (first, stop))  # the chunks around a hole need not wait
             if flow.parity:
                 for datagram, port in flow.parity.due(ended=stop >= due and time >= flow.ends_at):
@@ -153,8 +167,9 @@ class Sender:
             elif time >= flow.ends_at:
                 self._finished.append((now + timing.lead + timing.give_up_after, flow))
             else:
-                soonest = clock.wall(flow.due_at(flow.next_chunk))
-                full = clock.wall(flow.due_at(flow.next_chunk + _BURST_CHUNKS - 1))
+                chunk = flow.next_chunk
+                soonest = clock.wall(flow.due_at(chunk + -(chunk + 1) % flow.unit))
+                full = clock.wall(flow.due_at(chunk + BURST_CHUNKS - 1))
                 self._wake(flow, max(soonest, min(now + flow.batch, full), now + 1e-6))
 
     def _send(self, flow: Outflow, first: int, stop: int, socket: RtpSocket, to: Address) -> bool:
@@ -178,7 +193,7 @@ class Sender:
                         expires = self._now + self._timing.lan.retry
                         self._just_sent.append((expires, flow, (first, stop)))
         if not flow.owed:
-            self._owing.remove(flow)
+            self._owing[flow.video.index].remove(flow)
 
     def _repair(self) -> None:
         for data, address in datagrams(self._nacks):
@@ -192,6 +207,6 @@ class Sender:
             for sequence in sequences:
                 chunk = wire.chunk_near(sequence, flow.next_chunk)
                 sent = flow.first_ts_packet // CHUNK_TS_PACKETS <= chunk < flow.next_chunk
-                late = (each.covers(chunk, chunk + 1) for each in (flow.owed, flow.just_sent))
-                if sent and not any(late):
+                late = flow.owed.covers(chunk, chunk + 1) or flow.just_sent.covers(chunk, chunk + 1)
+                if sent and not late:
                     self._send(flow, chunk, chunk + 1, socket, to)

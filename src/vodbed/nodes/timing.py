@@ -4,6 +4,10 @@ from dataclasses import dataclass
 
 from vodbed.domain.fec import Fec
 from vodbed.domain.records import Route
+from vodbed.domain.video import Video
+from vodbed.domain.wire import CHUNK_BYTES
+
+BURST_CHUNKS = 32  # a fast stream does not wait out the whole batch time
 
 
 @dataclass(frozen=True)
@@ -64,8 +68,16 @@ class Timing:
     lan: Hop
     lead: float  # viewers play
     give_up_after: float  # how long after its deadline missing video is given up
+    packet_rate: float = 1.0  # the most that reaches one proxy or client in a second
+    group_batch: float = 0.0  # as `batch`, for the multicasts that proxies join
     notice: float = 0.0  # the least time from a proxy's opening a stream to its first packet
     live: Live | None = None
+
+    def group_chunks(self, video: Video) -> int:
+        """A multicast's batches end at multiples of this, so that a proxy can join just in time."""
+        slowest = min(video.scene_bitrates, default=video.bitrate) if self.group_batch else 0
+        chunks = int(self.group_batch * self.speedup * slowest / 8 / CHUNK_BYTES)
+        return min(max(chunks, 1), BURST_CHUNKS)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import socket
 import struct
 from collections.abc import Sequence
 
-from vodbed.system.sockets import BatchSender
+from vodbed.system.batches import BatchSender
 
 _SIOCGIFFLAGS, _IFF_RUNNING = 0x8913, 0x40
 _ADDRESS = struct.Struct("=HHi12x")  # struct sockaddr_ll: family, protocol, interface
