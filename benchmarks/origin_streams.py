@@ -68,7 +68,7 @@ def compare(_folder: Path, job: OriginJob) -> list[tuple[float, float]]:
 
     children = Children()
     origin = children.start("the origin", python("vodbed.nodes.main"))
-    origin.order("prepare", hosts=[os.getpid()], jobs=pack([job]))
+    origin.order("prepare", teams=pack([[(os.getpid(), job)]]))
     children.expect([origin], "prepared", 30)
     origin.order("start", epoch=time.monotonic())
     for number in range(OURS):

@@ -14,7 +14,7 @@ from harness import link_to_sink, plan_of, sandboxed
 
 from vodbed.domain import wire
 from vodbed.domain.video import TS_PACKET_BYTES, Video
-from vodbed.nodes.rtp import RtpSocket
+from vodbed.nodes.rtp import RtpSocket, payloads_of
 from vodbed.system.namespaces import inside
 from vodbed.system.sockets import open_udp
 
@@ -35,7 +35,7 @@ def compare(_folder: Path, video: Video) -> dict[str, float]:
     offloading, refused = RtpSocket(open_udp(0)), RtpSocket(open_udp(0))
     # Any kernel refuses to segment without checksums, and one refusal is remembered.
     refused.socket.setsockopt(socket.SOL_SOCKET, SO_NO_CHECK, 1)
-    refused.send(1, video, data, 0, 2 * wire.CHUNK_TS_PACKETS, to)
+    refused.send(1, video, 0, payloads_of(data, 0, 2 * wire.CHUNK_TS_PACKETS), to)
     refused.socket.setsockopt(socket.SOL_SOCKET, SO_NO_CHECK, 0)
     ways = {"offload": (offloading, AT_ONCE), "sendmmsg": (refused, AT_ONCE), "alone": (refused, 1)}
     quickest = dict.fromkeys(ways, inf)
@@ -44,7 +44,7 @@ def compare(_folder: Path, video: Video) -> dict[str, float]:
             for name, (sender, packets) in ways.items():
                 ts_packets, start = packets * wire.CHUNK_TS_PACKETS, time.process_time()
                 for first in range(0, PACKETS * wire.CHUNK_TS_PACKETS, ts_packets):
-                    sender.send(1, video, data, first, first + ts_packets, to)
+                    sender.send(1, video, first, payloads_of(data, first, first + ts_packets), to)
                 quickest[name] = min(quickest[name], time.process_time() - start)
         table = Path(f"/proc/{sink}/net/dev").read_text()
     arrived = int(table.partition("sink:")[2].split()[1])

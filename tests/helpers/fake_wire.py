@@ -122,7 +122,7 @@ class FakeNetwork:
 
     def play(self, each_step=lambda: None):
         """Returns each node's report."""
-        while self.nodes["proxy"].status()["busy"]:
+        while self.nodes["proxy"].status()["preloading"]:
             self.step()
         for node in self.nodes.values():
             node.start(self.now)

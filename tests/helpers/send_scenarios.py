@@ -3,7 +3,7 @@
 import socket
 from random import Random
 
-from vodbed.nodes.rtp import RtpSocket
+from vodbed.nodes.rtp import RtpSocket, payloads_of
 from vodbed.system import sockets
 from vodbed.system.batches import BatchSender
 
@@ -26,7 +26,8 @@ def nack_then_video(video, first_ts_packet, end_ts_packet, refuse):
         sender.setsockopt(socket.SOL_SOCKET, SO_NO_CHECK, refuse)
         rtp = RtpSocket(sender)
         sockets.send(sender, [b"nack"], TO)
-        rtp.send(7, video, memoryview(data), first_ts_packet, end_ts_packet, TO)
+        payloads = payloads_of(memoryview(data), first_ts_packet, end_ts_packet)
+        rtp.send(7, video, first_ts_packet, payloads, TO)
         arrived = [datagram for datagram, _ in sockets.datagrams(receiver)]
         return data, arrived, sender.sendmsg_calls
 

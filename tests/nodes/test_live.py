@@ -58,7 +58,7 @@ class LiveNetwork(FakeNetwork):
         super().step()
 
     def _play_to_the_end(self):
-        while self.nodes["proxy"].status()["busy"] or self.in_flight:
+        while self.nodes["proxy"].status()["preloading"] or self.in_flight:
             self.step()
         for node in self.nodes.values():
             node.start(self.now)

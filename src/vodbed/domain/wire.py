@@ -7,6 +7,9 @@ goes to VIDEO_PORT; its source port tells why it was sent. Parity goes *to* the 
 """
 
 import struct
+from array import array
+from functools import lru_cache
+from math import inf
 
 from vodbed.domain.records import Route, Stream
 from vodbed.domain.video import TS_PACKET_BYTES, Video
@@ -30,6 +33,7 @@ RTP_CLOCK = 90_000  # a timestamp is the packet's position in its video, in thes
 PACKET_BYTES = RTP_HEADER.size + CHUNK_BYTES
 FRAME_OVERHEAD = 14 + 20 + 8 + RTP_HEADER.size  # Ethernet, IPv4, UDP, RTP
 MULTICAST_TTL = 64
+_PAGE_CHUNKS = 64
 
 SERIAL_BITS = 20  # an SSRC is the video's index, then a serial number
 MAX_VIDEOS = 1 << (32 - SERIAL_BITS)
@@ -70,12 +74,22 @@ def timestamp(video: Video, ts_packet: int) -> int:
     return round(video.position_of(ts_packet) * RTP_CLOCK) & 0xFFFFFFFF
 
 
-def timestamps(video: Video, ts_packets: range) -> list[int]:
-    """`timestamp` of each, without its two calls for every packet sent."""
+def timestamps(video: Video, chunks: range) -> list[int]:
+    """`timestamp` of each one's start. Videos of one constant rate share the work."""
     if video.scene_bitrates:
-        return [timestamp(video, ts_packet) for ts_packet in ts_packets]
-    bits, bitrate = TS_PACKET_BYTES * 8, video.bitrate
-    return [round(each * bits / bitrate * RTP_CLOCK) & 0xFFFFFFFF for each in ts_packets]
+        return [timestamp(video, chunk * CHUNK_TS_PACKETS) for chunk in chunks]
+    first, skipped = divmod(chunks.start, _PAGE_CHUNKS)
+    stamps = _page_of_timestamps(video.bitrate, first)[skipped : skipped + len(chunks)]
+    for page in range(first + 1, -(-chunks.stop // _PAGE_CHUNKS)):
+        stamps += _page_of_timestamps(video.bitrate, page)[: len(chunks) - len(stamps)]
+    return stamps.tolist()
+
+
+@lru_cache(maxsize=16384)
+def _page_of_timestamps(bitrate: float, page: int) -> "array[int]":
+    video = Video(0, "", inf, bitrate)
+    chunks = range(page * _PAGE_CHUNKS, (page + 1) * _PAGE_CHUNKS)
+    return array("L", [timestamp(video, chunk * CHUNK_TS_PACKETS) for chunk in chunks])
 
 
 def chunk_near(sequence: int, near: int) -> int:

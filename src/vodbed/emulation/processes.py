@@ -2,36 +2,23 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from itertools import chain, pairwise
 
 from vodbed.capture import run_files
 from vodbed.domain.topology import ORIGIN, proxy_name
-from vodbed.emulation.sandbox_messages import NetworkSpec
+from vodbed.emulation.sandbox_messages import NetworkSpec, SchemeJobs
 from vodbed.network.network import Network
 from vodbed.network.wiring import End, Wiring
-from vodbed.nodes.job import Job
 from vodbed.system.children import Child, Children, python
 from vodbed.system.namespaces import inside
-from vodbed.system.pipe import pack
+from vodbed.system.pipe import Line, pack
 
-_MOST_SHARED_PROCESSES = 8  # for a large network's proxies, and as many for its clients
+_MOST_SHARED_PROCESSES = 8  # for a large network's proxies and clients
 
 _START_S = 120
 _RING_S = 1.0  # how long the recorder may be kept waiting before a ring overflows
 _FEWEST_SLOTS = 2048
 _MOST_RING_BYTES = 64 << 20
-
-
-@dataclass(frozen=True)
-class NodeProcess:
-    child: Child
-    indices: range  # of its nodes, among those of their kind
-    hosts: list[int]  # a process on each one's host
-
-    def prepare(self, jobs: Sequence[Job]) -> None:
-        """`jobs` are those of all nodes of its kind."""
-        own = [jobs[index] for index in self.indices]
-        self.child.order("prepare", hosts=self.hosts, jobs=pack(own))
 
 
 class Processes:
@@ -46,12 +33,41 @@ class Processes:
         names = [proxy_name(network_spec.topology, index) for index in range(len(lans))]
         proxies = {lan.a.node: name for lan, name in zip(lans, names, strict=True)}
         clients = {lan.b.node: f"the client of {proxies[lan.a.node]}" for lan in lans}
-        self.names = {ORIGIN: "the origin", **proxies, **clients}  # by host, in order of reporting
-        shares = _shares(len(lans), network_spec.is_large)
-        self.origin = self._start("origin", [ORIGIN], range(1))
-        self.proxies = [self._start("proxy", list(proxies), share) for share in shares]
-        self.clients = [self._start("client", list(clients), share) for share in shares]
-        self.nodes = [each.child for each in (self.origin, *self.proxies, *self.clients)]
+        self.names = {ORIGIN: "the origin", **proxies, **clients}  # by host
+        self._teams: dict[Child, Sequence[Sequence[str]]] = {}  # the hosts that each one serves
+        self._start("the origin", "origin", [[ORIGIN]])
+        pairs = [(lan.a.node, lan.b.node) for lan in lans]
+        if network_spec.is_large:
+            count = min(len(os.sched_getaffinity(0)), _MOST_SHARED_PROCESSES)
+            for first, end in pairwise(n * len(lans) // count for n in range(count + 1)):
+                name = f"the process of proxies {first + 1} to {end} and their clients"
+                child = self._start(name, f"proxies {first + 1}-{end}", pairs[first:end])
+                child.give_way()
+        else:
+            for number, pair in enumerate(pairs, 1):
+                for host, role in zip(pair, ("proxy", "client"), strict=True):
+                    self._start(self.names[host], f"{role} {number}", [[host]])
+        self.nodes = list(self._teams)
+
+    def prepare(self, scheme_jobs: SchemeJobs) -> None:
+        """The origin first, since the proxies at once ask it for their prefixes."""
+        in_order = scheme_jobs.origin, *scheme_jobs.proxies, *scheme_jobs.clients
+        jobs = dict(zip(self.names, in_order, strict=True))
+        for stage in (self.nodes[:1], self.nodes[1:]):
+            for child in stage:
+                teams = [
+                    [(self._network.pid(host), jobs[host]) for host in team]
+                    for team in self._teams[child]
+                ]
+                child.order("prepare", teams=pack(teams))
+            self._children.expect(stage, "prepared", _START_S)
+
+    def finish(self) -> list[Line]:
+        """The nodes' reports, in the order of `names`."""
+        answers = self._children.ask(self.nodes, "finish", "finished", _START_S)
+        hosts = (host for teams in self._teams.values() for team in teams for host in team)
+        reports = dict(zip(hosts, chain(*(each["nodes"] for each in answers)), strict=True))
+        return [reports[host] for host in self.names]
 
     def open_taps(self) -> None:
         """Call once the interfaces exist. Returns when every process has loaded."""
@@ -70,25 +86,12 @@ class Processes:
         self._children.expect([self.recorder], "opened", _START_S)
         self._children.ask(self.nodes, "ping", "pong", _START_S)
 
-    def _start(self, role: str, hosts: Sequence[str], indices: range) -> NodeProcess:
-        first, last = indices[0], indices[-1]
-        name, numbers = self.names[hosts[first]], str(first + 1)
-        if last > first:
-            name, numbers = (
-                f"the process of {role} nodes {numbers} to {last + 1}",
-                f"{numbers}-{last + 1}",
-            )
-        pids = [self._network.pid(hosts[index]) for index in indices]
-        with inside(pids[0]):
-            # These arguments are only for `ps` to show.
-            child = self._children.start(name, [*python("vodbed.nodes.main"), role, numbers])
-        return NodeProcess(child, indices, pids)
-
-
-def _shares(proxies: int, large: bool) -> list[range]:
-    """Which proxies each process serves."""
-    count = min(len(os.sched_getaffinity(0)), _MOST_SHARED_PROCESSES) if large else proxies
-    return [range(n * proxies // count, (n + 1) * proxies // count) for n in range(count)]
+    def _start(self, name: str, role: str, teams: Sequence[Sequence[str]]) -> Child:
+        with inside(self._network.pid(teams[0][0])):
+            # The role is an argument only so that `ps` shows it.
+            child = self._children.start(name, [*python("vodbed.nodes.main"), *role.split()])
+        self._teams[child] = teams
+        return child
 
 
 def _taps(wiring: Wiring) -> dict[str, End]:

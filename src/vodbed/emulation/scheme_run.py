@@ -79,16 +79,9 @@ class SchemeRun:
     def _prepare(self, scheme_jobs: SchemeJobs, node_reports: NodeReports) -> None:
         processes = self._processes
         self._record({run_files.ORIGIN_CAPTURE: run_files.PRELOAD_CAPTURE}, scheme_jobs)
-        processes.origin.prepare([scheme_jobs.origin])
-        self._children.expect(processes.nodes[:1], "prepared", _PREPARE_S)
-        for proxies, clients in zip(processes.proxies, processes.clients, strict=True):
-            proxies.prepare(scheme_jobs.proxies)
-            clients.prepare(scheme_jobs.clients)
-        self._children.expect(processes.nodes[1:], "prepared", _PREPARE_S)
+        processes.prepare(scheme_jobs)
         least, progress_at = inf, time.monotonic()
-        while left := sum(
-            pong["busy"] for pong in self._check()[1][1 : 1 + len(processes.proxies)]
-        ):
+        while left := sum(pong["preloading"] for pong in self._check()[1]):
             if left < least:
                 least, progress_at = left, time.monotonic()
             elif time.monotonic() > progress_at + _PRELOAD_STUCK_S:
@@ -149,8 +142,7 @@ class SchemeRun:
         return controller, nodes
 
     def _collect(self, node_reports: NodeReports, epoch: float) -> None:
-        answers = self._children.ask(self._processes.nodes, "finish", "finished", _PREPARE_S)
-        reports = [report for answer in answers for report in answer["nodes"]]
+        reports = self._processes.finish()
         for name, report in zip(self._processes.names.values(), reports, strict=True):
             node_reports.late_s[name] = report["late_s"]
             node_reports.counts.update(report["counts"])

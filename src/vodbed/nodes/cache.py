@@ -5,7 +5,6 @@ Outside the scheme's holds, a position is kept just from its arrival until it is
 
 from __future__ import annotations
 
-import mmap
 from bisect import bisect
 from collections import defaultdict
 from collections.abc import Sequence
@@ -13,12 +12,12 @@ from math import inf
 from operator import attrgetter
 
 from vodbed.domain.records import Hold
-from vodbed.domain.video import TS_PACKET_BYTES, Video
+from vodbed.domain.video import Video
+from vodbed.nodes.blocks import Blocks
 from vodbed.nodes.flow import Flow
 from vodbed.nodes.ranges import Ranges, Span
 from vodbed.nodes.receiver import Inflow
 
-_MAP_NORESERVE = 0x4000
 _stream_id = attrgetter("stream_id")
 
 
@@ -54,16 +53,14 @@ class Cache:
         self._holds: defaultdict[int, set[Hold]] = defaultdict(set)
         self._passing: defaultdict[int, Passing] = defaultdict(Passing)
         self._held: defaultdict[int, Ranges] = defaultdict(Ranges)
-        self._memory: dict[int, tuple[mmap.mmap, memoryview]] = {}
+        self._blocks: defaultdict[int, Blocks] = defaultdict(Blocks)
         self._evictable: set[int] = set()  # videos of which something may yet be evicted
 
-    def data(self, video: Video) -> memoryview:
-        """Address space for the whole video. Only pages that are written take memory."""
-        if video.index not in self._memory:
-            flags = mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS | _MAP_NORESERVE
-            memory = mmap.mmap(-1, video.ts_packets * TS_PACKET_BYTES, flags)
-            self._memory[video.index] = memory, memoryview(memory)
-        return self._memory[video.index][1]
+    def blocks(self, video: Video) -> Blocks:
+        return self._blocks[video.index]
+
+    def payloads(self, video: Video, first_ts_packet: int, end_ts_packet: int) -> list[memoryview]:
+        return self._blocks[video.index].payloads(first_ts_packet, end_ts_packet)
 
     def held(self, video: Video) -> Ranges:
         return self._held[video.index]
@@ -122,15 +119,8 @@ class Cache:
                     video.ts_packet_at(max(hold.start, slid_to)), video.ts_packet_at(hold.end)
                 )
             for first, end in needed.gaps(0, video.ts_packets):
-                if held.within(first, end):
-                    held.remove(first, end)
-                    self._free(index, first, end)
+                for span in held.within(first, end):
+                    held.remove(*span)
+                    self._blocks[index].free(*span, held)
             if not flows and all(hold.until == inf for hold in holds):
                 self._evictable.remove(index)
-
-    def _free(self, index: int, first_ts_packet: int, end_ts_packet: int) -> None:
-        first_page = -(-first_ts_packet * TS_PACKET_BYTES // mmap.PAGESIZE)
-        pages = end_ts_packet * TS_PACKET_BYTES // mmap.PAGESIZE - first_page
-        if pages > 0:
-            memory = self._memory[index][0]
-            memory.madvise(mmap.MADV_DONTNEED, first_page * mmap.PAGESIZE, pages * mmap.PAGESIZE)

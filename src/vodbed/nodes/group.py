@@ -1,12 +1,15 @@
 """The nodes that one process serves: one in a small network, and dozens in a large one.
 
 They share nothing but the processor. Each opens its sockets in its own host's network namespace,
-and is stepped at its own times, so one that another holds up notes that as a pause.
+and notes it as a pause when another holds it up. A LAN's client is stepped straight after its
+proxy, while the packets are still in the processor's cache: that halves their cost.
 """
 
 import heapq
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from itertools import chain
+from math import inf
 from typing import Any
 
 from vodbed.nodes.client import Client
@@ -35,13 +38,10 @@ def create(job: Job) -> Node:
 
 
 class NodeGroup:
-    def __init__(self, hosts: Sequence[int], jobs: Sequence[Job]) -> None:
-        """`hosts` has a process in the network namespace of each job's host."""
-        self._hosts = [Namespace(pid) for pid in hosts]
-        self._nodes = []
-        for host, job in zip(self._hosts, jobs, strict=True):
-            host.enter()
-            self._nodes.append(create(job))
+    def __init__(self, teams: Sequence[Sequence[tuple[int, Job]]]) -> None:
+        """Nodes in one team are stepped together. Each job comes with a process on its host."""
+        self._teams = [[_on_host(Namespace(pid), job) for pid, job in team] for team in teams]
+        self._nodes = [node for team in self._teams for _, node in team]
         self._spread(time.monotonic())
 
     @property
@@ -54,38 +54,47 @@ class NodeGroup:
         self._spread(time.monotonic())
 
     def step(self) -> None:
-        """Step the nodes that are due, the most overdue first, and none of them twice."""
+        """Step the teams that are due, the most overdue first, and none of them twice."""
         schedule, began = self._schedule, time.monotonic()
         while schedule[0][0] < began:
-            due, number = schedule[0]
-            self._hosts[number].enter()
-            node, now = self._nodes[number], time.monotonic()
-            node.note_pause(due, now)
-            heapq.heapreplace(schedule, (max(node.step(now), now), number))
+            (due, number), wake = schedule[0], inf
+            for host, node in self._teams[number]:
+                host.enter()
+                now = time.monotonic()
+                node.note_pause(due, now)
+                wake = min(wake, node.step(now))
+            heapq.heapreplace(schedule, (max(wake, began), number))
 
     def pong(self) -> dict[str, Any]:
         pongs = [node.pong() for node in self._up_to_date()]
         return {
             "busy": sum(pong["busy"] for pong in pongs),
+            "preloading": sum(pong.get("preloading", 0) for pong in pongs),
             "late_s": max(pong["late_s"] for pong in pongs),
         }
 
     def finish(self) -> list[dict[str, Any]]:
-        """Each node's report."""
+        """Each node's report, in the order of the jobs."""
         reports = [node.report() for node in self._up_to_date()]
-        for node, host in zip(self._nodes, self._hosts, strict=True):
+        for host, node in chain(*self._teams):
             node.close()
             host.close()
         return reports
 
-    def _up_to_date(self) -> Iterator[Node]:
+    def _up_to_date(self) -> list[Node]:
         """So that an answer tells of the pause that held it up."""
         now = time.monotonic()
         for due, number in self._schedule:
-            self._nodes[number].note_pause(due, now)
-        return iter(self._nodes)
+            for _, node in self._teams[number]:
+                node.note_pause(due, now)
+        return self._nodes
 
     def _spread(self, now: float) -> None:
-        """Over one tick, since nodes that were all due at once would wait for each other."""
-        gap = self._nodes[0].timing.tick / len(self._nodes)
-        self._schedule = [(now + number * gap, number) for number in range(len(self._nodes))]
+        """Over one tick, since teams that were all due at once would wait for each other."""
+        gap = self._nodes[0].timing.tick / len(self._teams)
+        self._schedule = [(now + number * gap, number) for number in range(len(self._teams))]
+
+
+def _on_host(host: Namespace, job: Job) -> tuple[Namespace, Node]:
+    host.enter()
+    return host, create(job)

@@ -14,7 +14,7 @@ from vodbed.system.pipe import Line, Parent, unpack
 def obey(order: Line, nodes: NodeGroup | None, parent: Parent) -> NodeGroup | None:
     match order["command"]:
         case "prepare":
-            nodes = NodeGroup(order["hosts"], unpack(order["jobs"]))
+            nodes = NodeGroup(unpack(order["teams"]))
             gc.freeze()  # a full collection would hold up the pacer
             parent.tell("prepared")
         case "ping":

@@ -14,6 +14,7 @@ from vodbed.nodes.messages import Answer, Consult, Leave, Preload, StreamState
 from vodbed.nodes.node import Node, map_file
 from vodbed.nodes.parity import ParityEncoder
 from vodbed.nodes.ranges import Span
+from vodbed.nodes.rtp import payloads_of
 from vodbed.nodes.sender import Outflow, Sender
 from vodbed.schemes.machinery.driver import OriginDriver
 from vodbed.schemes.machinery.registry import load_scheme
@@ -26,6 +27,9 @@ class Library:
 
     def data(self, video: Video) -> memoryview:
         return self._data[video.index]
+
+    def payloads(self, video: Video, first_ts_packet: int, end_ts_packet: int) -> list[memoryview]:
+        return payloads_of(self._data[video.index], first_ts_packet, end_ts_packet)
 
     def available(self, flow: Flow, first_ts_packet: int, end_ts_packet: int) -> list[Span]:
         return [(first_ts_packet, end_ts_packet)]
@@ -129,7 +133,7 @@ class Origin(Node):
 
     def _preload(self, ask: Preload, address: str) -> None:
         video = self.videos[ask.video]
-        ts_packets = max(ask.first_ts_packet, 0), min(ask.end_ts_packet, video.ts_packets)
-        ssrc, data = ask.video << wire.SERIAL_BITS, self._library.data(video)
-        socket = self._sender.socket(wire.PRELOAD_PORT)
-        socket.send(ssrc, video, data, *ts_packets, (address, wire.VIDEO_PORT))
+        first, end = max(ask.first_ts_packet, 0), min(ask.end_ts_packet, video.ts_packets)
+        if payloads := self._library.payloads(video, first, end):
+            ssrc, to = ask.video << wire.SERIAL_BITS, (address, wire.VIDEO_PORT)
+            self._sender.socket(wire.PRELOAD_PORT).send(ssrc, video, first, payloads, to)

@@ -78,6 +78,6 @@ class Preloader:
         payload = data[RTP_HEADER.size :]
         fits = len(payload) == (end - first) * TS_PACKET_BYTES
         if fits and not self._cache.held(video).covers(first, end):
-            self._cache.data(video)[first * TS_PACKET_BYTES : end * TS_PACKET_BYTES] = payload
+            self._cache.blocks(video).write(first, memoryview(payload))
             self._cache.add(video, first, end)
             self.ts_packets_left -= end - first

@@ -8,7 +8,6 @@ from typing import Any
 
 from vodbed.domain import wire
 from vodbed.domain.records import Hold, Join, Record, Route, Stream, Tuning, Viewer
-from vodbed.domain.video import TS_PACKET_BYTES
 from vodbed.domain.wire import LAN_CLIENT_ADDRESS, ORIGIN_ADDRESS
 from vodbed.nodes.cache import Cache
 from vodbed.nodes.decisions import Decisions
@@ -40,12 +39,11 @@ class Supply(Inflow):
 
     def attach(self, cache: Cache, sender: Sender) -> None:
         self._cache, self._sender = cache, sender
-        self._memory = cache.data(self.video)
+        self._blocks = cache.blocks(self.video)
         cache.let_through(self)
 
     def take(self, ts_packet: int, payload: memoryview) -> None:
-        at = ts_packet * TS_PACKET_BYTES
-        self._memory[at : at + len(payload)] = payload
+        self._blocks.write(ts_packet, payload)
 
     def arrived(self, first_ts_packet: int, end_ts_packet: int, now: float) -> None:
         self._cache.add(self.video, first_ts_packet, end_ts_packet)
@@ -99,8 +97,11 @@ class Proxy(Node):
         return min(now + tick, self._join_schedule.next_due)
 
     def status(self) -> dict[str, Any]:
-        busy = self._sender.busy + len(self._receiver.flows) + self._preloader.ts_packets_left
-        return {"busy": busy, "late_s": max(self._sender.worst_late, self._receiver.worst_late)}
+        return {
+            "busy": self._sender.busy + len(self._receiver.flows),
+            "late_s": max(self._sender.worst_late, self._receiver.worst_late),
+            "preloading": self._preloader.ts_packets_left,
+        }
 
     def close(self) -> None:
         super().close()

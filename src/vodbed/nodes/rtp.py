@@ -32,21 +32,24 @@ class RtpSocket:
             self._batches = BatchSender(sock)
 
     def send(
-        self,
-        ssrc: int,
-        video: Video,
-        data: memoryview,
-        first_ts_packet: int,
-        end_ts_packet: int,
-        to: Address,
+        self, ssrc: int, video: Video, first_ts_packet: int, payloads: list[memoryview], to: Address
     ) -> None:
-        ts_packet = first_ts_packet
-        while ts_packet < end_ts_packet:
-            chunk, into = divmod(ts_packet, CHUNK_TS_PACKETS)
-            # Only the last packet of a send may be short, so a part chunk goes alone.
-            stop = min((chunk + (1 if into else _MOST_SEGMENTS)) * CHUNK_TS_PACKETS, end_ts_packet)
-            self._send(_packets(ssrc, video, data, ts_packet, stop), to)
-            ts_packet = stop
+        """A packet for each payload. Only the first and the last may be part of a chunk."""
+        chunk, into = divmod(first_ts_packet, CHUNK_TS_PACKETS)
+        stamps = wire.timestamps(video, range(chunk, chunk + len(payloads)))
+        if into:
+            stamps[0] = wire.timestamp(video, first_ts_packet)
+        header = wire.RTP_HEADER.pack
+        pieces: list[Piece] = [b""] * (2 * len(payloads))
+        pieces[::2] = [
+            header(RTP_MPEG_TS, number & 0xFFFF, stamp, ssrc)
+            for number, stamp in enumerate(stamps, chunk)
+        ]
+        pieces[1::2] = payloads
+        if into:  # only the last packet of a send may be short
+            self._send(pieces[:2], to)
+        for at in range(2 * bool(into), len(pieces), 2 * _MOST_SEGMENTS):
+            self._send(pieces[at : at + 2 * _MOST_SEGMENTS], to)
 
     def _send(self, pieces: list[Piece], to: Address) -> None:
         """`pieces` holds each packet's header and then its payload."""
@@ -65,15 +68,12 @@ class RtpSocket:
                 self._send(pieces, to)
 
 
-def _packets(
-    ssrc: int, video: Video, data: memoryview, first_ts_packet: int, end_ts_packet: int
-) -> list[Piece]:
-    body = data[first_ts_packet * TS_PACKET_BYTES : end_ts_packet * TS_PACKET_BYTES]
-    stamps = wire.timestamps(video, range(first_ts_packet, end_ts_packet, CHUNK_TS_PACKETS))
-    header, chunk, at = wire.RTP_HEADER.pack, first_ts_packet // CHUNK_TS_PACKETS, 0
-    pieces: list[Piece] = []
-    for stamp in stamps:
-        pieces += header(RTP_MPEG_TS, chunk & 0xFFFF, stamp, ssrc), body[at : at + CHUNK_BYTES]
-        chunk += 1
-        at += CHUNK_BYTES
-    return pieces
+def payloads_of(data: memoryview, first_ts_packet: int, end_ts_packet: int) -> list[memoryview]:
+    """Those TS packets of `data`, cut where its chunks end."""
+    if first_ts_packet >= end_ts_packet:
+        return []
+    start, data = first_ts_packet * TS_PACKET_BYTES, data[: end_ts_packet * TS_PACKET_BYTES]
+    starts = range(start - start % CHUNK_BYTES, len(data), CHUNK_BYTES)
+    payloads = [data[at : at + CHUNK_BYTES] for at in starts]
+    payloads[0] = payloads[0][start % CHUNK_BYTES :]
+    return payloads

@@ -28,10 +28,11 @@ _offset = attrgetter("offset")
 
 
 class Source(Protocol):
-    def data(self, video: Video) -> memoryview: ...
+    def payloads(self, video: Video, first_ts_packet: int, end_ts_packet: int) -> list[memoryview]:
+        """One for each packet."""
 
     def available(self, flow: Flow, first_ts_packet: int, end_ts_packet: int) -> list[Span]:
-        """The parts of that range of `data` that the flow may send."""
+        """The parts of that range that the flow may send."""
 
 
 class Outflow(Flow):
@@ -177,7 +178,7 @@ class Sender:
         start, end = flow.ts_packets(first, stop)
         if self._source.available(flow, start, end) != [(start, end)]:
             return False
-        socket.send(flow.ssrc, flow.video, self._source.data(flow.video), start, end, to)
+        socket.send(flow.ssrc, flow.video, start, self._source.payloads(flow.video, start, end), to)
         return True
 
     def _send_owed(self, flow: Outflow, chunks: Span) -> None:

@@ -18,6 +18,7 @@ from vodbed.domain.errors import RunError
 from vodbed.system.pipe import Line, LineReader, encode
 
 _LOOK_EVERY_S = 1.0
+_GIVING_WAY = 6  # steps of niceness: a quarter of the share
 
 
 def python(module: str) -> list[str]:
@@ -64,6 +65,12 @@ class Child:
         for thread in Path(f"/proc/{self.process.pid}/task").iterdir():
             with suppress(PermissionError, ProcessLookupError):
                 os.sched_setscheduler(int(thread.name), os.SCHED_RR, os.sched_param(priority))
+
+    def give_way(self) -> None:
+        """Have it wait for its siblings when the cores are short."""
+        priority = os.getpriority(os.PRIO_PROCESS, 0) + _GIVING_WAY
+        with suppress(ProcessLookupError):
+            os.setpriority(os.PRIO_PROCESS, self.process.pid, priority)
 
     def is_stopped(self) -> bool:
         with suppress(OSError):
