@@ -147,7 +147,8 @@ def delay_error(outlet: FrameSender) -> float:
         time.sleep(DELAY_S + GRACE_S)
         errors = [
             abs(arrival - STAMP.unpack(frame[-STAMP.size :])[0] - DELAY_S)
-            for _, arrival, frame in inlet.read(2 * DELAY_RATE)
+            for _, arrival, frames in inlet.read(2 * DELAY_RATE)
+            for frame in frames[:1]  # only the first of a run has its own time
         ]
         percentiles.append(np.percentile(errors, 99))
     return float(np.median(percentiles))

@@ -96,7 +96,8 @@ class Network:
         self._collect()
 
     def _collect(self):
-        for interface, arrival, frame in self._inlet.read(32768):
+        runs = self._inlet.read(32768)
+        for interface, arrival, frame in ((*run[:2], each) for run in runs for each in run[2]):
             if frame[23] == socket.IPPROTO_UDP:
                 assert frame[:14] == ETHERNET
                 number = int.from_bytes(frame[42:46])

@@ -4,6 +4,8 @@ from vodbed.domain.topology import ORIGIN, Channel, Link, Topology
 from vodbed.network.links.switching_delay import SwitchingDelay
 from vodbed.network.wiring import switching_delays, wire_up
 
+ETHERNET = bytes(26)  # with the start of the IP header
+
 
 @pytest.mark.parametrize(
     ("identity", "arrival", "start"),
@@ -17,18 +19,18 @@ from vodbed.network.wiring import switching_delays, wire_up
 )
 def test_a_frame_starts_its_next_link_when_it_was_due(identity, arrival, start):
     switching = SwitchingDelay()
-    switching.note({b"known": 10.0}, now=10.0)
-    assert switching.due(identity, arrival) == start
+    switching.note([ETHERNET + b"known"], 10.0, now=10.0)
+    assert switching.due(ETHERNET + identity, arrival) == start
 
 
 def test_a_frame_is_remembered_while_it_is_switched_and_then_forgotten():
     switching = SwitchingDelay()
-    switching.note({}, now=10.0)
-    switching.note({b"frame": 10.04}, now=10.04)
-    switching.note({}, now=10.06)
-    assert switching.due(b"frame", 10.07) == 10.04
-    switching.note({}, now=10.12)
-    assert switching.due(b"frame", 10.07) == 10.07
+    switching.note([], 0, now=10.0)
+    switching.note([ETHERNET + b"frame"], 10.04, now=10.04)
+    switching.note([], 0, now=10.06)
+    assert switching.due(ETHERNET + b"frame", 10.07) == 10.04
+    switching.note([], 0, now=10.12)
+    assert switching.due(ETHERNET + b"frame", 10.07) == 10.07
 
 
 def test_routers_joined_by_a_bare_link_are_one_junction():

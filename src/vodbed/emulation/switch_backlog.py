@@ -41,8 +41,10 @@ def backlogs(experiment: Experiment, folder: Path, epoch: float) -> list[list[Pa
     found = []
     for proxy, allowed in enumerate(_longest_transits(experiment)):
         seen, arrived = _first_sendings(folder / run_files.wan_capture(proxy), every)
-        known = np.isin(seen, keys)
-        due = sent[np.searchsorted(keys, seen[known])] + allowed - epoch
+        rows = np.searchsorted(keys, seen)
+        known = rows < len(keys)
+        known[known] = keys[rows[known]] == seen[known]
+        due = sent[rows[known]] + allowed - epoch
         arrived = arrived[known] - epoch
         late = arrived - due >= SHORTEST_S
         pauses = Pauses()

@@ -24,6 +24,8 @@ def patch_port(cable: Cable) -> str:
 def add_bridge(cables: Sequence[Cable]) -> None:
     """Call once the trunk's interfaces exist."""
     words = ["set", "Open_vSwitch", ".", "other_config:vlan-limit=2"]  # a user's tag, and ours
+    # Every join has the switch work out all its cached flows again, so it should keep few.
+    words += ["other_config:max-idle=500"]
     words += ["--", "add-br", _BRIDGE, "--", "set", "bridge", _BRIDGE]
     words += ["datapath_type=netdev", "fail_mode=secure", "protocols=OpenFlow13"]
     words += _add_port(TRUNK[0], _TRUNK_PORT)

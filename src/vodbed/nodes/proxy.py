@@ -197,6 +197,7 @@ class Proxy(Node):
             self._evict_at = now + min(
                 _TICKS_PER_EVICTION * self.timing.tick, _MOST_BETWEEN_EVICTIONS_S
             )
-            asked_again = self.timing.lan.repair_time + self.timing.give_up_after
+            lan = self.timing.lan
+            asked_again = lan.repair_time * bool(lan.tries) + self.timing.give_up_after
             oldest_send = min(now, self._sender.next_due) - asked_again
             self._cache.evict(self._sender.clock.video_time(oldest_send))

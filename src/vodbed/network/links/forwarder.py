@@ -15,7 +15,7 @@ from vodbed.domain.topology import Channel
 from vodbed.network.links.frame_receiver import FrameReceiver, with_tag
 from vodbed.network.links.frame_sender import FrameSender, address_of
 from vodbed.network.links.shaper import Shaper
-from vodbed.network.links.switching_delay import IDENTITY, SwitchingDelay
+from vodbed.network.links.switching_delay import SwitchingDelay
 from vodbed.system.pauses import Pauses
 
 # Departures are rounded to the nearest tick, which bounds wake-ups however many links there are.
@@ -53,7 +53,7 @@ class Direction:
         self.arrived = self.passed = self.cut_off = self.overflow = 0
 
 
-_Due = tuple[Direction, bytes, float]  # a frame, and the exact time of its departure
+_Due = tuple[Direction, list[bytes], float]  # frames, and the exact time of their departure
 
 
 class Forwarder:
@@ -94,15 +94,16 @@ class Forwarder:
             else:
                 direction.shaper.empty_queue()
                 cut.add(direction)
-        for frames in self._due.values() if cut else ():
-            for direction, _, _ in frames:
-                direction.cut_off += direction in cut
-            frames[:] = [each for each in frames if each[0] not in cut]
+        for at_tick in self._due.values() if cut else ():
+            for direction, frames, _ in at_tick:
+                direction.cut_off += len(frames) * (direction in cut)
+            at_tick[:] = [due for due in at_tick if due[0] not in cut]
         self._give_up_after = self._shortest_delay()
 
     def work(self) -> tuple[float | None, bool]:
         """Move frames. Return how long to sleep, and whether an arrival must end the sleep."""
-        busy = self._receive() == _READ_AT_ONCE
+        self._receive()
+        busy = self.receiver.has_more
         ticks, now = self._ticks, time.monotonic()
         if ticks and (first := ticks[0] * self._tick_s) <= now:
             self.pauses.note(first, now)
@@ -123,8 +124,8 @@ class Forwarder:
         """Blame the ring's drops, which are not by link, on the interfaces that counted more."""
         if self.receiver.take_drops():
             unseen = _received_by_interface() - self._counted
-            while self._receive() == _READ_AT_ONCE:
-                pass
+            while self.receiver.has_more:
+                self._receive()
             for direction in self._by_source.values():
                 unseen[direction.source.interface] -= direction.arrived
             for direction in self._by_source.values():  # the trunk's all go to its first link
@@ -132,29 +133,33 @@ class Forwarder:
                 direction.overflow += missed
                 direction.arrived += missed
 
-    def _receive(self) -> int:
-        arrivals = self.receiver.read(_READ_AT_ONCE)
-        find, enter = self._by_source.get, self._enter
-        for port, start, frame in arrivals:
-            direction = find(port)
+    def _receive(self) -> None:
+        for port, arrival, frames in self.receiver.read(_READ_AT_ONCE):
+            direction = self._by_source.get(port)
             if direction is None:
                 if junction := self._watched.get(port):
-                    junction.note({frame[IDENTITY]: start}, start)
+                    junction.note(frames, arrival, arrival)
                 continue
-            direction.arrived += 1
+            count = len(frames) or 1
+            direction.arrived += count
             if not direction.working:
-                direction.cut_off += 1
-            elif not frame:
+                direction.cut_off += count
+            elif not frames:
                 direction.overflow += 1
             else:
-                if direction.behind:
-                    start = direction.behind.due(frame[IDENTITY], start)
-                    # Making up for lost time must not let a frame overtake the one before it.
-                    if start < direction.latest_start:
-                        start = direction.latest_start
-                    direction.latest_start = start
-                enter(direction, frame, direction.shaper.departure(start, len(frame)))
-        return len(arrivals)
+                self._schedule(direction, frames, arrival)
+
+    def _schedule(self, direction: Direction, frames: list[bytes], start: float) -> None:
+        if direction.behind:
+            # Making up for lost time must not let a frame overtake the one before it.
+            start = max(direction.behind.due(frames[-1], start), direction.latest_start)
+            direction.latest_start = start
+        shaper = direction.shaper
+        if shaper.only_delays(start):
+            self._enter(direction, frames, start + direction.channel.delay)
+        else:
+            for frame in frames:
+                self._enter(direction, [frame], shaper.departure(start, len(frame)))
 
     def _requeue(self, direction: Direction, count: int, now: float) -> None:
         """A new rate applies to the frames that wait, as it does in a router."""
@@ -162,38 +167,40 @@ class Forwarder:
         waiting = [(tick, due) for tick, due in recalled if due in self._due.get(tick, ())]
         for tick, due in waiting:  # any other left a moment early
             self._due[tick].remove(due)
-        for _, (_, frame, _) in reversed(waiting):
-            self._enter(direction, frame, direction.shaper.queue(now, len(frame)))
+        for _, (_, frames, _) in reversed(waiting):
+            self._enter(direction, frames, direction.shaper.queue(now, len(frames[0])))
 
-    def _enter(self, direction: Direction, frame: bytes, departure: float | None) -> None:
+    def _enter(self, direction: Direction, frames: list[bytes], departure: float | None) -> None:
         if departure is None:
             return
-        tick, due = round(departure / self._tick_s), (direction, frame, departure)
-        if (frames := self._due.get(tick)) is None:
-            frames = self._due[tick] = []
+        tick, due = round(departure / self._tick_s), (direction, frames, departure)
+        if (at_tick := self._due.get(tick)) is None:
+            at_tick = self._due[tick] = []
             heapq.heappush(self._ticks, tick)
-        frames.append(due)
+        at_tick.append(due)
         if waiting := direction.shaper.waiting:
             direction.queued.append((tick, due))
             while len(direction.queued) > len(waiting):
                 direction.queued.popleft()
 
     def _send(self, due: list[_Due], now: float) -> None:
-        frames, addresses = [], []
-        for direction, frame, departure in due:
-            direction.passed += 1
+        leaving: list[bytes] = []
+        addresses: list[bytes] = []
+        for direction, frames, departure in due:
+            direction.passed += len(frames)
             if direction.ahead:
-                direction.ahead.note({frame[IDENTITY]: departure}, now)
+                direction.ahead.note(frames, departure, now)
             sink = direction.sink
-            frames.append(with_tag(frame, sink.tag) if sink.tag else frame)
-            addresses.append(sink.address)
-        for place in self._sender.send(frames, addresses):
-            direction = due[place][0]
-            direction.passed -= 1
-            if self._sender.is_running(direction.sink.interface):
-                direction.overflow += 1
-            else:
-                direction.cut_off += 1
+            leaving += [with_tag(frame, sink.tag) for frame in frames] if sink.tag else frames
+            addresses += [sink.address] * len(frames)
+        if failed := self._sender.send(leaving, addresses):
+            directions = [direction for direction, frames, _ in due for _ in frames]
+            for direction, count in Counter(directions[place] for place in failed).items():
+                direction.passed -= count
+                if self._sender.is_running(direction.sink.interface):
+                    direction.overflow += count
+                else:
+                    direction.cut_off += count
 
     def _shortest_delay(self) -> float:
         """No frame is due sooner than this after it arrives, so it can lie unread that long."""

@@ -28,9 +28,11 @@ _BLOCK_BYTES = 1 << 16
 # status, length, stored length, offset, seconds, nanoseconds, VLAN tag and type, interface
 _HEADER = struct.Struct("=IIIH2xIIHH8xi")
 
-# A port, the monotonic time and the frame. The port is the interface's index or, for a frame from
-# the trunk, its tag with a minus sign.
-Arrival = tuple[int, float, bytes]
+_RUN_NS = 100_000  # well within the relay's tick
+
+# Frames that came one after another by one port: that port, the monotonic time of the first, and
+# the frames. A port is an interface's index or, on the trunk, a tag with a minus sign.
+Run = tuple[int, float, list[bytes]]
 
 
 class FrameReceiver:
@@ -57,29 +59,40 @@ class FrameReceiver:
     def fileno(self) -> int:
         return self._socket.fileno()
 
-    def read(self, most: int) -> list[Arrival]:
-        """A frame comes back empty if its sender left segmenting or checksums to the hardware."""
+    def read(self, most: int) -> list[Run]:
+        """An empty run stands for a frame that left segmenting or checksums to the hardware."""
         ring, words, unpack, at = self._ring, self._words, _HEADER.unpack_from, self._next
-        arrivals: list[Arrival] = []
+        runs: list[Run] = []
         if not words[at >> 2]:
-            return arrivals
-        offset, trunk = self._wall_clock_offset(), self._trunk
+            return runs
+        offset, trunk, ring_bytes = self._wall_clock_offset(), self._trunk, self._size
+        frames: list[bytes] = []
+        last_port = last_second = run_ends = 0
         for _ in range(most):
-            if not words[at >> 2]:
+            if not words[at >> 2]:  # first, since the kernel fills in the status last
                 break
-            status, size, stored, start, seconds, nanos, tag, tag_type, interface = unpack(ring, at)
+            status, size, stored, start, second, nanos, tag, tag_type, port = unpack(ring, at)
             frame = ring[at + start : at + start + stored]
-            if interface == trunk:
-                interface = -(tag & _VLAN_ID)
+            words[at >> 2] = 0
+            at = (at + _SLOT_BYTES) % ring_bytes
+            if port == trunk:
+                port = -(tag & _VLAN_ID)
             elif status & _VLAN_TAGGED:  # the kernel takes a frame's first tag out of it
                 frame = with_tag(frame, tag, tag_type)
             if stored < size or status & _CHECKSUM_PENDING:
-                frame = b""
-            arrivals.append((interface, seconds - offset + nanos * 1e-9, frame))
-            words[at >> 2] = 0
-            at = (at + _SLOT_BYTES) % self._size
+                runs.append((port, 0.0, []))
+                last_port = 0
+            elif port == last_port and nanos < run_ends and second == last_second:
+                frames.append(frame)
+            else:
+                frames, last_port, last_second, run_ends = [frame], port, second, nanos + _RUN_NS
+                runs.append((port, second - offset + nanos * 1e-9, frames))
         self._next = at
-        return arrivals
+        return runs
+
+    @property
+    def has_more(self) -> bool:
+        return bool(self._words[self._next >> 2])
 
     def take_drops(self) -> int:
         """How many frames found the ring full since the last call."""

@@ -52,11 +52,13 @@ class Shaper:
         self.waiting.clear()
         self._free, self._trace_used = -inf, 0
 
+    def only_delays(self, arrival: float) -> bool:
+        """Whether all frames that arrive then leave together, after the delay."""
+        return self._only_delays and arrival > self._free
+
     def departure(self, arrival: float, size: int) -> float | None:
         """When a frame of that many bytes reaches the far end, or None if it never does."""
         channel = self.channel
-        if self._only_delays and arrival > self._free:
-            return arrival + channel.delay
         loss = channel.loss
         if burst := channel.burst:
             self._bad ^= self._chance() < (burst.to_good if self._bad else burst.to_bad)

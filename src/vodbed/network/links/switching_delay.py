@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 # Addresses, ports, the UDP checksum and the RTP header, none of which a router changes.
-IDENTITY = slice(26, 58)
+_IDENTITY = slice(26, 58)
 _MEMORY_S = 0.05
 _EARLIEST_S = 0.0005  # rounding to a tick can send a frame before it is due
 
@@ -16,14 +16,16 @@ class SwitchingDelay:
         self._older: dict[bytes, float] = {}
         self._recent_since = 0.0
 
-    def note(self, due: dict[bytes, float], now: float) -> None:
-        """Frames, by identity, that have just been sent towards it."""
+    def note(self, frames: list[bytes], due: float, now: float) -> None:
+        """Frames that have just been sent towards it."""
         if now - self._recent_since > _MEMORY_S:
             self._older, self._recent, self._recent_since = self._recent, {}, now
-        self._recent.update(due)
+        for frame in frames:
+            self._recent[frame[_IDENTITY]] = due
 
-    def due(self, identity: bytes, arrival: float) -> float:
+    def due(self, frame: bytes, arrival: float) -> float:
         """When a frame that has come out of it would have, if switching took no time."""
+        identity = frame[_IDENTITY]
         due = self._recent.get(identity) or self._older.get(identity, arrival)
         # A time further off is that of another frame with the same headers.
         return due if -_MEMORY_S < due - arrival < _EARLIEST_S else arrival
