@@ -9,7 +9,7 @@ import numpy as np
 from scapy.arch.linux import L2ListenSocket
 from scapy.interfaces import InterfaceProvider, NetworkInterface
 
-from vodbed.system.sockets import take_drops
+from vodbed.system.sockets import set_slow_option, take_drops
 
 # From linux/if_packet.h and linux/filter.h.
 _SOL_PACKET, _PACKET_RX_RING, _PACKET_VERSION = 263, 5, 10
@@ -33,7 +33,7 @@ class Ring:
         _keep_first_bytes(sock, snap_bytes)
         sock.setsockopt(_SOL_PACKET, _PACKET_VERSION, _TPACKET_V2)
         layout = struct.pack("IIII", _BLOCK_BYTES, blocks, slot_bytes, slots)
-        sock.setsockopt(_SOL_PACKET, _PACKET_RX_RING, layout)
+        set_slow_option(sock, _SOL_PACKET, _PACKET_RX_RING, layout)
         memory = mmap.mmap(sock.fileno(), blocks * _BLOCK_BYTES)
         self._bytes = np.frombuffer(memory, np.uint8).reshape(slots, slot_bytes)
         self._words = self._bytes.view(np.uint32)

@@ -20,8 +20,7 @@ from vodbed.emulation.path_conditions import FRAME_BYTES, Conditions, lan_condit
 from vodbed.emulation.sandbox_messages import SAMPLE_VIDEO, NetworkSpec, SchemeJobs
 from vodbed.network.wiring import wire_up
 from vodbed.nodes.job import ClientJob, OriginJob, ProxyJob
-from vodbed.nodes.preload import PRELOAD_TICK_S
-from vodbed.nodes.timing import Timing
+from vodbed.nodes.timing import PRELOAD_TICK_S, Timing
 from vodbed.routing.trees import worst_path_delay
 from vodbed.schemes.machinery.registry import load_scheme
 from vodbed.video.library import Encoded

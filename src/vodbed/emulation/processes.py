@@ -16,8 +16,9 @@ from vodbed.system.pipe import Line, pack
 _MOST_SHARED_PROCESSES = 8  # for a large network's proxies and clients
 
 _START_S = 120
-_RING_S = 1.0  # how long the recorder may be kept waiting before a ring overflows
-_FEWEST_SLOTS = 2048
+# In a small network, and in a large one, whose nodes may catch up on a second's work at once:
+_RING_S = 1.0, 2.0  # how long the recorder may be kept waiting before a ring overflows
+_FEWEST_SLOTS = 2048, 1024
 _MOST_RING_BYTES = 64 << 20
 
 
@@ -77,10 +78,12 @@ class Processes:
         taps = {}
         for name, end in self.taps.items():
             shared = end.node == ORIGIN or not end.address
-            wanted = (spec.wan_packet_rate if shared else spec.proxy_packet_rate) * _RING_S
+            wanted = (spec.wan_packet_rate if shared else spec.proxy_packet_rate) * _RING_S[
+                spec.is_large
+            ]
             # A preload comes faster than any stream, in bursts of up to its window.
             wanted += 32768 * (end.node == ORIGIN)
-            slots = int(min(max(wanted, _FEWEST_SLOTS), most))
+            slots = int(min(max(wanted, _FEWEST_SLOTS[spec.is_large]), most))
             taps[name] = {"pid": network.pid(end.node), "interface": end.interface, "slots": slots}
         self.recorder.order("open", snap_bytes=snap_bytes, taps=taps)
         self._children.expect([self.recorder], "opened", _START_S)

@@ -7,8 +7,7 @@ import time
 from collections.abc import Callable
 
 from vodbed.domain.program import Program
-from vodbed.emulation.programs import ProgramEnding, output_name
-from vodbed.emulation.sandbox_messages import NodeReports, SchemeJobs
+from vodbed.emulation.sandbox_messages import NodeReports, ProgramEnding, SchemeJobs, output_name
 from vodbed.network import hosts
 from vodbed.network.host_program import HostProgram, stop
 from vodbed.network.network import Network

@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-import re
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Literal
 
 import pandas as pd
 
@@ -16,25 +12,12 @@ from vodbed.domain.plan import Fault, Outcome
 from vodbed.domain.program import Program
 from vodbed.domain.topology import ORIGIN, Link
 from vodbed.emulation.path_conditions import FRAME_BYTES, states
+from vodbed.emulation.sandbox_messages import ProgramEnding, ProgramJobs, output_name
 from vodbed.routing.trees import worst_path_delay
-from vodbed.system.sudo import Caller, caller
+from vodbed.system.sudo import caller
 
 _PACKETS_PER_SEGMENT = 2  # TCP may acknowledge each one
 _BULK_BYTES = 10e6
-
-
-@dataclass(frozen=True)
-class ProgramJobs:
-    programs: tuple[Program, ...] = ()
-    user: Caller | None = None  # found outside the sandbox, since within it everyone is root
-    round_trip: float = 0.0  # the longest between two hosts
-
-
-@dataclass(frozen=True)
-class ProgramEnding:
-    how: Literal["finished", "stopped", "failed", "not started"]
-    status: int | None = None
-    failure: str = ""
 
 
 def program_jobs(experiment: Experiment) -> ProgramJobs:
@@ -43,11 +26,6 @@ def program_jobs(experiment: Experiment) -> ProgramJobs:
     topology = experiment.topology
     lan = max(lan.down.delay + lan.up.delay for lan in topology.lans)
     return ProgramJobs(experiment.programs, caller(), max(4 * worst_path_delay(topology), lan))
-
-
-def output_name(program: Program) -> str:
-    name = re.sub(r"[^\w.-]", "_", Path(program.command[0]).name, flags=re.ASCII)
-    return f"program-{program.number}-{name[:40]}.txt"
 
 
 def shared_links(experiment: Experiment) -> list[Link]:

@@ -9,11 +9,16 @@ from pathlib import Path
 
 from vodbed.domain.errors import VodbedError
 from vodbed.emulation import round_trips
-from vodbed.emulation.http.jobs import NginxJobs
 from vodbed.emulation.http.servers import Servers
 from vodbed.emulation.mininet_prompt import open_prompt
 from vodbed.emulation.processes import Processes
-from vodbed.emulation.sandbox_messages import BuiltNetwork, NetworkSpec, NodeReports, SchemeJobs
+from vodbed.emulation.sandbox_messages import (
+    BuiltNetwork,
+    NetworkSpec,
+    NginxJobs,
+    NodeReports,
+    SchemeJobs,
+)
 from vodbed.emulation.scheme_run import SchemeRun
 from vodbed.network import sandbox
 from vodbed.network.network import Network

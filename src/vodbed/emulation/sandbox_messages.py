@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal
 
 from vodbed.domain.experiment import Emulation
+from vodbed.domain.program import Program
 from vodbed.domain.topology import Topology
-from vodbed.emulation.programs import ProgramEnding, ProgramJobs
 from vodbed.nodes.job import ClientJob, OriginJob, ProxyJob
 from vodbed.nodes.live.log import OriginLog, ProxyLog
 from vodbed.nodes.playback import Playback
 from vodbed.system.pauses import Pause
+from vodbed.system.sudo import Caller
 
 SAMPLE_VIDEO = "viewer.ts"
 _MOST_PROXIES_APART = 16
@@ -54,6 +57,20 @@ class BuiltNetwork:
 
 
 @dataclass(frozen=True)
+class ProgramJobs:
+    programs: tuple[Program, ...] = ()
+    user: Caller | None = None  # found outside the sandbox, since within it everyone is root
+    round_trip: float = 0.0  # the longest between two hosts
+
+
+@dataclass(frozen=True)
+class ProgramEnding:
+    how: Literal["finished", "stopped", "failed", "not started"]
+    status: int | None = None
+    failure: str = ""
+
+
+@dataclass(frozen=True)
 class SchemeJobs:
     """One scheme to play."""
 
@@ -68,7 +85,7 @@ class SchemeJobs:
 
 @dataclass
 class NodeReports:
-    """What the processes and the kernel say of a show. No traffic figure comes from here."""
+    """What the processes and the kernel say of a scheme. No traffic figure comes from here."""
 
     epoch: float = 0.0  # video time 0, on the captures' clock
     playbacks_by_proxy: list[list[Playback]] = field(default_factory=list)
@@ -87,3 +104,22 @@ class NodeReports:
     @property
     def playbacks(self) -> list[Playback]:
         return [each for playbacks in self.playbacks_by_proxy for each in playbacks]
+
+
+@dataclass(frozen=True, kw_only=True)
+class NginxJobs(SchemeJobs):
+    """The nodes of the origin and the proxies get no request, and only note any pauses."""
+
+    nginx: str
+    segment_s: float
+
+
+@dataclass
+class NginxReports(NodeReports):
+    failures: list[str] = field(default_factory=list)
+    cache_peak: int = 0  # bytes of files, at all proxies together
+
+
+def output_name(program: Program) -> str:
+    name = re.sub(r"[^\w.-]", "_", Path(program.command[0]).name, flags=re.ASCII)
+    return f"program-{program.number}-{name[:40]}.txt"

@@ -81,14 +81,17 @@ class SchemeRun:
         self._record({run_files.ORIGIN_CAPTURE: run_files.PRELOAD_CAPTURE}, scheme_jobs)
         processes.prepare(scheme_jobs)
         least, progress_at = inf, time.monotonic()
-        while left := sum(pong["preloading"] for pong in self._check()[1]):
+        while True:
+            pongs = self._check()[1]
+            if not (left := sum(pong["preloading"] for pong in pongs)):
+                break
             if left < least:
                 least, progress_at = left, time.monotonic()
             elif time.monotonic() > progress_at + _PRELOAD_STUCK_S:
                 raise RunError("the prefixes do not reach the proxies: check the links' settings")
             self._parent.tell("progress", fraction=0.0)
             self._children.sleep_until(time.monotonic() + 0.02 + 0.005 * len(processes.nodes))
-        if least < inf:  # let any second copy pass
+        if any(pong["preloaded_twice"] for pong in pongs):  # let any second copy pass
             self._children.sleep_until(time.monotonic() + self._timing.wan.retry)
         tap = self._finish_recording()[run_files.ORIGIN_CAPTURE]
         node_reports.uncaptured[run_files.PRELOAD_CAPTURE] = tap["dropped"]

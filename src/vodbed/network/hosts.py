@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Container
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 from mininet.link import Link
 from mininet.log import setLogLevel
 from mininet.net import Mininet
-from mininet.node import OVSSwitch, RemoteController
+from mininet.node import Host, OVSSwitch, RemoteController
 
 from vodbed.domain.topology import ORIGIN, Topology
 from vodbed.network import trunk
@@ -17,6 +19,7 @@ from vodbed.network.wiring import TRUNK, End, Wiring
 from vodbed.system.namespaces import call, inside, ip, set_sysctls
 
 CONTROLLER_PORT = 6653
+_HOSTS_AT_ONCE = 4
 _TRUNK_MTU = 1504  # room for its tag
 
 
@@ -26,6 +29,12 @@ class _ReadyMadeLink(Link):
     @classmethod
     def makeIntfPair(cls, *args: Any, **options: Any) -> None:
         pass
+
+
+class _Host(Host):
+    def startShell(self, mnopts: str | None = None) -> None:
+        """Without mnexec's -c, which slowly closes descriptors that Python never passes on."""
+        super().startShell("-d")
 
 
 class _Router(OVSSwitch):
@@ -43,10 +52,11 @@ def create(topology: Topology, datapath: str) -> Mininet:
     """The nodes, as yet without links."""
     setLogLevel("critical")
     Mininet.inited = True  # or it would change the limits of the whole machine
-    net = Mininet(controller=None, link=_ReadyMadeLink, build=False)
+    net = Mininet(controller=None, host=_Host, link=_ReadyMadeLink, build=False)
     net.addController("controller", StartedController, ip="127.0.0.1", port=CONTROLLER_PORT)
-    for name in (ORIGIN, *topology.proxies, *(lan.b for lan in topology.lans)):
-        net.addHost(name)
+    names = [ORIGIN, *topology.proxies, *(lan.b for lan in topology.lans)]
+    with ThreadPoolExecutor(_HOSTS_AT_ONCE) as pool:
+        net.hosts = list(pool.map(net.addHost, names))  # in order, whichever started first
     for number, name in enumerate(topology.routers, 1):
         net.addSwitch(
             name,
@@ -71,11 +81,11 @@ def connect(net: Mininet, wiring: Wiring, igmp: int, lossy: bool) -> None:
     if wiring.on_trunk:
         trunk.add_bridge(wiring.on_trunk)
     proxies = [cable.b for cable in wiring.access]
-    sysctls = _host_sysctls(igmp, lossy)
-    _set_up(net, sysctls, [(wiring.origin, proxies)])
+    hosts = [[(wiring.origin, proxies)]]
     for proxy, lan in zip(proxies, wiring.lans, strict=True):
-        _set_up(net, sysctls, [(proxy, [wiring.origin]), (lan.a, [lan.b])])
-        _set_up(net, sysctls, [(lan.b, [lan.a])])
+        hosts += [(proxy, [wiring.origin]), (lan.a, [lan.b])], [(lan.b, [lan.a])]
+    with ThreadPoolExecutor(_HOSTS_AT_ONCE) as pool:
+        list(pool.map(partial(_set_up, net, _host_sysctls(igmp, lossy)), hosts))
     net.built = True
 
 

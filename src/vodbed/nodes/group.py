@@ -23,6 +23,8 @@ from vodbed.nodes.origin import Origin
 from vodbed.nodes.proxy import Proxy
 from vodbed.system.namespaces import Namespace
 
+_MOST_OF = "busy", "late_s", "preloaded_twice"
+
 
 def create(job: Job) -> Node:
     live = job.timing.live
@@ -66,12 +68,10 @@ class NodeGroup:
             heapq.heapreplace(schedule, (max(wake, began), number))
 
     def pong(self) -> dict[str, Any]:
+        """The most that any node has of each figure, but all that they have yet to preload."""
         pongs = [node.pong() for node in self._up_to_date()]
-        return {
-            "busy": sum(pong["busy"] for pong in pongs),
-            "preloading": sum(pong.get("preloading", 0) for pong in pongs),
-            "late_s": max(pong["late_s"] for pong in pongs),
-        }
+        answer = {key: max(pong.get(key, 0) for pong in pongs) for key in _MOST_OF}
+        return {**answer, "preloading": sum(pong.get("preloading", 0) for pong in pongs)}
 
     def finish(self) -> list[dict[str, Any]]:
         """Each node's report, in the order of the jobs."""

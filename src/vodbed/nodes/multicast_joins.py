@@ -4,13 +4,11 @@ Both take a lock that all network namespaces share, which a link going down or a
 can hold for a long time. So a thread of their own does the waiting, and the pacer goes on.
 """
 
-import ctypes
-import os
 import socket
 import threading
 from queue import SimpleQueue
 
-_libc = ctypes.CDLL(None, use_errno=True)
+from vodbed.system.sockets import set_slow_option
 
 
 class MulticastJoins:
@@ -52,8 +50,8 @@ class MulticastJoins:
 def _member_of(group: str) -> socket.socket:
     member = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
     request = socket.inet_aton(group) + socket.inet_aton("0.0.0.0")
-    option = socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP
-    # Python's own setsockopt would keep the interpreter locked while it waits.
-    if _libc.setsockopt(member.fileno(), *option, request, len(request)):
-        raise OSError(f"cannot join {group}: {os.strerror(ctypes.get_errno())}")
+    try:
+        set_slow_option(member, socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, request)
+    except OSError as error:
+        raise OSError(f"cannot join {group}: {error.strerror}") from None
     return member

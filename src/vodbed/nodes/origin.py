@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+from math import inf
 from typing import Any
 
 from vodbed.domain import wire
@@ -16,6 +17,7 @@ from vodbed.nodes.parity import ParityEncoder
 from vodbed.nodes.ranges import Span
 from vodbed.nodes.rtp import payloads_of
 from vodbed.nodes.sender import Outflow, Sender
+from vodbed.nodes.timing import PRELOAD_TICK_S
 from vodbed.schemes.machinery.driver import OriginDriver
 from vodbed.schemes.machinery.registry import load_scheme
 from vodbed.system.sockets import open_udp
@@ -72,6 +74,8 @@ class Origin(Node):
             self._decide(self._driver, now)
         self._sender.step(now)
         self.control.flush(now)
+        if self.epoch == inf:
+            return now + min(self.timing.tick, PRELOAD_TICK_S / 4)
         return now if self._sender.next_due <= now else now + self.timing.tick
 
     def status(self) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import socket
 from collections import deque
 
 from vodbed.domain import wire
@@ -12,21 +11,18 @@ from vodbed.nodes.cache import Cache
 from vodbed.nodes.control_channel import Control
 from vodbed.nodes.job import ProxyJob
 from vodbed.nodes.messages import Preload
-from vodbed.system.sockets import datagrams, room
-
-PRELOAD_TICK_S = 0.03  # at most, since each window waits for one
+from vodbed.nodes.receiver import Receiver
+from vodbed.system.sockets import room
 
 
 class Preloader:
     """Asks for a window of TS packets at a time, and again for any that do not come."""
 
-    def __init__(
-        self, job: ProxyJob, cache: Cache, control: Control, video_socket: socket.socket
-    ) -> None:
+    def __init__(self, job: ProxyJob, cache: Cache, control: Control, receiver: Receiver) -> None:
         self._job = job
-        self._socket = video_socket
+        self._socket, self._reader = receiver.socket, receiver.reader
         # All proxies' windows meet at the switch, whose buffer has the same limit as this one.
-        self._window = max(min(job.preload_window, room(video_socket) // job.proxies), 2)
+        self._window = max(min(job.preload_window, room(self._socket) // job.proxies), 2)
         self._cache = cache
         self._control = control
         self._ends = [
@@ -36,15 +32,20 @@ class Preloader:
         self._wanted = deque((video, 0, end) for video, end in enumerate(self._ends) if end)
         self._asked: deque[tuple[float, Preload]] = deque()
         self._in_flight = 0
+        self.asked_again = False
         self.ts_packets_left = sum(self._ends)
 
     def step(self, now: float) -> None:
-        for data, _ in datagrams(self._socket):
-            if len(data) > RTP_HEADER.size:
-                self._store(data)
+        reader = self._reader
+        while sizes := reader.receive(self._socket):
+            headers = RTP_HEADER.iter_unpack(reader.headers)
+            for index, (size, header) in enumerate(zip(sizes, headers, strict=False)):
+                if RTP_HEADER.size < size <= wire.PACKET_BYTES:
+                    at = index * wire.CHUNK_BYTES
+                    self._store(header, reader.payloads[at : at + size - RTP_HEADER.size])
         self._review(now)
         window = self._window * CHUNK_TS_PACKETS
-        piece = max(self._window // 4, 1) * CHUNK_TS_PACKETS
+        piece = max(self._window // 2, 1) * CHUNK_TS_PACKETS
         while self._wanted and self._in_flight < window:
             video, first, end = self._wanted.popleft()
             if end > first + piece:
@@ -63,10 +64,11 @@ class Preloader:
                 return
             self._asked.popleft()
             self._in_flight -= end - first
+            self.asked_again |= bool(gaps)
             self._wanted.extend((video, *gap) for gap in gaps)
 
-    def _store(self, data: bytes) -> None:
-        kind, _sequence, stamp, ssrc = RTP_HEADER.unpack_from(data)
+    def _store(self, header: tuple[int, ...], payload: memoryview) -> None:
+        kind, _sequence, stamp, ssrc = header
         index = ssrc >> wire.SERIAL_BITS
         if kind != wire.RTP_MPEG_TS or index >= len(self._ends):
             return
@@ -75,9 +77,8 @@ class Preloader:
             round(video.ts_packet_at(stamp / wire.RTP_CLOCK) / CHUNK_TS_PACKETS) * CHUNK_TS_PACKETS
         )
         end = min(first + CHUNK_TS_PACKETS, self._ends[index])
-        payload = data[RTP_HEADER.size :]
         fits = len(payload) == (end - first) * TS_PACKET_BYTES
         if fits and not self._cache.held(video).covers(first, end):
-            self._cache.blocks(video).write(first, memoryview(payload))
+            self._cache.blocks(video).write(first, payload)
             self._cache.add(video, first, end)
             self.ts_packets_left -= end - first

@@ -26,9 +26,10 @@ from vodbed.nodes.messages import (
 )
 from vodbed.nodes.node import Node
 from vodbed.nodes.parity import ParityDecoder
-from vodbed.nodes.preload import PRELOAD_TICK_S, Preloader
+from vodbed.nodes.preload import Preloader
 from vodbed.nodes.receiver import Inflow, Receiver
 from vodbed.nodes.sender import Outflow, Sender
+from vodbed.nodes.timing import PRELOAD_TICK_S
 
 _TICKS_PER_EVICTION = 25
 _MOST_BETWEEN_EVICTIONS_S = 1.0
@@ -66,7 +67,7 @@ class Proxy(Node):
             self._receiver.parity_sockets = [
                 self._sender.socket(port).socket for port in wire.PARITY_PORTS
             ]
-        self._preloader = Preloader(job, self._cache, self.control, self._receiver.socket)
+        self._preloader = Preloader(job, self._cache, self.control, self._receiver)
         self._join_schedule = JoinSchedule(self._receiver, job.proxies)
         self._evict_at = 0.0
         if self._decisions.coordinated:
@@ -101,6 +102,7 @@ class Proxy(Node):
             "busy": self._sender.busy + len(self._receiver.flows),
             "late_s": max(self._sender.worst_late, self._receiver.worst_late),
             "preloading": self._preloader.ts_packets_left,
+            "preloaded_twice": self._preloader.asked_again,
         }
 
     def close(self) -> None:

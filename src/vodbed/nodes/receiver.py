@@ -46,7 +46,7 @@ from vodbed.nodes.timing import Clock, Hop, Timing
 from vodbed.system import sockets
 from vodbed.system.batches import BatchReceiver
 
-_PACKETS_PER_STEP = 1024  # so that a node that has fallen behind still sends
+_PACKETS_PER_STEP = 4096  # so that a node that has fallen behind still sends
 _READ_AT_ONCE = 128
 _HEADER = struct.Struct("!HH4xI")  # RTP's, without the time stamp
 
@@ -124,7 +124,7 @@ class Receiver:
         self._hop = hop
         self._wait = timing.lead - hop.send + timing.give_up_after
         self._counts = counts
-        self._reader = _reader()
+        self.reader = _reader()
         self._asks: list[tuple[float, int, Inflow, int, int, int]] = []
         self._order = count()
         self._sweep_s = timing.margin / 2  # between two looks for streams that have gone silent
@@ -159,7 +159,7 @@ class Receiver:
     def _drain(self, now: float) -> bool:
         touched: set[Inflow] = set()
         for _ in range(_PACKETS_PER_STEP // _READ_AT_ONCE):
-            sizes = self._reader.receive(self.socket)
+            sizes = self.reader.receive(self.socket)
             self._take_all(sizes, touched, now)
             if not (more := len(sizes) == _READ_AT_ONCE):
                 break
@@ -169,8 +169,8 @@ class Receiver:
 
     def _take_all(self, sizes: list[int], touched: set[Inflow], now: float) -> None:
         """A stream's packets mostly come in runs, and a run's payloads are taken as one."""
-        payloads, index, count = self._reader.payloads, 0, len(sizes)
-        headers = list(_HEADER.iter_unpack(self._reader.headers[: count * _HEADER.size]))
+        payloads, index, count = self.reader.payloads, 0, len(sizes)
+        headers = list(_HEADER.iter_unpack(self.reader.headers[: count * _HEADER.size]))
         while index < count:
             first, (kind, sequence, ssrc), size = index, headers[index], sizes[index]
             index += 1

@@ -23,7 +23,7 @@ from vodbed.nodes.rtp import RtpSocket
 from vodbed.nodes.timing import BURST_CHUNKS, Clock, Timing
 from vodbed.system.sockets import Address, datagrams, open_udp, send
 
-_CHUNKS_PER_STEP = 1000  # so that a node that has fallen behind still listens
+_CHUNKS_PER_STEP = 2000  # so that a node that has fallen behind still listens
 _offset = attrgetter("offset")
 
 

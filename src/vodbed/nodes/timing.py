@@ -7,6 +7,7 @@ from vodbed.domain.records import Route
 from vodbed.domain.video import Video
 from vodbed.domain.wire import CHUNK_BYTES
 
+PRELOAD_TICK_S = 0.02  # at most, since each window of a preload waits for one
 BURST_CHUNKS = 32  # a fast stream does not wait out the whole batch time
 
 

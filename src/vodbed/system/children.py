@@ -18,7 +18,7 @@ from vodbed.domain.errors import RunError
 from vodbed.system.pipe import Line, LineReader, encode
 
 _LOOK_EVERY_S = 1.0
-_GIVING_WAY = 6  # steps of niceness: a quarter of the share
+_GIVING_WAY = 3  # steps of niceness: half the share
 
 
 def python(module: str) -> list[str]:

@@ -1,6 +1,8 @@
 """UDP sockets that never block, and the buffers of any socket."""
 
+import ctypes
 import errno
+import os
 import socket
 import struct
 from collections.abc import Iterator, Sequence
@@ -18,6 +20,7 @@ _MOST_AT_ONCE = 2000  # so that a flood cannot keep a node from its other work
 # A full queue or a link that is down loses the packet, as any network may. Captures show it.
 LOST = (errno.EAGAIN, errno.ENOBUFS, errno.ENETDOWN, errno.ENETUNREACH, errno.EHOSTUNREACH)
 _KERNEL_BYTES_A_PACKET = 4096
+_libc = ctypes.CDLL(None, use_errno=True)
 
 
 def enlarge(sock: socket.socket) -> None:
@@ -26,6 +29,12 @@ def enlarge(sock: socket.socket) -> None:
     for option in options:
         with suppress(PermissionError):
             sock.setsockopt(socket.SOL_SOCKET, option, _BUFFER_BYTES)
+
+
+def set_slow_option(sock: socket.socket, level: int, option: int, value: bytes) -> None:
+    """For one that the kernel waits over. Python's own setsockopt would hold up other threads."""
+    if _libc.setsockopt(sock.fileno(), level, option, value, len(value)):
+        raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
 
 
 def take_drops(packet_socket: socket.socket) -> int:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from math import ceil, log2
 
 from vodbed.domain.experiment import Experiment
@@ -12,27 +12,13 @@ from vodbed.emulation.http.nginx_config import LOCK_POLL_S
 from vodbed.emulation.http.segments import segmented, viewers_by_proxy
 from vodbed.emulation.jobs import Attempt
 from vodbed.emulation.path_conditions import lan_conditions, states, wan_conditions
-from vodbed.emulation.sandbox_messages import NetworkSpec, NodeReports, SchemeJobs
+from vodbed.emulation.sandbox_messages import NetworkSpec, NginxJobs, SchemeJobs
 from vodbed.network.requirements import require_nginx
 from vodbed.nodes.http_client import HttpClientJob
 from vodbed.planning.server import uses_nginx
 
 _FIRST_WINDOW_BYTES = 10 * 1448  # TCP doubles it each round trip
 _RECOVERY_S = 15.0  # for TCP to send a packet six times more, doubling its wait each time
-
-
-@dataclass(frozen=True, kw_only=True)
-class NginxJobs(SchemeJobs):
-    """The nodes of the origin and the proxies get no request, and only note any pauses."""
-
-    nginx: str
-    segment_s: float
-
-
-@dataclass
-class NginxReports(NodeReports):
-    failures: list[str] = field(default_factory=list)
-    cache_peak: int = 0  # bytes of files, at all proxies together
 
 
 def with_room_for_bursts(spec: NetworkSpec, plan: Plan, speedup: float) -> NetworkSpec:

@@ -12,12 +12,11 @@ from vodbed.domain.plan import Fault, Outcome
 from vodbed.emulation.capture_counts import ByteCounts, StreamCounts
 from vodbed.emulation.captured_traffic import Traffic
 from vodbed.emulation.http.counts import Exchanges, count_http
-from vodbed.emulation.http.jobs import NginxReports
 from vodbed.emulation.http.nginx_config import TRIM_EVERY_S
 from vodbed.emulation.http.segments import Segments, segmented, segments_asked
 from vodbed.emulation.jobs import Attempt
 from vodbed.emulation.measures import SchemeContext, bin_edges, clock_table, judged_outcome
-from vodbed.emulation.sandbox_messages import NodeReports
+from vodbed.emulation.sandbox_messages import NginxReports, NodeReports
 from vodbed.network.wiring import wire_up
 from vodbed.nodes.timing import Clock
 

@@ -16,8 +16,7 @@ from vodbed.domain.errors import RunError
 from vodbed.domain.hls import PLAYLIST, SegmentedVideo
 from vodbed.domain.topology import ORIGIN
 from vodbed.emulation.http import nginx_config
-from vodbed.emulation.http.jobs import NginxJobs, NginxReports
-from vodbed.emulation.sandbox_messages import NodeReports
+from vodbed.emulation.sandbox_messages import NginxJobs, NginxReports, NodeReports
 from vodbed.network.host_program import HostProgram, stop
 from vodbed.network.network import Network
 from vodbed.system.children import Children
