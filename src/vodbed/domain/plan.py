@@ -6,7 +6,7 @@ from collections.abc import Callable, Container, Generator, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import MappingProxyType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from vodbed.domain.experiment import Experiment, SchemeChoice
 from vodbed.domain.records import ProxySetup
@@ -85,6 +85,10 @@ class Fault:
 class Outcome:
     """One scheme's answer from one engine: a row of `summary.csv`, and tables to store with it."""
 
+    # From `run`: the columns that would differ if these were all the schemes of the point.
+    changes_among: Callable[[tuple[SchemePlan, ...]], dict[str, Any]] | None = field(
+        default=None, kw_only=True
+    )
     label: str
     summary: dict[str, float | int | str | bool | None]
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)

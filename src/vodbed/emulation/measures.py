@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -21,6 +22,7 @@ from vodbed.emulation.sandbox_messages import SAMPLE_VIDEO, BuiltNetwork, NodeRe
 from vodbed.emulation.switch_backlog import add_backlogs
 from vodbed.routing.link_loads import audiences, tree_measures
 from vodbed.simulation import steady
+from vodbed.simulation.engine import simulate_scheme
 from vodbed.video.library import Encoded
 from vodbed.video.verify import damaged_frames, decode_errors
 
@@ -112,11 +114,25 @@ def judged_outcome(
     tables = simulated.tables | _traffic_tables(context, traffic) | {"viewers": viewers}
     notes = simulated.notes + _switching_notes(context.built)
     outcome = Outcome(simulated.label, summary, tables, faults, notes)
+    outcome.changes_among = partial(_changes_among, context, traffic)
     add_picture_quality(
         outcome, context.plan, node_reports.playbacks, context.encoded, context.folder
     )
     add_programs(outcome, experiment, node_reports.programs, traffic.program_bytes)
     return outcome
+
+
+def _changes_among(
+    context: SchemeContext, traffic: Traffic, schemes: tuple[SchemePlan, ...]
+) -> dict[str, Any]:
+    """Other rivals move the span that means are taken over, and change no packet."""
+    plan = replace(context.plan, schemes=schemes, set_aside=())
+    simulated = simulate_scheme(plan, context.scheme, context.expected_traffic.trace)
+    before, after = (
+        each.simulated.summary | _traffic_columns(each, traffic)
+        for each in (context, replace(context, plan=plan, simulated=simulated))
+    )
+    return {name: value for name, value in after.items() if value != before[name]}
 
 
 def _decode_sample(context: SchemeContext, node_reports: NodeReports) -> list[str] | None:

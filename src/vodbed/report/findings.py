@@ -45,7 +45,8 @@ def findings(data: ReportData) -> Findings:
 
 
 def viewers_intact(data: ReportData) -> str:
-    totals = data.usable.reindex(columns=["requests", "blocked", "intact", "stalls"]).sum()
+    rows = data.usable.reindex(columns=["requests", "blocked", "intact", "stalls", "reused_from"])
+    totals = rows[rows["reused_from"].isna()].sum()  # a measurement shown again counts once
     intact, admitted = number(totals["intact"]), number(totals["requests"] - totals["blocked"])
     return f"{intact} of {admitted} viewers intact, {counted(int(totals['stalls']), 'stall')}."
 

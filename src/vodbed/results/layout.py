@@ -20,6 +20,7 @@ LOCK = ".lock"
 REQUESTS = "requests.csv"
 SETTING = "setting.json"
 OUTCOME = "outcome.json"
+OTHER_SPANS = "other-spans.json"
 
 OWN_NAMES = frozenset(
     {MANIFEST, SUMMARY, EXPERIMENT, INPUTS, REPORT, FIGURES, POINTS, EXPORT, REQUESTS, SETTING}

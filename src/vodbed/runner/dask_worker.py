@@ -89,6 +89,11 @@ def perform_task(name: str, engine: str, task: Task) -> tuple[TaskResult, Archiv
 
     experiment = inputs.experiment(task.point_repeat.point)
     task = replace(task, experiment=experiment, checked=with_files_of(experiment, task.checked))
+    others = {
+        label: {point: with_files_of(inputs.experiment(point), at) for point, at in points.items()}
+        for label, points in task.other_spans.items()
+    }
+    task = replace(task, other_spans=others)
     room = hold_cores(cores_held(task.checked.cores)) if engine == "run" else nullcontext()
     with room, TemporaryDirectory(dir=inputs.folder, ignore_cleanup_errors=True) as scratch:
         task_result = perform(engine, task, Path(scratch), stop_if_withdrawn)

@@ -13,7 +13,8 @@ from vodbed.domain.errors import RunError, SchemeError, VodbedError
 from vodbed.domain.experiment import Experiment
 from vodbed.domain.plan import Engine, Plan, Progress, no_progress
 from vodbed.planning.server import nginx_schemes
-from vodbed.results.layout import REQUESTS, PointRepeat
+from vodbed.results.files import write_json
+from vodbed.results.layout import OTHER_SPANS, REQUESTS, PointRepeat
 from vodbed.results.provenance import Provenance
 from vodbed.results.sheet import write_sheet
 from vodbed.results.store import write_outcome, write_setting
@@ -33,6 +34,8 @@ class Task:
     folders: Mapping[str, str]  # of the schemes that are to be answered, by label
     experiment: Experiment
     checked: Checked
+    # By label and point: where a measurement is to be shown again, with means over another span.
+    other_spans: Mapping[str, Mapping[int, Checked]] = field(default_factory=dict)
 
 
 @dataclass
@@ -65,7 +68,7 @@ def perform(
         try:
             plan = plan or _prepare(engine, task, folder)
             with user_errors():
-                _serve(engine, plan, waiting, progress or no_progress, calls)
+                _serve(engine, plan, waiting, task, progress or no_progress, calls)
         except (VodbedError, OSError, MemoryError) as error:
             if not waiting:
                 raise
@@ -89,7 +92,7 @@ def _prepare(engine: str, task: Task, folder: Path) -> Plan:
 
 
 def _serve(
-    engine: str, plan: Plan, waiting: dict[str, Path], progress: Progress, calls: Calls
+    engine: str, plan: Plan, waiting: dict[str, Path], task: Task, progress: Progress, calls: Calls
 ) -> None:
     """Each scheme that finishes is taken out of `waiting`."""
     plan = plan.only(waiting)
@@ -103,6 +106,9 @@ def _serve(
                 outcome.notes.append(f"`{engine}` leaves out the `programs`: only `run` runs them.")
             if outcome.label in by_nginx and engine != "run":
                 outcome.notes.append(f"`{engine}` leaves out `server`: only `run` starts nginx.")
+            if outcome.changes_among and (others := task.other_spans.get(outcome.label)):
+                changes = {n: outcome.changes_among(at.outline.schemes) for n, at in others.items()}
+                write_json(waiting[outcome.label] / OTHER_SPANS, changes)
             write_outcome(outcome, waiting[outcome.label])
             del waiting[outcome.label]
     if waiting:

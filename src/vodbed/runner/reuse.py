@@ -11,14 +11,16 @@ import shutil
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from vodbed.domain.plan import Outline, SchemePlan
 from vodbed.planning.plan import without_requests
-from vodbed.results.files import write_json
-from vodbed.results.layout import OUTCOME, SETTING, Layout, PointRepeat
+from vodbed.results.files import read_json, write_json
+from vodbed.results.layout import OTHER_SPANS, OUTCOME, SETTING, Layout, PointRepeat
 from vodbed.results.store import read_outcome
+from vodbed.runner.checks import Checked
 from vodbed.runner.point import Task
 from vodbed.runner.same_inputs import groups_with_same_inputs
 from vodbed.simulation import steady
@@ -36,6 +38,7 @@ class _Copy(NamedTuple):
     label: str
     source: PointRepeat
     target: PointRepeat
+    other_span: bool
 
 
 class Reuse:
@@ -53,6 +56,9 @@ class Reuse:
         self._waiting: dict[PointRepeat, list[_Copy]] = defaultdict(list)  # at both of its ends
         self._under_way = {task.point_repeat for task in tasks}
         folders = {task.point_repeat: dict(task.folders) for task in tasks}
+        by_place = {task.point_repeat: task for task in tasks}
+        others: dict[PointRepeat, dict[str, dict[int, Checked]]] = defaultdict(dict)
+        span_at = cache(lambda point: steady.span_of(without_requests(outlines[point - 1])))
         repeats = {each.repeat for each in folders}
         for group in groups_with_same_inputs(engine, outlines):
             label = group[0][1].label
@@ -66,9 +72,16 @@ class Reuse:
                 for target in unfinished:
                     if source and target != source:
                         del folders[target][label]
+                        moved = engine == "run" and span_at(source.point) != span_at(target.point)
+                        if moved:
+                            points = others[source].setdefault(label, {})
+                            points[target.point] = by_place[target].checked
                         for end in source, target:
-                            self._waiting[end].append(_Copy(label, source, target))
-        self.tasks = [replace(task, folders=folders[task.point_repeat]) for task in tasks]
+                            self._waiting[end].append(_Copy(label, source, target, moved))
+        self.tasks = [
+            replace(task, folders=folders[task.point_repeat], other_spans=others[task.point_repeat])
+            for task in tasks
+        ]
 
     def copy_after(self, ended: PointRepeat) -> Iterator[PointRepeat]:
         """Makes the copies that waited only for this task, and yields where each went.
@@ -79,6 +92,8 @@ class Reuse:
         for copy in self._waiting.pop(ended, ()):
             if self._under_way.isdisjoint((copy.source, copy.target)):
                 outcome = self._usable(copy.source, copy.label)
+                if outcome and copy.other_span:
+                    outcome = self._over_own_span(copy, outcome)
                 if outcome and (self._layout.point_repeat(copy.target) / SETTING).is_file():
                     self._store(copy, outcome)
                     yield copy.target
@@ -88,11 +103,19 @@ class Reuse:
         valid = outcome and not outcome["faults"] and outcome["summary"].get("valid", True)
         return outcome if valid else None
 
+    def _over_own_span(self, copy: _Copy, outcome: dict[str, Any]) -> dict[str, Any] | None:
+        """None if the source was not measured over the target's span too."""
+        path = self._layout.scheme(copy.source, copy.label) / OTHER_SPANS
+        changes = read_json(path).get(str(copy.target.point)) if path.is_file() else None
+        return None if changes is None else outcome | {"summary": outcome["summary"] | changes}
+
     def _store(self, copy: _Copy, outcome: dict[str, Any]) -> None:
-        source, target = (self._layout.scheme(end, copy.label) for end in copy[1:])
+        source, target = (self._layout.scheme(end, copy.label) for end in copy[1:3])
         remove(target)
-        shutil.copytree(source, target, ignore=lambda *_: [OUTCOME], copy_function=_link)
-        theirs, ours = (self._notes[end.point, copy.label] for end in copy[1:])
+        shutil.copytree(
+            source, target, ignore=lambda *_: [OUTCOME, OTHER_SPANS], copy_function=_link
+        )
+        theirs, ours = (self._notes[end.point, copy.label] for end in copy[1:3])
         outcome["notes"] = [*ours, *(note for note in outcome["notes"] if note not in theirs)]
         if self._engine == "run" and REUSED_FROM not in outcome["summary"]:
             outcome["summary"][REUSED_FROM] = copy.source.point

@@ -18,7 +18,7 @@ from types import SimpleNamespace
 from vodbed.domain.plan import Outline, Plan, SchemePlan
 from vodbed.planning.closed_form import steady_state_of
 from vodbed.planning.plan import without_requests
-from vodbed.planning.segment_demand import fill_time
+from vodbed.planning.segment_demand import fill_time, segment_of
 from vodbed.schemes.machinery.registry import builtin_schemes
 from vodbed.simulation import steady
 
@@ -88,6 +88,8 @@ def _as_it_matters(scheme: SchemePlan) -> SchemePlan:
 
 def _owed_to_others(engine: str, plan: Plan, scheme: SchemePlan) -> Hashable:
     """All schemes of a point together decide the span that each one's means are taken over."""
+    if engine == "run" and not segment_of(scheme):  # whose notes depend on the span
+        return None  # the same packets give the means over any span
     if engine != "model":
         return steady.span_of(plan)
     state = steady_state_of(plan, scheme)
