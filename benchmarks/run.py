@@ -20,8 +20,9 @@ SPEED = (
     "access_log",
     "checking",
     "allocation",
+    "heavy_loss",
 )
-LONG = ("overload", "soak", "most_requests")  # run only when named
+LONG = ("large_network", "overload", "soak", "most_requests")  # run only when named
 
 
 def shown(value: float) -> str:

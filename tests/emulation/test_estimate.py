@@ -7,7 +7,8 @@ from helpers.builders import choice, plan, star, videos
 from vodbed.domain.errors import InputError
 from vodbed.domain.experiment import Emulation
 from vodbed.domain.topology import Channel
-from vodbed.emulation.estimate import check_fits
+from vodbed.emulation.estimate import check_fits, describe_runs
+from vodbed.video.library import encoding_time, prepare
 
 UNICAST = choice("unicast", prefix=0.0)
 AUTO = Emulation()
@@ -18,6 +19,27 @@ def test_the_estimate_follows_the_traffic(tmp_path):
     per_stream = 200_000 / 8 / 1316 * 20
     assert estimate.packet_rate == pytest.approx(3 * 2 * per_stream)  # two streams, three links
     assert 150 / 20 < estimate.seconds < 20
+
+
+def test_the_estimate_counts_each_video_that_is_yet_to_be_encoded_once(tmp_path, monkeypatch):
+    monkeypatch.setenv("VODBED_CACHE", str(tmp_path))
+    catalogue = videos(2000, duration=1.0, bitrate=64_000.0)
+    estimate = check_fits(plan([0], UNICAST, catalogue=catalogue), tmp_path)
+    assert "to encode videos" in describe_runs([(estimate, 1)], catalogue, 0)
+    assert describe_runs([(estimate, 1)], catalogue * 3, 0) == describe_runs(
+        [(estimate, 1)], catalogue, 0
+    )
+    assert encoding_time(catalogue[:1]) > 0
+    prepare(catalogue[:1])
+    assert encoding_time(catalogue[:1]) == 0
+
+
+def test_the_estimate_counts_the_lead_and_building_the_network(tmp_path):
+    def seconds(**more):
+        return check_fits(plan([0], UNICAST, **more), tmp_path).seconds
+
+    assert seconds(proxies=100) > seconds(proxies=1) + 5
+    assert seconds(emulation=Emulation(speedup=20, margin=5.0)) > seconds() + 4 * 5
 
 
 def test_auto_goes_slower_as_the_load_grows(tmp_path):

@@ -1,9 +1,6 @@
 """The measurement can fail: each of these runs is wrong on purpose, and must say so."""
 
-import os
 import re
-import signal
-import time
 
 import pytest
 from helpers import runs
@@ -119,9 +116,7 @@ def hold_up(experiment, out, role):
     with runs.start(experiment, out) as process:
         runs.wait_for_video(out / "unicast" / "origin.pcap", process)
         (pid,) = (n for n, line in runs.descendants(process.pid).items() if role in line)
-        os.kill(pid, signal.SIGSTOP)
-        time.sleep(0.8)
-        os.kill(pid, signal.SIGCONT)
+        runs.hold_up(pid)
         process.stdout.read()
     results = vodbed.load_results(out)
     return process.returncode, runs.rows(results)["unicast"], results

@@ -1,5 +1,7 @@
 """Real runs for tests: small experiments, and ways to reach into one from outside."""
 
+import os
+import signal
 import subprocess
 import sys
 import time
@@ -70,6 +72,13 @@ def descendants(pid):
                 found[child] = Path(f"/proc/{child}/cmdline").read_text().replace("\0", " ").strip()
                 found |= descendants(child)
     return found
+
+
+def hold_up(pid):
+    """For twice the margin."""
+    os.kill(pid, signal.SIGSTOP)
+    time.sleep(0.8)
+    os.kill(pid, signal.SIGCONT)
 
 
 def alive(pids):

@@ -5,7 +5,7 @@ from random import Random
 
 from vodbed.nodes.rtp import RtpSocket, payloads_of
 from vodbed.system import sockets
-from vodbed.system.batches import BatchSender
+from vodbed.system.batches import BatchReceiver, BatchSender
 
 SO_NO_CHECK = 11  # the kernel segments only datagrams that have checksums
 TO = "127.0.0.1", 5004
@@ -30,6 +30,17 @@ def nack_then_video(video, first_ts_packet, end_ts_packet, refuse):
         rtp.send(7, video, first_ts_packet, payloads, TO)
         arrived = [datagram for datagram, _ in sockets.datagrams(receiver)]
         return data, arrived, sender.sendmsg_calls
+
+
+def batch_received(datagrams):
+    """The sizes, headers and payloads of three reads of at most three datagrams."""
+    with sockets.open_udp(TO[1]) as receiver, sockets.open_udp(0) as sender:
+        BatchSender(sender).send_udp(datagrams, TO)
+        reader = BatchReceiver(header_bytes=2, payload_bytes=3, most=3)
+        return [
+            (reader.receive(receiver), bytes(reader.headers), bytes(reader.payloads))
+            for _ in range(3)
+        ]
 
 
 def batch_errors():

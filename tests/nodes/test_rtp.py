@@ -26,3 +26,12 @@ def test_sends_stay_batched_whether_or_not_the_kernel_segments(refuse):
 
 def test_a_batch_may_be_lost_but_other_errors_are_raised():
     assert sandboxed(scenarios.batch_errors) == [None, errno.EINVAL]
+
+
+def test_a_batch_is_read_into_headers_and_payloads_with_each_true_size():
+    first, second, third = sandboxed(
+        scenarios.batch_received, [b"AAaaa", b"BBbbb too long", b"CCccc", b"DDd"]
+    )
+    assert first == ([5, 14, 5], b"AABBCC", b"aaabbbccc")
+    assert (second[0], second[1][:2], second[2][:1]) == ([3], b"DD", b"d")
+    assert third[0] == []

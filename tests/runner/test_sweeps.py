@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import distributed
 import psutil
@@ -139,7 +140,8 @@ def test_emulated_points_run_only_as_many_at_once_as_the_machine_holds(
     monkeypatch.setattr("loky.cpu_count", lambda: machine)
     workers = LocalWorkers(load_study(studies.write(tmp_path, repeats=9)), "run", 9, tmp_path)
     tasks = [
-        Task(None, {}, None, Checked(None, 0, cores=cores)) for cores in [0.1] * 8 + [estimate]
+        Task(None, {}, None, Checked(None, 0, SimpleNamespace(cores=cores)))
+        for cores in [0.1] * 8 + [estimate]
     ]
     assert workers.at_once(tasks) == at_once
 

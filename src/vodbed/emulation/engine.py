@@ -9,7 +9,6 @@ from functools import partial
 from vodbed.domain.experiment import Experiment
 from vodbed.domain.plan import Fault, Folders, Outcome, Outcomes, Plan, Progress
 from vodbed.emulation import jobs, validity
-from vodbed.emulation.estimate import SPEEDUPS, choose_speedup, congested_links
 from vodbed.emulation.expected_traffic import expect_traffic
 from vodbed.emulation.http.jobs import nginx_jobs, over_tcp, with_room_for_bursts
 from vodbed.emulation.http.measures import measure_http
@@ -17,6 +16,7 @@ from vodbed.emulation.live_measures import measure_live
 from vodbed.emulation.measures import SchemeContext, measure
 from vodbed.emulation.packet_load import PacketLoad, packet_load_of
 from vodbed.emulation.sandbox_client import SandboxClient, open_sandbox
+from vodbed.emulation.speedup import SPEEDUPS, choose_speedup, congested_links
 from vodbed.planning.server import uses_nginx
 from vodbed.simulation.engine import simulate_scheme
 from vodbed.video.library import prepare

@@ -1,11 +1,11 @@
-"""Picks a run's speedup, estimates its time, rate and disk, and refuses what cannot fit."""
+"""Estimates a run's time, rate and disk, and refuses what cannot fit."""
 
 from __future__ import annotations
 
 import math
 import os
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,46 +14,77 @@ from vodbed.domain import wire
 from vodbed.domain.errors import InputError
 from vodbed.domain.experiment import Experiment
 from vodbed.domain.plan import Plan
-from vodbed.domain.topology import Link
-from vodbed.emulation import lead
+from vodbed.domain.video import Video
+from vodbed.emulation import jobs
 from vodbed.emulation.expected_traffic import ExpectedTraffic, expect_traffic
 from vodbed.emulation.http.segments import check_memory
-from vodbed.emulation.packet_load import Load, PacketLoad, packet_load_of
-from vodbed.emulation.path_conditions import FRAME_BYTES, states
-from vodbed.planning.server import nginx_schemes, uses_nginx
-from vodbed.routing.trees import worst_path_delay
+from vodbed.emulation.packet_load import PacketLoad, packet_load_of
+from vodbed.emulation.path_conditions import FRAME_BYTES
+from vodbed.emulation.sandbox_messages import is_large
+from vodbed.emulation.speedup import (
+    COMFORTABLE,
+    SPEEDUPS,
+    all_cores,
+    choose_speedup,
+    comfortable_speedup,
+    frame_bits,
+    limited_links,
+    usable_cores,
+)
+from vodbed.planning.server import uses_nginx
+from vodbed.video.library import encoding_time
 from vodbed.video.recipe import check_encodable
 
 MOST_PROXIES = 500
 MOST_REQUESTS = 200_000
 LONGEST_RUN_S = 48 * 3600
-SPEEDUPS = (50, 40, 30, 20, 15, 10, 7, 5, 4, 3, 2, 1, 0.5, 0.25, 0.1)
 
-_COMFORTABLE = 0.4  # of the cores, at the peak
-_HOPELESS = 2.0
+_HOPELESS = 2.0  # times the cores, at the peak
 _LIVE_PROXIES_A_CORE = 16  # each one and its client must wake a hundred times a second
-_USEFUL_CORES = 3  # the origin, the switch and the links are a process each
-_LINK_HEADROOM = 0.8  # a link that is offered more than this of its capacity may queue
 _LINK_HOPELESS = 1.25
-_EARLY_JOIN_S = 0.008  # what a join is early by, beyond its slack
-_PRELOAD_BYTES_A_S = 10e6
-_OVERSHOOT = 0.015  # of any link's video
-_NODE_BYTES = 16e6
+_NODE_BYTES = 16e6  # in a process of its own
+_SHARED_NODE_BYTES = 2e6
+
+# Seconds, roughly, on the machine of docs/performance.md.
+_BUILDING_S, _BUILDING_A_PROXY_S, _STARTING_A_PROXY_S = 2.5, 0.06, 0.2
+_SCHEME_S = 1.0  # to begin it, to decode a viewer's video and to store the results
+_PRELOADING_A_BYTE_S = 4e-8
+_COUNTING_A_PACKET_S = 1.5e-6
 
 
 @dataclass(frozen=True)
 class Estimate:
     speedup: float
-    seconds: float
+    start_up_s: float  # to build the network
+    playing_s: float  # for all schemes, from their preloads to their results
     packet_rate: float  # at the peak, summed over all links
     disk_bytes: float
     cores: float
 
-    def __str__(self) -> str:
-        return (
-            f"about {_duration(self.seconds)} at speedup {self.speedup:g}, up to "
-            f"{self.packet_rate:,.0f} packets/s on all links, {_size(self.disk_bytes)} of disk"
-        )
+    @property
+    def seconds(self) -> float:
+        """Without encoding, which the points of a sweep share."""
+        return self.start_up_s + self.playing_s
+
+
+def describe_runs(
+    runs: Sequence[tuple[Estimate, float]], videos: Iterable[Video], after_s: float
+) -> str:
+    """Each run comes with the share of its schemes that is to be played. `after_s` follows them."""
+    encoding = encoding_time(videos)
+    total = encoding + after_s + sum(run.start_up_s + share * run.playing_s for run, share in runs)
+    heaviest = max((run for run, _ in runs), key=lambda run: run.cores)
+    time = f"about {_duration(total)}"
+    if len(runs) > 1:
+        time += f" for {len(runs):,} runs, one after another"
+    if encoding >= 5:
+        time += f", of which {_duration(encoding)} to encode videos"
+    subject = "The heaviest" if len(runs) > 1 else "It"
+    return (
+        f"{time}. {subject} runs at speedup {heaviest.speedup:g}, with up to "
+        f"{heaviest.packet_rate:,.0f} packets/s on all links and {_size(heaviest.disk_bytes)} of "
+        "disk."
+    )
 
 
 def check_fits(plan: Plan, folder: Path) -> Estimate:
@@ -74,70 +105,6 @@ def check_fits(plan: Plan, folder: Path) -> Estimate:
     return estimate
 
 
-def choose_speedup(experiment: Experiment, packet_loads: Sequence[PacketLoad]) -> float:
-    """The user's, or the highest that leaves the machine slack and does not change the results."""
-    if experiment.emulation.speedup:
-        return experiment.emulation.speedup
-    if experiment.programs or experiment.emulation.live or nginx_schemes(experiment):
-        return 1  # each of them keeps real time
-    topology = experiment.topology
-    # A join allows for a tree that must grow from the root, and is early if the tree is near.
-    access = min(link.down.delay for link in topology.links if link.b in topology.proxies)
-    settings = experiment.emulation
-    slack = lead.join_slack(
-        settings.margin or lead.default_margin(len(topology.lans)), settings.repair
-    )
-    early_s = _EARLY_JOIN_S + slack + worst_path_delay(topology, settings.tree) - access
-    most = math.inf
-    for packet_load in packet_loads:
-        most = min(most, _comfortable_speedup(packet_load))
-        most = min(most, max(_OVERSHOOT / (packet_load.overshoot * early_s or 1e-9), 1))
-        # A link's rate is wall-clock, so a speedup must not be what congests it.
-        for _link, load, capacities in _limited_links(experiment, packet_load):
-            most = min(most, max(_LINK_HEADROOM * min(capacities) / _bits(load.peak), 1))
-    return next((speedup for speedup in SPEEDUPS if speedup <= most), SPEEDUPS[-1])
-
-
-def congested_links(experiment: Experiment, packet_load: PacketLoad, speedup: float) -> list[Link]:
-    """Links that may queue or drop: near their rate, on a trace, or with no room for one batch."""
-    congested = []
-    for link, load, capacities in _limited_links(experiment, packet_load):
-        ways = [state.down for state in states(experiment.topology, link)]
-        batch = load.peak * speedup * lead.BATCH_S
-        if (fec := experiment.emulation.fec) and link in experiment.topology.links:
-            batch += fec.columns + 1  # the parity that ends a matrix goes at once
-        near_rate = _bits(load.peak) * speedup > _LINK_HEADROOM * min(capacities)
-        if near_rate or any(way.trace or (way.capacity and way.queue < batch) for way in ways):
-            congested.append(link)
-    return congested
-
-
-def _limited_links(
-    experiment: Experiment, packet_load: PacketLoad
-) -> Iterator[tuple[Link, Load, list[float]]]:
-    topology = experiment.topology
-    for link in (*topology.links, *topology.lans):
-        capacities = [state.down.capacity or math.inf for state in states(topology, link)]
-        if min(capacities) < math.inf and packet_load.links[link.id].total:
-            yield link, packet_load.links[link.id], capacities
-
-
-def _bits(packets: float) -> float:
-    return packets * FRAME_BYTES * 8
-
-
-def _all_cores() -> int:
-    return len(os.sched_getaffinity(0))
-
-
-def _cores() -> int:
-    return min(_all_cores(), _USEFUL_CORES)
-
-
-def _comfortable_speedup(packet_load: PacketLoad) -> float:
-    return _COMFORTABLE * _cores() / (packet_load.processor.peak or 1e-9)
-
-
 def _check_limits(plan: Plan) -> None:
     videos = plan.experiment.videos
     for count, most, what in (
@@ -150,7 +117,7 @@ def _check_limits(plan: Plan) -> None:
                 f"`run` takes at most {most:,} {what}, and this has {count:,}: scale the "
                 "experiment down, or use `simulate`"
             )
-    proxies, most = len(plan.experiment.topology.lans), _LIVE_PROXIES_A_CORE * _all_cores()
+    proxies, most = len(plan.experiment.topology.lans), _LIVE_PROXIES_A_CORE * all_cores()
     if plan.experiment.emulation.live and proxies > most:
         raise InputError(
             f"live timing takes at most {_LIVE_PROXIES_A_CORE} proxies for each core, which is "
@@ -163,10 +130,10 @@ def _check_limits(plan: Plan) -> None:
 def _check_links(
     experiment: Experiment, label: str, packet_load: PacketLoad, speedup: float
 ) -> None:
-    for link, load, capacities in _limited_links(experiment, packet_load):
-        offered, capacity = _bits(load.total / load.span) * speedup, max(capacities)
+    for link, load, capacities in limited_links(experiment, packet_load):
+        offered, capacity = frame_bits(load.total / load.span) * speedup, max(capacities)
         if offered > _LINK_HOPELESS * capacity:
-            needed = _bits(load.peak) * speedup
+            needed = frame_bits(load.peak) * speedup
             raise InputError(
                 f"the link {experiment.topology.describe(link)} cannot carry {label}: its "
                 f"bandwidth is {capacity / 1e6:.3g} Mbit/s, and at speedup {speedup:g} it would be "
@@ -177,8 +144,8 @@ def _check_links(
 
 
 def _check_processor(label: str, packet_load: PacketLoad, speedup: float) -> None:
-    if packet_load.processor.peak * speedup > _HOPELESS * _cores():
-        fitting = _comfortable_speedup(packet_load)
+    if packet_load.processor.peak * speedup > _HOPELESS * usable_cores():
+        fitting = comfortable_speedup(packet_load)
         remedy = (
             f"write `speedup: {fitting:.2g}` or `speedup: auto`"
             if fitting >= SPEEDUPS[-1]
@@ -187,7 +154,7 @@ def _check_processor(label: str, packet_load: PacketLoad, speedup: float) -> Non
         raise InputError(
             f"at speedup {speedup:g}, {label} needs about "
             f"{packet_load.processor.peak * speedup:.0f} cores at its peak, and a run can use "
-            f"{_cores()} here: {remedy}, or use `simulate`"
+            f"{usable_cores()} here: {remedy}, or use `simulate`"
         )
 
 
@@ -204,14 +171,20 @@ def _estimate(
     preloaded = sum(_preload_bytes(plan))
     packets += preloaded / wire.CHUNK_BYTES
     samples = len(expected) * max(video.size for video in experiment.videos)
-    playing = sum(expected_traffic.ends_at / speedup + 3 for expected_traffic in expected)
+    playing = preloaded * _PRELOADING_A_BYTE_S + packets * _COUNTING_A_PACKET_S
+    for scheme, traffic, packet_load in zip(plan.schemes, expected, packet_loads, strict=True):
+        timing = jobs.attempt(experiment, scheme, packet_load, speedup, 1).timing
+        waits = timing.margin + timing.lead + 2 * timing.wan.overdue
+        playing += _SCHEME_S + waits + traffic.ends_at / speedup
+    apart = not is_large(experiment.topology, experiment.emulation)
     return Estimate(
         speedup,
-        seconds=3 + 0.25 * proxies + playing + preloaded / _PRELOAD_BYTES_A_S,
+        start_up_s=_BUILDING_S + proxies * (_BUILDING_A_PROXY_S + apart * _STARTING_A_PROXY_S),
+        playing_s=playing,
         packet_rate=speedup
         * max(sum(load.peak for load in d.links.values()) for d in packet_loads),
         disk_bytes=packets * record_bytes + samples,
-        cores=max(2.0, speedup * max(d.processor.peak for d in packet_loads) / _COMFORTABLE),
+        cores=max(2.0, speedup * max(d.processor.peak for d in packet_loads) / COMFORTABLE),
     )
 
 
@@ -240,7 +213,9 @@ def _check_room(plan: Plan, estimate: Estimate, folder: Path) -> None:
             f"free: choose another --out, {smaller}"
         )
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    needed = max(_preload_bytes(plan)) + 2 * _NODE_BYTES * len(plan.experiment.topology.lans)
+    large = is_large(plan.experiment.topology, plan.experiment.emulation)
+    node_bytes = _SHARED_NODE_BYTES if large else _NODE_BYTES
+    needed = max(_preload_bytes(plan)) + 2 * node_bytes * len(plan.experiment.topology.lans)
     if needed > memory:
         raise InputError(
             f"the proxies and their prefixes need about {_size(needed)} of memory, and the machine "
@@ -251,6 +226,8 @@ def _check_room(plan: Plan, estimate: Estimate, folder: Path) -> None:
 def _duration(seconds: float) -> str:
     if seconds < 120:
         return f"{seconds:.0f} s"
+    if seconds < 600:
+        return f"{round(seconds / 30) / 2:g} min"
     return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.0f} h"
 
 

@@ -13,11 +13,11 @@ from vodbed.domain.plan import Plan, SchemePlan
 from vodbed.domain.records import Request
 from vodbed.domain.topology import Link, Topology
 from vodbed.emulation import gathering, lead, live_timing, programs
-from vodbed.emulation.estimate import congested_links
 from vodbed.emulation.expected_traffic import ExpectedTraffic
 from vodbed.emulation.packet_load import PacketLoad
 from vodbed.emulation.path_conditions import FRAME_BYTES, Conditions, lan_conditions, wan_conditions
 from vodbed.emulation.sandbox_messages import SAMPLE_VIDEO, NetworkSpec, SchemeJobs
+from vodbed.emulation.speedup import congested_links
 from vodbed.network.wiring import wire_up
 from vodbed.nodes.job import ClientJob, OriginJob, ProxyJob
 from vodbed.nodes.timing import PRELOAD_TICK_S, Timing

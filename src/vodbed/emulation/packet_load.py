@@ -13,6 +13,7 @@ from vodbed.domain.experiment import Experiment
 from vodbed.domain.topology import Link
 from vodbed.domain.video import Video
 from vodbed.emulation.expected_traffic import ExpectedTraffic
+from vodbed.emulation.sandbox_messages import is_large
 from vodbed.models.parity import overhead
 from vodbed.routing.link_loads import Flow, Links, crossings
 
@@ -22,7 +23,7 @@ _LINK_S = 5e-6  # switching and capturing, for each link that it crosses
 _SHAPING_S = 6e-6
 _PROXY_S = 4e-6
 _LAN_S = 12e-6
-_CROWD = 60  # this many proxies double those: each wakes to a cold cache, for few packets
+_CROWD = 60  # so many proxies in processes of their own would double those: each wakes cold
 _LIGHT_LINK = 0.5  # of a video; a link that carries less is not worth slowing the whole run for
 
 
@@ -80,8 +81,9 @@ def packet_load_of(experiment: Experiment, expected_traffic: ExpectedTraffic) ->
 
     by_link: dict[str, list[Use]] = {link: [] for link in costs}
     work: list[Use] = []
+    apart = 0 if is_large(topology, experiment.emulation) else len(topology.lans)
     for links, uses in shared.items():
-        cost = sum(costs[link] for link in links) * (1 + len(topology.lans) / _CROWD)
+        cost = sum(costs[link] for link in links) * (1 + apart / _CROWD)
         work += [use._replace(rate=use.rate * cost) for use in uses]
         for name in links:
             by_link[name] += uses

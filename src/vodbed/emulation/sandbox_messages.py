@@ -35,8 +35,12 @@ class NetworkSpec:
 
     @property
     def is_large(self) -> bool:
-        """Its nodes then share processes, and its links a trunk. In live timing none may wait."""
-        return len(self.topology.lans) > _MOST_PROXIES_APART and not self.settings.live
+        return is_large(self.topology, self.settings)
+
+
+def is_large(topology: Topology, settings: Emulation) -> bool:
+    """Nodes then share processes, and links a trunk. In live timing no node may wait its turn."""
+    return len(topology.lans) > _MOST_PROXIES_APART and not settings.live
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ a capture at either end sees just what that end sent and received.
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
 
@@ -37,7 +38,7 @@ class Cable:
     tag: int = 0  # if any, the trunk stands in for a's interface and the one that faces it
 
     @property
-    def pairs(self) -> list[tuple[End | str, End | str]]:
+    def pairs(self) -> Sequence[tuple[End | str, End | str]]:
         """Its own veth pairs."""
         if not self.middle:
             return [(self.a, self.b)]

@@ -9,6 +9,7 @@ from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from vodbed.domain.errors import InputError
 from vodbed.domain.experiment import Experiment
@@ -21,6 +22,9 @@ from vodbed.runner.pool import Pool
 from vodbed.simulation.planner import make_plan, total_cost
 from vodbed.spec.study import Study
 
+if TYPE_CHECKING:
+    from vodbed.emulation.estimate import Estimate
+
 
 @dataclass(frozen=True)
 class Checked:
@@ -28,10 +32,15 @@ class Checked:
 
     outline: Outline  # a long sweep has no room to keep the requests
     requests: int
-    estimate: str = ""  # this and what follows are for emulated points
-    cores: float = 1.0
-    seconds: float = 0.0
-    disk_bytes: float = 0.0
+    estimate: Estimate | None = None  # of an emulated point
+
+    @property
+    def cores(self) -> float:
+        return self.estimate.cores if self.estimate else 1.0
+
+    @property
+    def disk_bytes(self) -> float:
+        return self.estimate.disk_bytes if self.estimate else 0.0
 
 
 def check_points(
@@ -85,12 +94,4 @@ def check(
 
     from vodbed.emulation.estimate import check_fits  # only this engine needs Linux
 
-    estimate = check_fits(plan, disk)
-    return Checked(
-        plan.outline,
-        len(plan.requests),
-        str(estimate),
-        estimate.cores,
-        estimate.seconds,
-        estimate.disk_bytes,
-    )
+    return Checked(plan.outline, len(plan.requests), check_fits(plan, disk))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -32,6 +31,8 @@ from vodbed.runner.reuse import Reuse
 from vodbed.spec.study import Study
 
 _SLOW_TO_PLAN = 1000  # videos
+
+_REPORT_S = 6.0  # to draw one, roughly
 
 
 class Workers(Protocol):
@@ -88,7 +89,7 @@ def run_sweep(study: Study, engine: str, options: Options, observer: Observer) -
             write_json(root / MANIFEST, writer.manifest)
             try:
                 _begin(study, writer, observer)
-                _work(study, checked, writer, workers, observer)
+                _work(study, checked, writer, workers, options, observer)
             except BaseException as error:
                 workers.close()
                 _end_early(writer, error, options, observer)
@@ -128,6 +129,7 @@ def _work(
     checked: list[Checked],
     writer: SummaryWriter,
     workers: Workers,
+    options: Options,
     observer: Observer,
 ) -> None:
     engine, failures = writer.manifest["engine"], []
@@ -135,7 +137,7 @@ def _work(
     for outlines in [each.outline for each in checked], []:
         if tasks := list(_tasks(study, writer, checked)):
             reuse = Reuse(engine, outlines, tasks, writer.layout)
-            _tell_estimate(reuse.tasks, observer)
+            _tell_estimate(reuse.tasks, options, observer)
             failures += _perform(reuse, writer, workers, observer)
     if failures:
         raise failures[0]
@@ -152,14 +154,17 @@ def _tasks(study: Study, writer: SummaryWriter, checked: list[Checked]) -> Itera
             yield Task(point_repeat, folders, study.points[index].experiment, checked[index])
 
 
-def _tell_estimate(tasks: list[Task], observer: Observer) -> None:
-    runs = [task for task in tasks if task.folders and task.checked.estimate]
+def _tell_estimate(tasks: list[Task], options: Options, observer: Observer) -> None:
+    runs = [
+        (task.checked.estimate, len(task.folders) / len(task.experiment.schemes))
+        for task in tasks
+        if task.folders and task.checked.estimate
+    ]
     if runs:
-        heaviest = max((task.checked for task in runs), key=lambda each: each.cores)
-        seconds = sum(t.checked.seconds * len(t.folders) / len(t.experiment.schemes) for t in runs)
-        minutes = math.ceil(seconds / 60)
-        whole = f"{len(runs)} runs, about {minutes:,} min one after another. The heaviest: "
-        observer.say(f"Estimate: {whole if len(runs) > 1 else ''}{heaviest.estimate}")
+        from vodbed.emulation.estimate import describe_runs  # only this engine needs Linux
+
+        videos = (video for task in tasks if task.folders for video in task.experiment.videos)
+        observer.say(f"Estimate: {describe_runs(runs, videos, _REPORT_S * options.report)}")
 
 
 def _perform(

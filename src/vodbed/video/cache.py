@@ -62,6 +62,11 @@ def locked(entry: Path, waiting: Callable[[], None]) -> Iterator[None]:
         os.close(descriptor)
 
 
+def has(entry: Path) -> bool:
+    """Whether it was finished. Only `load` finds damage."""
+    return os.access(entry / _DIGESTS, os.R_OK)
+
+
 def load(entry: Path) -> Encoded | None:
     """None if the entry is missing, unfinished or damaged."""
     try:

@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import shutil
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
 from dataclasses import asdict
 from pathlib import Path
@@ -18,8 +18,10 @@ from vodbed.video.encode import encode
 from vodbed.video.probe import check_readable
 from vodbed.video.recipe import ENCODING, Recipe, make_recipe
 
-__all__ = ["Encoded", "prepare"]
+__all__ = ["Encoded", "encoding_time", "prepare"]
 
+# Processor time, roughly, on the machine of docs/performance.md.
+_VIDEO_S, _PIXEL_S, _FOOTAGE_PIXEL_S, _BYTE_S = 0.15, 1.2e-8, 4e-8, 1.5e-7
 _MOVE_CACHE = "set VODBED_CACHE to a folder that you can write to, on a disk with room"
 
 
@@ -56,6 +58,18 @@ def prepare(
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)
+
+
+def encoding_time(videos: Iterable[Video]) -> float:
+    """Roughly how many seconds `prepare` needs for those that are not in the cache."""
+    times = {}
+    for video in set(videos):
+        recipe = make_recipe(video)
+        if not cache.has(cache.cache_folder() / (key := _key(video, recipe))):
+            pixel_s = _FOOTAGE_PIXEL_S if video.file else _PIXEL_S
+            pixels = recipe.frames * recipe.width * recipe.height
+            times[key] = _VIDEO_S + pixels * pixel_s + video.size * _BYTE_S
+    return max([sum(times.values()) / (os.cpu_count() or 1), *times.values()])
 
 
 def _prepare_one(video: Video, recipe: Recipe, advance: Callable[[float], None]) -> Encoded:
