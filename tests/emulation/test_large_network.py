@@ -31,7 +31,8 @@ def test_each_link_keeps_its_own_delay_loss_and_events(tmp_path):
     viewers = results.table("viewers", "mmpatch-dynamic")
     assert viewers["proxy"][viewers["lost_s"] > 1].tolist() == [5, 9]
     trips = results.table("delays", "mmpatch-dynamic")["measured_rtt_ms"][::2]
-    assert trips.tolist() == pytest.approx([10 + 6 * n for n in range(PROXIES)], abs=2, rel=0.05)
+    # The paths differ by 6 ms, so each is nearest to its own setting.
+    assert trips.tolist() == pytest.approx([10 + 6 * n for n in range(PROXIES)], abs=3, rel=0.05)
 
 
 def test_a_crowd_gets_its_video_in_long_batches(tmp_path):

@@ -22,8 +22,8 @@ import sys
 
 if proxy := sys.modules.get("vodbed.nodes.proxy"):
     def take(self, cell, payload, honest=proxy.Supply.take):
-        if cell == 700:
-            payload[100] ^= 1
+        if cell <= 700 < cell + len(payload) // 188:
+            payload[(700 - cell) * 188 + 100] ^= 1
         honest(self, cell, payload)
     proxy.Supply.take = take
 """
