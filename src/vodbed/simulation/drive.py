@@ -49,15 +49,17 @@ class Group:
 
 
 def drive_group(group: Group) -> tuple[Part, list[Release]]:
-    pieces: list[Part] = []
     releases: list[Release] = []
-    proxies = group.requests["proxy"].copy()
     with collector_paused():
-        for proxy in group.setups:
-            first, last = proxies.searchsorted([proxy, proxy + 1]).tolist()
-            pieces += _drive_proxy(group, proxy, range(first, last), releases)
-            gc.collect(0)  # a driver and its schemes refer to each other
-    return part_of(pieces), releases
+        return part_of(_drive_proxies(group, releases)), releases
+
+
+def _drive_proxies(group: Group, releases: list[Release]) -> Iterator[Part]:
+    proxies = group.requests["proxy"].copy()
+    for proxy in group.setups:
+        first, last = proxies.searchsorted([proxy, proxy + 1]).tolist()
+        yield from _drive_proxy(group, proxy, range(first, last), releases)
+        gc.collect(0)  # a driver and its schemes refer to each other
 
 
 def _drive_proxy(group: Group, proxy: int, rows: range, releases: list[Release]) -> Iterator[Part]:

@@ -32,9 +32,11 @@ class Part(NamedTuple):
 
 def part_of(pieces: Iterable[Part]) -> Part:
     """Puts pieces together. They come by proxy, and each proxy's in the order of their records."""
-    streams, viewers, joins, holds = map(np.concatenate, zip(*pieces, strict=True))
+    # One kind at a time, so that a busy proxy's rows are never in memory three times over.
+    kinds = list(zip(*pieces, strict=True))
+    holds, joins, viewers = (np.concatenate(kinds.pop()) for _ in range(3))
     viewers = viewers.take(viewers["request"].argsort(kind="stable"))
-    return Part(by_beginning(streams), viewers, joins, holds)
+    return Part(by_beginning(np.concatenate(kinds.pop())), viewers, joins, holds)
 
 
 def pieces_of(trace: Trace, proxies: Iterable[int]) -> Iterator[Part]:
