@@ -13,7 +13,7 @@ from vodbed.domain.records import Request
 from vodbed.schemes.cdc import CDC
 from vodbed.schemes.cdc.replacement import cheapest, greedy
 from vodbed.simulation.audit import violations
-from vodbed.simulation.engine import measure
+from vodbed.simulation.engine import simulate_scheme
 from vodbed.simulation.event_loop import simulate_trace
 
 CATALOGUE = videos(3, duration=1000)
@@ -43,7 +43,7 @@ def run(events, policy="ls+", slots=inf, **settings):
     planned = with_events(plan([1], entry, capacity=capacity, catalogue=CATALOGUE), events)
     trace = simulate_trace(planned, planned.schemes[0])
     assert not list(violations(trace, CDC, CATALOGUE, planned.schemes[0].proxies))
-    return measure(planned, planned.schemes[0], trace)
+    return simulate_scheme(planned, planned.schemes[0], trace)
 
 
 def fetches(outcome):

@@ -12,7 +12,7 @@ from vodbed.domain.experiment import Interaction
 from vodbed.domain.records import Hold, Request, Route, Stream
 from vodbed.schemes.machinery.registry import load_scheme
 from vodbed.simulation.audit import violations
-from vodbed.simulation.engine import measure, simulate_scheme
+from vodbed.simulation.engine import simulate_scheme
 from vodbed.simulation.event_loop import simulate_trace
 from vodbed.simulation.planner import make_plan
 
@@ -39,7 +39,7 @@ def run(scheme, viewers, more=(), **settings):
     trace = simulate_trace(planned, scheme_plan)
     videos = planned.experiment.videos
     assert not list(violations(trace, load_scheme(scheme), videos, scheme_plan.proxies))
-    return trace, measure(planned, scheme_plan, trace)
+    return trace, simulate_scheme(planned, scheme_plan, trace)
 
 
 def sent(trace, route):

@@ -15,7 +15,7 @@ from vodbed.domain.video import SCENE_S, Video
 from vodbed.schemes.machinery.parameters import PREFIX_SLOT
 from vodbed.schemes.machinery.registry import builtin_schemes
 from vodbed.simulation.audit import violations
-from vodbed.simulation.engine import measure
+from vodbed.simulation.engine import simulate_scheme
 from vodbed.simulation.event_loop import simulate_trace
 
 HORIZON = 300
@@ -166,7 +166,7 @@ def test_the_measures_agree_with_each_other(name):
     for seed in range(5):
         planned = a_plan(builtin_schemes()[name], seed)
         (scheme_plan,) = planned.schemes
-        outcome = measure(planned, scheme_plan, simulate_trace(planned, scheme_plan))
+        outcome = simulate_scheme(planned, scheme_plan, simulate_trace(planned, scheme_plan))
         summary, tables = outcome.summary, outcome.tables
         rates, links = tables["rates"], tables["links"].set_index("link")["video_bytes"]
         for place in ("origin", "wan", "client"):

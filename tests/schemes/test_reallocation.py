@@ -6,7 +6,7 @@ from vodbed.domain.plan import SchemePlan
 from vodbed.domain.records import ProxySetup
 from vodbed.schemes.machinery.registry import load_scheme
 from vodbed.simulation.audit import violations
-from vodbed.simulation.engine import measure
+from vodbed.simulation.engine import simulate_scheme
 from vodbed.simulation.event_loop import simulate_trace
 
 CATALOGUE = videos(2)
@@ -23,7 +23,7 @@ def run(arrivals, scheme, *setups):
     planned = replace(planned, schemes=(scheme_plan,))
     trace = simulate_trace(planned, scheme_plan)
     assert not list(violations(trace, load_scheme(scheme), CATALOGUE, setups))
-    return measure(planned, scheme_plan, trace)
+    return simulate_scheme(planned, scheme_plan, trace)
 
 
 def swap(time, **more):

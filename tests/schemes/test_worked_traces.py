@@ -6,7 +6,7 @@ from helpers.builders import choice, plan, videos
 from vodbed.domain.records import Join, Route, Stream
 from vodbed.schemes.machinery.registry import load_scheme
 from vodbed.simulation.audit import violations
-from vodbed.simulation.engine import measure
+from vodbed.simulation.engine import simulate_scheme
 from vodbed.simulation.event_loop import simulate_trace
 
 A, B, C = range(3)
@@ -24,7 +24,7 @@ def run(arrivals, scheme, proxies=1, capacity=float("inf"), catalogue=None, **se
     trace = simulate_trace(planned, scheme_plan)
     found = violations(trace, load_scheme(scheme), planned.experiment.videos, scheme_plan.proxies)
     assert not list(found)
-    return measure(planned, scheme_plan, trace), trace
+    return simulate_scheme(planned, scheme_plan, trace), trace
 
 
 def seconds(outcome):

@@ -9,7 +9,7 @@ from vodbed.planning.demand import changes_with_time
 from vodbed.planning.segment_demand import fill_time, segment_of
 from vodbed.simulation import steady
 from vodbed.simulation.cold_start import STILL_FILLING
-from vodbed.simulation.engine import measure_parts
+from vodbed.simulation.engine import measure
 from vodbed.simulation.parts import simulate_parts
 from vodbed.simulation.planner import make_plan
 from vodbed.workload.requests import MAX_REQUESTS
@@ -25,7 +25,7 @@ def simulated_row(plan: Plan, scheme_plan: SchemePlan) -> tuple[dict[str, float 
     plan = _with_requests(plan, scheme_plan)
     (scheme_plan,) = plan.schemes
     span = replace(steady.span_of(plan), has_rates=True)
-    outcome = measure_parts(plan, scheme_plan, simulate_parts(plan, scheme_plan), span)
+    outcome = measure(plan, scheme_plan, simulate_parts(plan, scheme_plan), span)
     row = {
         key.replace("_mean_bps", "_bps"): None if isinstance(value, str) else value
         for key, value in outcome.summary.items()

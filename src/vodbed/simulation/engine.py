@@ -63,14 +63,7 @@ def _tell(progress: Progress, plan: Plan, index: int, share: float) -> None:
 def simulate_scheme(plan: Plan, scheme_plan: SchemePlan, trace: Trace | None = None) -> Outcome:
     """With all its tables whole. Give `trace` if the scheme has already been driven."""
     parts = parts_of(plan, trace) if trace else simulate_parts(plan, scheme_plan)
-    return _with_whole_tables(_outcome(plan, scheme_plan, parts))
-
-
-def measure(plan: Plan, scheme_plan: SchemePlan, trace: Trace) -> Outcome:
-    return _with_whole_tables(measure_parts(plan, scheme_plan, parts_of(plan, trace)))
-
-
-def _with_whole_tables(outcome: Outcome) -> Outcome:
+    outcome = _outcome(plan, scheme_plan, parts)
     for name, batches in outcome.long_tables.items():
         outcome.tables[name] = pd.concat(batches, ignore_index=True)
     outcome.long_tables.clear()
@@ -78,12 +71,12 @@ def _with_whole_tables(outcome: Outcome) -> Outcome:
 
 
 def _outcome(plan: Plan, scheme_plan: SchemePlan, parts: Parts) -> Outcome:
-    outcome = measure_parts(plan, scheme_plan, parts)
+    outcome = measure(plan, scheme_plan, parts)
     add_optimum(plan, scheme_plan, [part.viewers for part in parts.groups], outcome)
     return outcome
 
 
-def measure_parts(
+def measure(
     plan: Plan, scheme_plan: SchemePlan, parts: Parts, span: steady.Span | None = None
 ) -> Outcome:
     """Means are over `span`, which is the plan's own unless given."""
