@@ -14,7 +14,7 @@ _ENGINES = {
     "run": "answer an experiment with real video on an emulated network",
 }
 _EXPERIMENT = "a YAML file, or a name from `vodbed experiments`"
-_JOBS = "most points at once (default: one a core)"
+_JOBS = "most worker processes (default: one a core)"
 _PAPERS = (
     "ishikawa, qin, verscheure, wang or xu (default: all five), live-timing, loss-and-repair or "
     "parity-or-repair"
