@@ -14,6 +14,8 @@ from vodbed.nodes.messages import Preload
 from vodbed.nodes.receiver import Receiver
 from vodbed.system.sockets import room
 
+_READS_PER_STEP = 32  # so that a flood cannot keep a proxy from its other work
+
 
 class Preloader:
     """Asks for a window of TS packets at a time, and again for any that do not come."""
@@ -37,7 +39,9 @@ class Preloader:
 
     def step(self, now: float) -> None:
         reader = self._reader
-        while sizes := reader.receive(self._socket):
+        for _ in range(_READS_PER_STEP):
+            if not (sizes := reader.receive(self._socket)):
+                break
             headers = RTP_HEADER.iter_unpack(reader.headers)
             for index, (size, header) in enumerate(zip(sizes, headers, strict=False)):
                 if RTP_HEADER.size < size <= wire.PACKET_BYTES:
