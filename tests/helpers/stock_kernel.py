@@ -94,3 +94,9 @@ def test_the_example_of_the_readme(tmp_path):
         schemes=[{"scheme": name, "prefix": "2s", "threshold": "auto"} for name in names],
     )
     assert results.valid
+
+
+def test_a_large_network_whose_nodes_share_processes(tmp_path):
+    arrivals = [(0, 1, 1), (1, 9, 1), (3, 17, 1)]
+    topology = {"proxies": 17, "wan": {"delay": "50ms"}}
+    run(tmp_path, arrivals, "2s", topology=topology, schemes=[runs.DYNAMIC])
