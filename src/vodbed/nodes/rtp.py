@@ -36,19 +36,21 @@ class RtpSocket:
     ) -> None:
         """A packet for each payload. Only the first and the last may be part of a chunk."""
         chunk, into = divmod(first_ts_packet, CHUNK_TS_PACKETS)
-        stamps = wire.timestamps(video, range(chunk, chunk + len(payloads)))
-        if into:
-            stamps[0] = wire.timestamp(video, first_ts_packet)
         header = wire.RTP_HEADER.pack
+        if into or len(payloads) == 1:  # only the last packet of a send may be short
+            stamp = wire.timestamp(video, first_ts_packet)
+            send(self.socket, [header(RTP_MPEG_TS, chunk & 0xFFFF, stamp, ssrc), payloads[0]], to)
+            chunk, payloads = chunk + 1, payloads[1:]
+        if not payloads:
+            return
+        stamps = wire.timestamps(video, range(chunk, chunk + len(payloads)))
         pieces: list[Piece] = [b""] * (2 * len(payloads))
         pieces[::2] = [
             header(RTP_MPEG_TS, number & 0xFFFF, stamp, ssrc)
             for number, stamp in enumerate(stamps, chunk)
         ]
         pieces[1::2] = payloads
-        if into:  # only the last packet of a send may be short
-            self._send(pieces[:2], to)
-        for at in range(2 * bool(into), len(pieces), 2 * _MOST_SEGMENTS):
+        for at in range(0, len(pieces), 2 * _MOST_SEGMENTS):
             self._send(pieces[at : at + 2 * _MOST_SEGMENTS], to)
 
     def _send(self, pieces: list[Piece], to: Address) -> None:
@@ -73,6 +75,8 @@ def payloads_of(data: memoryview, first_ts_packet: int, end_ts_packet: int) -> l
     if first_ts_packet >= end_ts_packet:
         return []
     start, data = first_ts_packet * TS_PACKET_BYTES, data[: end_ts_packet * TS_PACKET_BYTES]
+    if len(data) - start <= CHUNK_BYTES - start % CHUNK_BYTES:
+        return [data[start:]]
     starts = range(start - start % CHUNK_BYTES, len(data), CHUNK_BYTES)
     payloads = [data[at : at + CHUNK_BYTES] for at in starts]
     payloads[0] = payloads[0][start % CHUNK_BYTES :]
