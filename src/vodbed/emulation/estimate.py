@@ -174,7 +174,7 @@ def _estimate(
     playing = preloaded * _PRELOADING_A_BYTE_S + packets * _COUNTING_A_PACKET_S
     for scheme, traffic, packet_load in zip(plan.schemes, expected, packet_loads, strict=True):
         timing = jobs.attempt(experiment, scheme, packet_load, speedup, 1).timing
-        waits = timing.margin + timing.lead + 2 * timing.wan.overdue
+        waits = timing.margin / 3 + timing.lead + 2 * timing.wan.overdue
         playing += _SCHEME_S + waits + traffic.ends_at / speedup
     apart = not is_large(experiment.topology, experiment.emulation)
     return Estimate(

@@ -51,7 +51,7 @@ class SchemeRun:
         self._record({name: name for name in self._processes.taps}, scheme_jobs)
         packets, dropped = self._packets(), self._drops()
         programs = ProgramRun(self._children, self._network, scheme_jobs)
-        epoch = time.monotonic() + max(timing.margin, _LEAST_NOTICE_S)
+        epoch = time.monotonic() + max(timing.margin / 3, _LEAST_NOTICE_S)
         node_reports.epoch = epoch + time.time() - time.monotonic()
         for node in self._processes.nodes:
             node.order("start", epoch=epoch)

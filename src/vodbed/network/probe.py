@@ -14,6 +14,7 @@ from vodbed.system.namespaces import inside
 from vodbed.system.sockets import datagrams, open_udp, send
 
 _SPACING_S = 0.002  # between probes, so that none waits behind another
+_ROUND_S = 0.1  # over 50 paths are probed closer together, to take this long for one probe each
 
 
 class Route(NamedTuple):
@@ -41,13 +42,14 @@ def least_round_trips(routes: list[Route], probes: int, wait: float) -> list[flo
             watch.register(descriptor, select.POLLIN)
         sent: list[float] = []
         total, answered = probes * len(routes), 0
+        spacing = min(max(_ROUND_S / len(routes), _SPACING_S / 4), _SPACING_S)
         while answered < total and (len(sent) < total or time.monotonic() < sent[-1] + wait):
-            if len(sent) < total and (not sent or time.monotonic() > sent[-1] + _SPACING_S):
+            if len(sent) < total and (not sent or time.monotonic() > sent[-1] + spacing):
                 index = len(sent) % len(routes)
                 to = routes[index].address, wire.PROBE_PORT
                 sent.append(time.monotonic())
                 send(probers[index], [(len(sent) - 1).to_bytes(4)], to)
-            for descriptor, _ in watch.poll(1):
+            for descriptor, _ in watch.poll(int(spacing >= 0.001 or len(sent) == total)):
                 sock = sockets[descriptor]
                 if sock in echoers:
                     sock.sendto(*sock.recvfrom(16))

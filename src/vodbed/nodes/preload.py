@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Iterator
 
 from vodbed.domain import wire
 from vodbed.domain.video import TS_PACKET_BYTES
@@ -42,11 +43,11 @@ class Preloader:
         for _ in range(_READS_PER_STEP):
             if not (sizes := reader.receive(self._socket)):
                 break
-            headers = RTP_HEADER.iter_unpack(reader.headers)
-            for index, (size, header) in enumerate(zip(sizes, headers, strict=False)):
-                if RTP_HEADER.size < size <= wire.PACKET_BYTES:
-                    at = index * wire.CHUNK_BYTES
-                    self._store(header, reader.payloads[at : at + size - RTP_HEADER.size])
+            headers = list(RTP_HEADER.iter_unpack(reader.headers[: len(sizes) * RTP_HEADER.size]))
+            for first, end in _runs(headers, sizes):
+                at, last = first * wire.CHUNK_BYTES, (end - 1) * wire.CHUNK_BYTES
+                payload = reader.payloads[at : last + sizes[end - 1] - RTP_HEADER.size]
+                self._store(headers[first], payload, end - first)
         self._review(now)
         window = self._window * CHUNK_TS_PACKETS
         piece = max(self._window // 2, 1) * CHUNK_TS_PACKETS
@@ -71,7 +72,7 @@ class Preloader:
             self.asked_again |= bool(gaps)
             self._wanted.extend((video, *gap) for gap in gaps)
 
-    def _store(self, header: tuple[int, ...], payload: memoryview) -> None:
+    def _store(self, header: tuple[int, ...], payload: memoryview, packets: int) -> None:
         kind, _sequence, stamp, ssrc = header
         index = ssrc >> wire.SERIAL_BITS
         if kind != wire.RTP_MPEG_TS or index >= len(self._ends):
@@ -80,9 +81,22 @@ class Preloader:
         first = (
             round(video.ts_packet_at(stamp / wire.RTP_CLOCK) / CHUNK_TS_PACKETS) * CHUNK_TS_PACKETS
         )
-        end = min(first + CHUNK_TS_PACKETS, self._ends[index])
+        end = min(first + packets * CHUNK_TS_PACKETS, self._ends[index])
         fits = len(payload) == (end - first) * TS_PACKET_BYTES
-        if fits and not self._cache.held(video).covers(first, end):
+        if fits and (new := self._cache.held(video).gaps(first, end)):
             self._cache.blocks(video).write(first, payload)
             self._cache.add(video, first, end)
-            self.ts_packets_left -= end - first
+            self.ts_packets_left -= sum(stop - start for start, stop in new)
+
+
+def _runs(headers: list[tuple[int, ...]], sizes: list[int]) -> Iterator[tuple[int, int]]:
+    """Where packets that follow each other in one video begin and end. A short one is alone."""
+    first = 0
+    for end, ((kind, sequence, _, ssrc), size) in enumerate(zip(headers, sizes, strict=True), 1):
+        if size == wire.PACKET_BYTES and end < len(sizes) and sizes[end] == size:
+            following = headers[end]
+            if (following[0], following[1], following[3]) == (kind, sequence + 1, ssrc):
+                continue
+        if RTP_HEADER.size < size <= wire.PACKET_BYTES:
+            yield first, end
+        first = end
