@@ -1,5 +1,5 @@
 # Wang's setting on real packets: 100 proxies, 100 videos and over 1,000 viewers at once.
-# The paper's two-hour videos are scaled down to 30 s at 64 kbit/s, so that two cores can carry them.
+# The paper's two-hour videos are scaled down to 30 s at 64 kbit/s, so that it runs in two minutes.
 seed: 1
 speedup: auto
 topology:

@@ -114,3 +114,12 @@ def test_a_multicast_sent_in_batches_reaches_its_viewers_whole(monkeypatch, tmp_
     size = network.timing.group_chunks(videos(bitrate=100_000.0)[0])
     assert size == 7
     assert len(set(sent_at.values())) == len({chunk // size for chunk in sent_at})
+
+
+def test_a_packet_that_takes_long_to_gather_is_not_evicted_meanwhile(monkeypatch, tmp_path):
+    """At 4 kbit/s a packet holds 2.6 s of video: 130 ms here, against a margin of 10."""
+    slow = {"catalogue": videos(duration=60.0, bitrate=4000.0)}
+    hurried = Emulation(repair=False, margin=0.01)
+    network = FakeNetwork(monkeypatch, tmp_path, [0], UNICAST, emulation=hurried, **slow)
+    (playback,) = network.play()["client"]["playbacks"]
+    assert (playback.missing, playback.stalls) == ([], 0)

@@ -195,11 +195,12 @@ class Proxy(Node):
         self._join_schedule.add(join, join.start, when, partial(self._receive, stream))
 
     def _evict(self, now: float) -> None:
-        if now >= self._evict_at:
-            self._evict_at = now + min(
-                _TICKS_PER_EVICTION * self.timing.tick, _MOST_BETWEEN_EVICTIONS_S
-            )
-            lan = self.timing.lan
-            asked_again = lan.repair_time * bool(lan.tries) + self.timing.give_up_after
-            oldest_send = min(now, self._sender.next_due) - asked_again
-            self._cache.evict(self._sender.clock.video_time(oldest_send))
+        if now < self._evict_at:
+            return
+        timing = self.timing
+        self._evict_at = now + min(_TICKS_PER_EVICTION * timing.tick, _MOST_BETWEEN_EVICTIONS_S)
+        kept = timing.lan.repair_time  # without repair, still longer than a packet gathers
+        if timing.lan.tries or timing.live or self._sender.owes:  # video may yet be sent late
+            kept += timing.give_up_after
+        oldest_send = min(now, self._sender.next_due) - kept
+        self._cache.evict(self._sender.clock.video_time(oldest_send))

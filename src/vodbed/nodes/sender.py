@@ -71,6 +71,10 @@ class Sender:
     def busy(self) -> int:
         return len(self._schedule)
 
+    @property
+    def owes(self) -> bool:
+        return any(self._owing.values())
+
     def socket(self, port: int) -> RtpSocket:
         if port not in self._sockets:
             self._sockets[port] = RtpSocket(open_udp(port))
