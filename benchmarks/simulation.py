@@ -33,9 +33,17 @@ class Used(NamedTuple):
 
 
 def simulated(
-    tree: Path, scheme: str, minutes: float, per_minute: float = 50, videos: int = 100
+    tree: Path,
+    scheme: str,
+    minutes: float,
+    per_minute: float = 50,
+    videos: int = 100,
+    sampled: bool = True,
 ) -> Used:
-    """The whole `vodbed simulate` command of that tree, with its report, for 100 proxies."""
+    """The whole `vodbed simulate` command of that tree, with its report, for 100 proxies.
+
+    Sampling its memory takes a part of a core from its workers, so times are taken without that.
+    """
     document = {
         "topology": {"shape": "star", "proxies": 100},
         "media": {"videos": videos, "duration": "120min", "bitrate": "2Mbit"},
@@ -49,10 +57,10 @@ def simulated(
         with (Path(scratch) / "output").open("w+") as output:
             began, before, peak = time.perf_counter(), _processor_seconds(), 0
             process = start_python(tree, *words, stdout=output, stderr=output)
-            while process.poll() is None:
+            while sampled and process.poll() is None:
                 peak = max(peak, memory_bytes([process.pid, *descendants(process.pid)]))
                 time.sleep(_SAMPLED_EVERY_S)
-            if process.returncode:
+            if process.wait():
                 output.seek(0)
                 raise RuntimeError(f"the vodbed in {tree} failed:\n{output.read()}")
         return Used(time.perf_counter() - began, _processor_seconds() - before, peak / 1e6)
@@ -64,12 +72,17 @@ def _processor_seconds() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
+def _timed_and_sampled(tree: Path, scheme: str) -> Used:
+    timed = simulated(tree, scheme, 180, sampled=False)
+    return timed._replace(megabytes=simulated(tree, scheme, 180).megabytes)
+
+
 def against_release() -> list[Figure]:
     subprocess.run([sys.executable, "-m", "compileall", "-q", THIS_TREE / "src"], check=True)
     figures = []
     with released_tree() as released:
         for scheme in SCHEMES:
-            ours, theirs = (simulated(tree, scheme, 180) for tree in (THIS_TREE, released))
+            ours, theirs = (_timed_and_sampled(tree, scheme) for tree in (THIS_TREE, released))
             for what, unit, value, base, target in zip(
                 ("time", "processor time", "memory"),
                 ("s", "CPU s", "MB"),
