@@ -5,8 +5,14 @@ import pytest
 # Emulation mostly waits, so three workers share it while two others compute. These lists even out
 # their shares: whatever is not named goes to the last worker of its kind.
 EMULATING = [
-    {"test_real_wans.py", "test_every_scheme.py", "test_programs.py"},
-    {"test_endings.py", "test_validity.py", "test_parity.py", "test_shell_and_watch.py"},
+    {"test_real_wans.py", "test_every_scheme.py", "test_programs.py", "test_large_network.py"},
+    {
+        "test_endings.py",
+        "test_validity.py",
+        "test_parity.py",
+        "test_shell_and_watch.py",
+        "test_reuse.py",
+    },
 ]
 COMPUTING = [{"analysis", "runner", "video", "report", "cli"}]
 
