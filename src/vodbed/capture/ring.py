@@ -59,9 +59,8 @@ class Ring:
         first = self._next
         if not self._words[first, _STATUS] & 1:
             return 0, b""
-        span = (
-            32  # each look at a slot misses the processor's cache, so look no further than need be
-        )
+        # Each look at a slot misses the processor's cache, so look no further than need be.
+        span = 32
         while span < 1024 and self._words[min(first + span, len(self._words) - 1), _STATUS] & 1:
             span *= 2
         filled = self._words[first : first + span, _STATUS] & 1

@@ -1,7 +1,7 @@
 """How long packets gather at a node before it reads or sends them, in wall-clock seconds.
 
-Waking a node costs as much as fifty packets, and a stream's turn as much as twenty. So the more
-nodes and streams there are, the less often each gets its turn.
+Waking a node, or giving a stream its turn, costs as much as many packets. So the more nodes and
+streams there are, the less often each gets its turn.
 """
 
 from vodbed.domain.experiment import Experiment

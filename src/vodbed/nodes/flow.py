@@ -8,6 +8,11 @@ from vodbed.nodes.ranges import Span
 SAME_TIME = 1e-5  # schemes round their times to microseconds
 
 
+def last_of_batch(chunk: int, batch_chunks: int) -> int:
+    """The chunk with which that one leaves, if batches end at multiples of `batch_chunks`."""
+    return chunk + -(chunk + 1) % batch_chunks
+
+
 class Flow:
     """A chunk is sent when its last TS packet is due, so a cut always comes in time."""
 

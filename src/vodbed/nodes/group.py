@@ -2,7 +2,7 @@
 
 They share nothing but the processor. Each opens its sockets in its own host's network namespace,
 and notes it as a pause when another holds it up. A LAN's client is stepped straight after its
-proxy, while the packets are still in the processor's cache: that halves their cost.
+proxy, while the packets are still in the processor's cache.
 """
 
 import heapq

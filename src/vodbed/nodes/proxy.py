@@ -11,7 +11,7 @@ from vodbed.domain.records import Hold, Join, Record, Route, Stream, Tuning, Vie
 from vodbed.domain.wire import LAN_CLIENT_ADDRESS, ORIGIN_ADDRESS
 from vodbed.nodes.cache import Cache
 from vodbed.nodes.decisions import Decisions
-from vodbed.nodes.flow import Flow
+from vodbed.nodes.flow import Flow, last_of_batch
 from vodbed.nodes.job import ProxyJob
 from vodbed.nodes.join_schedule import JoinSchedule
 from vodbed.nodes.messages import (
@@ -186,8 +186,8 @@ class Proxy(Node):
             return
         stream, video = join.stream, self.videos[join.stream.video]
         chunk = video.ts_packet_at(join.start) // wire.CHUNK_TS_PACKETS
-        if stream.route is Route.GROUP:  # the chunk leaves with the last of its batch
-            chunk += -(chunk + 1) % self.timing.group_chunks(video)
+        if stream.route is Route.GROUP:
+            chunk = last_of_batch(chunk, self.timing.group_chunks(video))
         due_at = Flow(stream, video, self._job.proxies).due_at(chunk)
         when = self._receiver.clock.wall(due_at) - self._job.join_ahead
         if join.start <= stream.start or stream.route is Route.BROADCAST:

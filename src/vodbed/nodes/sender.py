@@ -16,7 +16,7 @@ from vodbed.domain.records import Route
 from vodbed.domain.video import Video
 from vodbed.domain.wire import CHUNK_TS_PACKETS
 from vodbed.nodes import nack
-from vodbed.nodes.flow import SAME_TIME, Flow
+from vodbed.nodes.flow import SAME_TIME, Flow, last_of_batch
 from vodbed.nodes.parity import ParityEncoder
 from vodbed.nodes.ranges import Ranges, Span
 from vodbed.nodes.rtp import RtpSocket
@@ -173,7 +173,7 @@ class Sender:
                 self._finished.append((now + timing.lead + timing.give_up_after, flow))
             else:
                 chunk = flow.next_chunk
-                soonest = clock.wall(flow.due_at(chunk + -(chunk + 1) % flow.unit))
+                soonest = clock.wall(flow.due_at(last_of_batch(chunk, flow.unit)))
                 full = clock.wall(flow.due_at(chunk + BURST_CHUNKS - 1))
                 self._wake(flow, max(soonest, min(now + flow.batch, full), now + 1e-6))
 

@@ -24,7 +24,7 @@ from vodbed.runner.checks import Checked
 from vodbed.runner.point import Task
 from vodbed.runner.same_inputs import groups_with_same_inputs
 from vodbed.simulation import steady
-from vodbed.simulation.engine import _span_notes
+from vodbed.simulation.engine import span_notes
 from vodbed.system.files import remove
 
 REUSED_FROM = "reused_from"
@@ -128,7 +128,7 @@ def _notes_of_point(engine: str, outline: Outline, scheme: SchemePlan) -> list[s
     if engine == "model":
         return list(scheme.notes)
     plan = without_requests(outline)
-    return [*scheme.notes, *_span_notes(plan, steady.span_of(plan))]
+    return [*scheme.notes, *span_notes(plan, steady.span_of(plan))]
 
 
 def _link(source: str | Path, target: str | Path) -> None:

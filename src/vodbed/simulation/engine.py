@@ -124,7 +124,7 @@ def measure(
         "streams": stream_table(scenes, (by_beginning(origin), *streams)),
         "viewers": viewer_table(viewers),
     }
-    notes = [*scheme_plan.notes, *_span_notes(plan, span)]
+    notes = [*scheme_plan.notes, *span_notes(plan, span)]
     if segment_of(scheme_plan):
         notes += cold_start_notes(span, totals.at["origin"], occupancy)
     if summary["blocking"] == 1:
@@ -165,7 +165,7 @@ def _mean_rates(span: steady.Span, totals: Totals, links: LinkLoads | None) -> d
     return columns | span.mean_columns("backbone_bps", links.backbone * 8 if links else None)
 
 
-def _span_notes(plan: Plan, span: steady.Span) -> Iterator[str]:
+def span_notes(plan: Plan, span: steady.Span) -> Iterator[str]:
     if not span.has_rates:
         yield (
             "The workload is too short for steady rates, so means are over the whole run. It needs "

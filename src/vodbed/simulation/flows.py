@@ -92,9 +92,8 @@ class Flows:
 
     @property
     def seconds(self) -> float:
-        return float(
-            ((self.end - self.start) * self.weight).sum()
-        )  # `@` sums by the number of cores
+        # With `@`, the last digits would depend on the number of cores.
+        return float(((self.end - self.start) * self.weight).sum())
 
     @property
     def sizes(self) -> Floats:

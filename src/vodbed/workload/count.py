@@ -1,7 +1,7 @@
 """How many requests a workload makes."""
 
 from vodbed.domain.experiment import Experiment, RandomWorkload
-from vodbed.workload.draw import _arrivals, draw
+from vodbed.workload.draw import draw, draw_arrivals
 from vodbed.workload.intensity import Intensity
 from vodbed.workload.requests import MAX_REQUESTS
 
@@ -12,5 +12,5 @@ def count_requests(experiment: Experiment) -> int:
     if isinstance(workload, RandomWorkload) and not workload.interaction:
         intensity = Intensity(workload, len(experiment.videos))
         if intensity.mean_rates().sum() * workload.duration <= MAX_REQUESTS:
-            return len(_arrivals(workload, intensity, experiment.seed, 1).time)
+            return len(draw_arrivals(workload, intensity, experiment.seed, 1).time)
     return len(draw(experiment).requests)

@@ -35,7 +35,7 @@ def draw(experiment: Experiment, repeat: int = 1) -> Drawn:
             f"workload: about {expected:,.0f} requests would be drawn, and the limit is "
             f"{MAX_REQUESTS:,}. Lower the rate or the duration; `vodbed model` has no such limit."
         )
-    events = _arrivals(workload, intensity, experiment.seed, repeat)
+    events = draw_arrivals(workload, intensity, experiment.seed, repeat)
     if workload.interaction:
         lengths = np.array([video.duration for video in experiment.videos])
         random = _random_stream(experiment.seed, repeat, _INTERACTION)
@@ -50,7 +50,7 @@ def mean_rates(experiment: Experiment) -> Floats:
     return Intensity(experiment.workload, len(experiment.videos)).mean_rates()
 
 
-def _arrivals(workload: RandomWorkload, intensity: Intensity, seed: int, repeat: int) -> Events:
+def draw_arrivals(workload: RandomWorkload, intensity: Intensity, seed: int, repeat: int) -> Events:
     """Each proxy has its own random stream, so changing one leaves the rest alone."""
     drawn = [
         _at_proxy(demand, intensity, _random_stream(seed, repeat, _ARRIVALS, proxy))
